@@ -173,7 +173,7 @@ class Hydrodynamics:
 
 
 def hydrodynamics(given: Mapping[str, Value], bubble_fraction_model: str = "excess") -> Hydrodynamics:
-    """Complete a bed's state from the correlations. Any field of `Hydrodynamics` in `given` overrides its own.
+    """Complete a bed's state from the correlations, except for the fields of `Hydrodynamics` in `given`.
 
     `given` needs the first four fields and `solids_in_bubbles_per_bed_volume` (or `..._per_bubble_volume`),
     and `gas_diffusivity` and `wake_ratio` unless what they serve is overridden. The bubbles rise at
