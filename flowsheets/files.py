@@ -1,0 +1,148 @@
+"""Reading users' files whatever their encoding, and replacing outputs whole or not at all."""
+
+from __future__ import annotations
+
+import codecs
+import contextlib
+import os
+import re
+import shutil
+import stat
+import uuid
+from pathlib import Path
+
+from ..numerics.errors import InputError, suggest
+
+FilePath = str | os.PathLike[str]
+
+# UTF-32 comes first, because its little-endian mark starts with that of UTF-16.
+_BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32-le"),
+    (codecs.BOM_UTF32_BE, "utf-32-be"),
+    (codecs.BOM_UTF16_LE, "utf-16-le"),
+    (codecs.BOM_UTF16_BE, "utf-16-be"),
+)
+_CONTROL = re.compile("[\x00-\x08\x0e-\x19\x1c-\x1f]")
+
+
+def read_bytes(path: FilePath, *, limit_bytes: int) -> bytes:
+    """The content of a file of at most `limit_bytes`."""
+    name = os.fspath(path)
+    if os.path.isdir(path):
+        raise InputError("This is a folder. Name a file inside it.", file=name)
+    try:
+        with open(path, "rb") as file:
+            content = file.read(limit_bytes + 1)
+    except FileNotFoundError:
+        raise InputError(f"There is no such file. {_nearest_file(Path(path))}", file=name) from None
+    except (OSError, ValueError) as error:
+        raise InputError(f"The file cannot be read: {_reason(error)}. Check the path.", file=name) from None
+    if len(content) > limit_bytes:
+        raise InputError(
+            f"The file is larger than the limit of {limit_bytes / 1e6:.3g} MB. Check that it is the right "
+            "file, or cut it down.",
+            file=name,
+        )
+    return content
+
+
+def read_text(path: FilePath, *, limit_bytes: int) -> str:
+    """The text of a file in UTF-8, UTF-16, UTF-32 or Windows-1252, with "\\n" ending its lines."""
+    return decode_text(read_bytes(path, limit_bytes=limit_bytes), os.fspath(path))
+
+
+def decode_text(content: bytes, name: str) -> str:
+    """Decode the content of the file called `name`; see `read_text`."""
+    encoding = _wide_encoding(content)
+    try:
+        text = content.decode(encoding) if encoding else _decode_narrow(content)
+    except UnicodeDecodeError:
+        raise InputError(
+            "The file is not text, or is cut short inside a character. Save it again as UTF-8.", file=name
+        ) from None
+    text = re.sub("\r{1,2}\n|\r", "\n", text)
+    text = text.lstrip("\ufeff").rstrip("\x1a")  # DOS programs end a file with Ctrl-Z
+    if control := _CONTROL.search(text):
+        raise InputError(
+            f"The file is not plain text, or is damaged: it holds the control character {control[0]!r}. "
+            "Save it again as UTF-8 text.",
+            file=name,
+            line=text.count("\n", 0, control.start()) + 1,
+        )
+    return text
+
+
+def _decode_narrow(content: bytes) -> str:
+    content = content.removeprefix(codecs.BOM_UTF8)
+    try:
+        return content.decode("utf-8")
+    except UnicodeDecodeError:
+        # Line by line, since a file edited in two programs may hold both encodings.
+        return "".join(_decode_line(line) for line in content.splitlines(keepends=True))
+
+
+def _decode_line(line: bytes) -> str:
+    try:
+        return line.decode("utf-8")
+    except UnicodeDecodeError:
+        return line.decode("cp1252")
+
+
+def _wide_encoding(content: bytes) -> str | None:
+    """UTF-16 or UTF-32, from the byte-order mark or else from where the zero bytes fall."""
+    for mark, encoding in _BYTE_ORDER_MARKS:
+        if content.startswith(mark):
+            return encoding
+    sample = content[:4096]
+    zeros = tuple(2 * sample[start::4].count(0) > len(sample[start::4]) for start in range(4))
+    return {
+        (False, True, True, True): "utf-32-le",
+        (True, True, True, False): "utf-32-be",
+        (False, True, False, True): "utf-16-le",
+        (True, False, True, False): "utf-16-be",
+    }.get((zeros[0], zeros[1], zeros[2], zeros[3]))
+
+
+def _nearest_file(path: Path) -> str:
+    with contextlib.suppress(OSError):
+        fix = suggest(path.name, os.listdir(path.parent)[:2000])
+        if fix.startswith("Did"):
+            return fix
+    return "Check the name and the folder."
+
+
+def _reason(error: Exception) -> str:
+    return str(getattr(error, "strerror", None) or error).lower()
+
+
+def write_whole(path: FilePath, data: str | bytes) -> None:
+    """Write a file, text as UTF-8, making its folder if need be. A failure leaves the old file as it was."""
+    content = data.encode("utf-8", "backslashreplace") if isinstance(data, str) else data
+    try:
+        if os.path.exists(path) and not stat.S_ISREG(os.stat(path).st_mode):
+            Path(path).write_bytes(content)  # a pipe or device must not be replaced; a folder fails here
+        else:
+            _replace(Path(os.path.realpath(path)), content)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"The file cannot be written: {_reason(error)}. Choose another path, or close the program that "
+            "has it open.",
+            file=os.fspath(path),
+        ) from None
+
+
+def _replace(target: Path, content: bytes) -> None:
+    if target.exists() and not os.access(target, os.W_OK):
+        raise PermissionError("it is read-only")
+    target.parent.mkdir(parents=True, exist_ok=True)
+    draft = target.with_name(f".hetflow-{uuid.uuid4().hex[:12]}.tmp")
+    try:
+        with open(draft, "xb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        if target.exists():
+            shutil.copymode(target, draft)
+        os.replace(draft, target)
+    finally:
+        draft.unlink(missing_ok=True)

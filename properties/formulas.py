@@ -1,0 +1,173 @@
+"""Users' formulas: their values, as numbers or Pyomo expressions, and their dimensions."""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..numerics import functions
+from ..numerics.errors import InputError, excerpt
+from ..numerics.functions import Value
+from .dimensions import DIMENSIONLESS, Dimension
+from .formula_syntax import FUNCTION_NAMES, Call, Chain, Node, parse_tree
+from .paths import Path, format_path, parse_path
+
+__all__ = ["FUNCTION_NAMES", "Formula", "Path", "format_path", "parse_formula", "parse_path"]
+
+_NEED_POSITIVE = ("sqrt", "log", "ln", "log10")
+_KEEP_DIMENSION = ("-", "abs", "min", "max")
+
+
+def _divide(above: Value, below: Value) -> Value:
+    if isinstance(below, float | int) and below == 0:
+        return above * np.inf  # Python and Pyomo would both raise
+    return above / below
+
+
+def _power(base: Value, exponent: Value) -> Value:
+    if functions.is_symbolic(base) or functions.is_symbolic(exponent):
+        return base**exponent
+    return np.float64(base) ** exponent if isinstance(base, float | int) else base**exponent
+
+
+_OPERATORS = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": _divide}
+_FUNCTIONS: dict[str, Callable[..., Value]] = {
+    "-": operator.neg,
+    "^": _power,
+    "abs": abs,
+    "ln": functions.log,
+    "min": functions.minimum,
+    "max": functions.maximum,
+}
+_FUNCTIONS |= {name: getattr(functions, name) for name in FUNCTION_NAMES if name not in _FUNCTIONS}
+
+
+@dataclass(frozen=True)
+class Formula:
+    """Arithmetic on named quantities.
+
+    `paths` are the names it uses, in order. `fractional_paths` are those under a root, a logarithm or a
+    power that may not be whole, where a negative value has no meaning.
+    """
+
+    text: str
+    paths: tuple[Path, ...]
+    fractional_paths: frozenset[Path]
+    _tree: Node = field(repr=False, compare=False)
+
+    def evaluate(self, lookup: Callable[[Path], Value]) -> Value:
+        """The value, given that of each path. Numbers outside a function's domain give nan or inf."""
+        with np.errstate(all="ignore"):
+            return _value(self._tree, lookup)
+
+    def dimension(self, lookup: Callable[[Path], Dimension | None]) -> Dimension | None:
+        """The dimension, given that of each path; None stands for unknown.
+
+        A number may carry a unit that is not written: in `T - 273.15` it takes the other term's, and in
+        the cost `5*mass + 0.01*duty` the sum is unknown. Other clashes in a sum are an `InputError`.
+        """
+        return _measure(self._tree, lookup, self.text).dimension
+
+
+def parse_formula(text: str) -> Formula:
+    """Read a formula.
+
+    >>> parse_formula("k * y.A^2").evaluate({("k",): 3.0, ("y", "A"): 0.5}.__getitem__).item()
+    0.75
+    """
+    if not isinstance(text, str):
+        raise InputError(f'{excerpt(text)} is not a formula. Write it in quotes, such as "k * C.A".')
+    tree = parse_tree(text)
+    uses = list(_uses(tree, False))
+    paths = tuple(dict.fromkeys(path for path, _ in uses))
+    return Formula(text, paths, frozenset(path for path, fractional in uses if fractional), tree)
+
+
+def _uses(node: Node, fractional: bool) -> Iterator[tuple[Path, bool]]:
+    if isinstance(node, tuple):
+        yield node, fractional
+    elif isinstance(node, Chain):
+        for operand in _operands(node):
+            yield from _uses(operand, fractional)
+    elif isinstance(node, Call) and node.name == "^":
+        base, exponent = node.arguments
+        whole = isinstance(exponent, float) and exponent.is_integer()
+        yield from _uses(base, fractional or not whole)
+        yield from _uses(exponent, fractional)
+    elif isinstance(node, Call):
+        for argument in node.arguments:
+            yield from _uses(argument, fractional or node.name in _NEED_POSITIVE)
+
+
+def _operands(chain: Chain) -> list[Node]:
+    return [chain.first, *(operand for _, operand in chain.rest)]
+
+
+def _value(node: Node, lookup: Callable[[Path], Value]) -> Value:
+    if isinstance(node, float):
+        return node
+    if isinstance(node, tuple):
+        return lookup(node)
+    if isinstance(node, Call):
+        return _FUNCTIONS[node.name](*[_value(argument, lookup) for argument in node.arguments])
+    result = _value(node.first, lookup)
+    for symbol, operand in node.rest:
+        result = _OPERATORS[symbol](result, _value(operand, lookup))
+    return result
+
+
+@dataclass(frozen=True)
+class _Measure:
+    dimension: Dimension | None
+    number: float | None = None  # the value, where no name is involved
+    scaled: bool = False  # multiplied by a number, which may carry a unit
+
+
+def _measure(node: Node, lookup: Callable[[Path], Dimension | None], text: str) -> _Measure:
+    if isinstance(node, float):
+        return _Measure(DIMENSIONLESS, node)
+    if isinstance(node, tuple):
+        return _Measure(lookup(node))
+    children = _operands(node) if isinstance(node, Chain) else node.arguments
+    parts = [_measure(child, lookup, text) for child in children]
+    if all(part.number is not None for part in parts):
+        with np.errstate(all="ignore"):
+            return _Measure(DIMENSIONLESS, float(_value(node, lambda _: None)))
+    if isinstance(node, Chain):
+        if node.rest[0][0] in "+-":
+            return _common_measure(parts, text)
+        return _product_measure(parts, ["*", *(symbol for symbol, _ in node.rest)])
+    if node.name in _KEEP_DIMENSION:
+        return _common_measure(parts, text)
+    if node.name not in ("^", "sqrt"):
+        return _Measure(DIMENSIONLESS)
+    base, exponent = parts[0], parts[1].number if node.name == "^" else 0.5
+    if base.dimension is None or base.dimension.is_dimensionless:
+        return _Measure(base.dimension, scaled=base.scaled or base.number is not None)
+    known = exponent is not None and abs(exponent) < 100
+    return _Measure(base.dimension**exponent if known and exponent is not None else None, scaled=base.scaled)
+
+
+def _product_measure(parts: list[_Measure], symbols: list[str]) -> _Measure:
+    dimension = DIMENSIONLESS
+    for symbol, part in zip(symbols, parts, strict=True):
+        if part.dimension is None:
+            return _Measure(None)
+        dimension = dimension * part.dimension if symbol == "*" else dimension / part.dimension
+    return _Measure(dimension, scaled=any(part.scaled or part.number is not None for part in parts))
+
+
+def _common_measure(parts: list[_Measure], text: str) -> _Measure:
+    """The dimension shared by terms that are added or compared."""
+    named = [part for part in parts if part.number is None]
+    firm = list(dict.fromkeys(part.dimension for part in named if part.dimension and not part.scaled))
+    if len(firm) > 1:
+        raise InputError(
+            f"The formula {excerpt(text)} combines {firm[0].describe()} with {firm[1].describe()}. "
+            "Terms that are added or compared need the same dimension; multiply one by a factor."
+        )
+    dimensions = {part.dimension for part in named}
+    return _Measure(dimensions.pop() if len(dimensions) == 1 else None, scaled=not firm)
