@@ -1,0 +1,101 @@
+"""Quadrature rules on (0, 1), and the inverse Laplace transform."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache, cached_property
+from math import comb
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from . import radau
+
+
+@cache
+def gauss(count: int) -> tuple[np.ndarray, np.ndarray]:
+    """Gauss-Legendre nodes and weights on (0, 1): exact up to degree 2 count - 1."""
+    nodes, weights = legendre.leggauss(count)
+    return (nodes + 1) / 2, weights / 2
+
+
+@dataclass(frozen=True)
+class GradedRule:
+    """Radau points on elements that grow geometrically from 0, for a boundary layer of any width.
+
+    The first element ends at `first`. Each later one ends at most `ratio` times as far out, and is at
+    most `widest` wide.
+
+    >>> rule = GradedRule(first=1e-5, ratio=4, points=7)
+    >>> round(float(rule.weights @ np.exp(-1e4 * rule.nodes)) * 1e4, 5)
+    1.0
+    """
+
+    first: float
+    ratio: float
+    points: int
+    widest: float = 1.0
+
+    @cached_property
+    def edges(self) -> np.ndarray:
+        edges = [1.0]
+        while edges[-1] > self.first:
+            edges.append(max(edges[-1] / self.ratio, edges[-1] - self.widest))
+        return np.array([0.0, *reversed(edges)])
+
+    @cached_property
+    def nodes(self) -> np.ndarray:
+        nodes = self.edges[:-1, None] + np.diff(self.edges)[:, None] * radau.nodes(self.points)[1:]
+        return np.append(nodes.ravel()[:-1], 1.0)
+
+    def basis(self, positions: np.ndarray) -> np.ndarray:
+        """The matrix that takes an element's values to their polynomial's at `positions` across it."""
+        return radau.interpolation(radau.nodes(self.points)[1:], positions)
+
+    @cached_property
+    def local_weights(self) -> np.ndarray:
+        """Each node's weight over the width of its element."""
+        nodes, weights = gauss(self.points)
+        return np.tile(weights @ self.basis(nodes), len(self.edges) - 1)
+
+    @cached_property
+    def weights(self) -> np.ndarray:
+        return np.repeat(np.diff(self.edges), self.points) * self.local_weights
+
+    def slopes(self, start: np.ndarray | float, values: np.ndarray) -> np.ndarray:
+        """Slope times element width at each node, from the `values` there (last axis) and that at 0."""
+        joined = np.concatenate([np.broadcast_to(start, (*values.shape[:-1], 1)), values], axis=-1)
+        pieces = [
+            joined[..., first : first + self.points + 1] @ radau.differentiation(self.points).T
+            for first in range(0, values.shape[-1], self.points)
+        ]
+        return np.concatenate(pieces, axis=-1)
+
+    def relax(self, rates: np.ndarray, target: np.ndarray) -> np.ndarray:
+        """Solve `slopes(1, y) = rates (target - y)` for each row."""
+        matrix, count = radau.differentiation(self.points), self.points
+        rates, target = np.broadcast_arrays(rates, target)
+        pieces = [np.ones((len(rates), 1))]
+        for first in range(0, rates.shape[1], count):
+            rate = rates[:, first : first + count]
+            right = rate * target[:, first : first + count] - pieces[-1][:, -1:] * matrix[:, 0]
+            pieces.append(
+                np.linalg.solve(matrix[:, 1:] + rate[..., None] * np.eye(count), right[..., None])[..., 0]
+            )
+        return np.concatenate(pieces[1:], axis=1)
+
+
+def invert_laplace(transform: Callable[[np.ndarray], np.ndarray], time: np.ndarray, terms: int) -> np.ndarray:
+    """A smooth function, bounded by 1, at each positive `time` from its Laplace transform; error near 1e-9.
+
+    This is the Bromwich integral by the trapezoid rule, with Euler summation of the last terms.
+    `terms` must be a few times `time` over the width of the function's sharpest feature.
+    """
+    damping, averaged = 22.0, 15
+    index = np.arange(terms + averaged + 1)
+    time = np.asarray(time, dtype=float)
+    series = (-1.0) ** index * transform((damping / 2 + 1j * np.pi * index) / time[..., None]).real
+    series[..., 0] /= 2
+    binomial = np.array([comb(averaged, k) for k in range(averaged + 1)]) / 2.0**averaged
+    return np.exp(damping / 2) / time * (np.cumsum(series, axis=-1)[..., terms:] @ binomial)

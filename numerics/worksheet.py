@@ -1,0 +1,113 @@
+"""Write a calculation on arrays once, and run it either on numbers or into Pyomo constraints.
+
+A calculation takes a `Worksheet`. Run on `Numbers` it gives the answer; run on `Equations` it gives variables
+and constraints. Both make the same calls in the same order, so the first is an exact start for the second.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from pyomo.core import ConstraintList, Var
+
+from .functions import Value, is_symbolic
+
+Residual = Callable[[np.ndarray], np.ndarray]
+
+# Longer sums are split, since a row that is dense in many unknowns is slow to differentiate.
+_LONGEST_SUM = 12
+
+
+def column(values: Value) -> np.ndarray:
+    """One value, or a sequence of them, as a column: of floats if it can be, else of objects."""
+    items = list(values.flat if isinstance(values, np.ndarray) else values) if _many(values) else [values]
+    result = np.empty((len(items), 1), dtype=object if any(map(is_symbolic, items)) else float)
+    for row, item in enumerate(items):
+        result[row, 0] = item
+    return result
+
+
+def _many(values: Value) -> bool:
+    return isinstance(values, np.ndarray | list | tuple)
+
+
+def each(function: Callable[..., Value], *arguments: np.ndarray) -> np.ndarray:
+    """Apply a relation to arrays that may hold Pyomo expressions."""
+    if any(argument.dtype == object for argument in arguments):
+        return np.frompyfunc(function, len(arguments), 1)(*arguments)
+    return function(*arguments)
+
+
+class Worksheet(ABC):
+    """Where a calculation keeps its intermediate results. `entries` lists them in order."""
+
+    def __init__(self) -> None:
+        self.entries: list[np.ndarray] = []
+
+    @abstractmethod
+    def solve(
+        self, name: str, shape: tuple[int, ...], residual: Residual, answer: Callable[[], Value]
+    ) -> np.ndarray:
+        """The array at which `residual` is zero. `answer` finds it, for numbers."""
+
+    def keep(self, name: str, values: np.ndarray) -> np.ndarray:
+        """The same values, as variables of their own: that keeps the expressions which use them short."""
+        return self.solve(name, values.shape, lambda kept: kept - values, lambda: values)
+
+    def fraction(self, name: str, shape: tuple[int, ...], residual: Residual) -> np.ndarray:
+        """The roots between 0 and 1 of residuals that each rise with their own unknown."""
+        return self.solve(name, shape, residual, lambda: bisect(residual, shape))
+
+    def total(self, name: str, values: np.ndarray) -> Value:
+        """The sum of an array, as an expression of a few terms."""
+        values = values.ravel()
+        while len(values) > _LONGEST_SUM:
+            values = self.keep(name, np.add.reduceat(values, np.arange(0, len(values), _LONGEST_SUM)))
+        return values.sum()
+
+
+def bisect(residual: Residual, shape: tuple[int, ...]) -> np.ndarray:
+    """The roots between 0 and 1 of rising residuals, to round-off; the nearer end where there is none."""
+    low = np.zeros(shape)
+    for halving in range(1, 54):
+        middle = low + 0.5**halving
+        low = np.where(residual(middle) <= 0, middle, low)
+    return low
+
+
+class Numbers(Worksheet):
+    def solve(
+        self, name: str, shape: tuple[int, ...], residual: Residual, answer: Callable[[], Value]
+    ) -> np.ndarray:
+        self.entries.append(np.asarray(answer(), dtype=float))
+        return self.entries[-1]
+
+
+class Equations(Worksheet):
+    """Adds its variables and constraints to a Pyomo block."""
+
+    def __init__(self, block: Any) -> None:
+        super().__init__()
+        self._block = block
+
+    def solve(
+        self, name: str, shape: tuple[int, ...], residual: Residual, answer: Callable[[], Value]
+    ) -> np.ndarray:
+        name = f"{name}_{len(self.entries)}"
+        variable, equations = Var(range(int(np.prod(shape))), initialize=0.5), ConstraintList()
+        self._block.add_component(name, variable)
+        self._block.add_component(f"{name}_equation", equations)
+        unknowns = column(list(variable.values())).reshape(shape)
+        for expression in residual(unknowns).flat:
+            equations.add(expression == 0)
+        self.entries.append(unknowns)
+        return unknowns
+
+    def load(self, numbers: Numbers) -> None:
+        """Give the variables the values that the same calculation found."""
+        for variables, values in zip(self.entries, numbers.entries, strict=True):
+            for variable, value in zip(variables.flat, values.ravel().tolist(), strict=True):
+                variable.set_value(value, skip_validation=True)
