@@ -38,7 +38,7 @@ _CRYSTALS = {"7440-44-0": "7782-42-5", "7631-86-9": "14808-60-7", "1309-37-1": "
 _SYMBOL = re.compile("[A-Z][a-z]?")
 _FORMULA = re.compile(r"(?:[A-Z][a-z]?\d{0,3}|\(|\)\d{0,2})+")
 
-_GAS_RANGE = (200.0, 3000.0)  # K
+_GAS_RANGE = (230.0, 3000.0)  # K
 _FIT_TOLERANCE = 2e-3
 _MAX_DEGREE = 9
 
@@ -180,7 +180,7 @@ def _identify(name: str, phase: str) -> Any:
 def _matches(name: str, substances: list[Any]) -> list[Any]:
     """The substances that a CAS number, a formula, a name or a synonym could mean."""
     if re.fullmatch(r"[0-9]{2,7}-[0-9]{2}-[0-9]", name):
-        return [each for each in substances if each.CAS == int(name.replace("-", ""))]
+        return [each for each in substances if int(name.replace("-", "")) == each.CAS]
     word = name.lower().replace("sulph", "sulf")
 
     def answers_to_word(substance: Any) -> bool:
@@ -301,10 +301,10 @@ def _fit(curve: _Curve, phase: str) -> HeatCapacityFit:
     inside = low + (high - low) * (1 - np.cos(np.linspace(0, np.pi, 80))) / 2
     values = curve.at(inside)
     # Solvers pass through temperatures beyond the data. Lightly weighted points keep the fit tame there.
-    beyond = np.linspace(high, _GAS_RANGE[1] if phase == "gas" else 1.5 * high, 9)[1:]
-    continued = curve.at(beyond) if curve.source == "TRC" else np.full(8, values[-1])
+    beyond = np.linspace(high, _GAS_RANGE[1] if phase == "gas" else 1.5 * high, 21)[1:]
+    continued = curve.at(beyond) if curve.source == "TRC" else np.full_like(beyond, values[-1])
     targets = np.append(values, continued)
-    weights = np.append(np.ones(80), np.full(8, 0.01)) / targets
+    weights = np.append(np.ones_like(inside), np.full_like(beyond, 0.02)) / targets
     fits = []
     for degree in range(_MAX_DEGREE + 1):
         polynomial = Polynomial.fit(np.append(inside, beyond), targets, degree, w=weights).convert()
