@@ -58,7 +58,8 @@ def decode_text(content: bytes, name: str) -> str:
         text = content.decode(encoding) if encoding else _decode_narrow(content)
     except UnicodeDecodeError:
         raise InputError(
-            "The file is not text, or is cut short inside a character. Save it again as UTF-8.", file=name
+            "The file is not text in UTF-8, UTF-16 or Windows-1252, or is cut short. Save it again as UTF-8.",
+            file=name,
         ) from None
     text = re.sub("\r{1,2}\n|\r", "\n", text)
     text = text.lstrip("\ufeff").rstrip("\x1a")  # DOS programs end a file with Ctrl-Z
@@ -72,20 +73,17 @@ def decode_text(content: bytes, name: str) -> str:
     return text
 
 
+def is_legacy_encoded(content: bytes) -> bool:
+    """Whether `decode_text` has to assume Windows-1252."""
+    return not _wide_encoding(content) and content.decode("utf-8", "ignore").encode() != content
+
+
 def _decode_narrow(content: bytes) -> str:
-    content = content.removeprefix(codecs.BOM_UTF8)
-    try:
-        return content.decode("utf-8")
-    except UnicodeDecodeError:
-        # Line by line, since a file edited in two programs may hold both encodings.
-        return "".join(_decode_line(line) for line in content.splitlines(keepends=True))
-
-
-def _decode_line(line: bytes) -> str:
-    try:
-        return line.decode("utf-8")
-    except UnicodeDecodeError:
-        return line.decode("cp1252")
+    """UTF-8 where it is valid and Windows-1252 elsewhere: a file edited in two programs may hold both."""
+    text = content.decode("utf-8", "surrogateescape")
+    return re.sub(
+        "[\udc80-\udcff]+", lambda run: run[0].encode("utf-8", "surrogateescape").decode("cp1252"), text
+    )
 
 
 def _wide_encoding(content: bytes) -> str | None:

@@ -9,12 +9,13 @@ from __future__ import annotations
 from functools import cache
 
 from ..numerics.errors import InputError, excerpt, suggest
+from .constants import ATMOSPHERE, GAS_CONSTANT
 
 # A factor, and Pint units with their powers.
 Meaning = tuple[float, tuple[tuple[str, float], ...]]
 
 # Moles of ideal gas in a cubic metre at 0 °C and 1 atm (DIN 1343).
-_NORMAL_CUBIC_METRE = 101325 / (8.31446261815324 * 273.15)
+_NORMAL_CUBIC_METRE = ATMOSPHERE / (GAS_CONSTANT * 273.15)
 
 _PREFIXES = {
     "n": "nano", "u": "micro", "μ": "micro", "m": "milli", "c": "centi", "d": "deci",
@@ -76,7 +77,6 @@ _SPELLINGS = {
     "inHg": "inHg",
     "millimeter_H2O": "mmH2O",
     "centimeter_H2O": "cmH2O",
-    "inch_H2O_39F": "inH2O",
     "force_kilogram": "kgf",
     "force_pound": "lbf",
     "dyne": "dyn dyne",
@@ -92,6 +92,7 @@ _DERIVED: dict[str, Meaning] = {
     **dict.fromkeys(("NL", "Nl", "Ndm3"), (_NORMAL_CUBIC_METRE * 1e-3, (("mole", 1),))),
     **dict.fromkeys(("NmL", "Nml", "Ncm3"), (_NORMAL_CUBIC_METRE * 1e-6, (("mole", 1),))),
     "Nm3": (_NORMAL_CUBIC_METRE, (("mole", 1),)),
+    "inH2O": (25.4, (("millimeter_H2O", 1),)),
     "MMBtu": (1e6, (("Btu_it", 1),)),
     "mK": (1, (("meter", 1), ("kelvin", 1))),  # as in W/mK; no reactor needs millikelvin
     "cfm": (1, (("foot", 3), ("minute", -1))),

@@ -9,11 +9,11 @@ from functools import cache, lru_cache
 from typing import Any
 
 from ..numerics.errors import InputError, excerpt
+from .constants import ATMOSPHERE
 from .dimensions import DIMENSIONLESS, PRESSURE, Dimension
 from .numerals import tidy
 from .unit_symbols import Meaning, meaning_of
 
-_ATMOSPHERE = 101325.0
 _MAX_POWER = 30
 _ZERO_POINTS = {"delta_degC": 273.15, "delta_degF": 459.67 * 5 / 9}
 _PINT_DIMENSIONS = ("[mass]", "[length]", "[substance]", "[time]", "[temperature]")
@@ -134,7 +134,7 @@ def _read_unit(text: str, star_stays_below: bool) -> Unit:
     text = tidy(text)
     if pressure := _REFERENCED_PRESSURE.fullmatch(text):
         gauge = pressure[2].lower().startswith("g")
-        return Unit(_read_unit(pressure[1], False).factor, _ATMOSPHERE if gauge else 0.0, PRESSURE)
+        return Unit(_read_unit(pressure[1], False).factor, ATMOSPHERE if gauge else 0.0, PRESSURE)
     dimension = DIMENSIONLESS
     try:
         factor, terms = _meaning(text, star_stays_below)
