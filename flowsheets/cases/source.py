@@ -99,7 +99,7 @@ def _explain(cause: str, line: str) -> str:
     for match in _UNQUOTED.finditer(" ".join(line[:300].split())):
         if fix := _fix_for_value(match[1], match[2].rstrip(",")):
             return fix
-    if "Unclosed array" in cause:
+    if "Unclosed array" in cause or (cause == "Invalid value" and ("=[" in code or "=" not in code)):
         return f"A list is broken at {shown}. Put a comma between items, text in quotes, and ] at the end."
     if "=" not in code and code[:1].isalpha():
         return f"{shown} is not a setting. Write key = value, or start a comment with #."

@@ -130,7 +130,8 @@ class Body:
         if is_plain_number(cell) or is_missing(cell):
             return False
         if is_value(cell):  # "30 mg/L" is a note unless its column is written that way
-            return all(is_plain_number(other[filled[0]]) for other in self.sample[:20])
+            above = [other[filled[0]] for other in self.sample[:20]]
+            return all(is_plain_number(other) or not is_value(other) for other in above)
         words = re.split(r"[;\t|]|,(?!\d+[;\t|])|\s+", as_text(cell)[:1000])
         if sum(map(is_plain_number, words)) >= max(2, len(self.full)) and len(words) <= 2 * self.width:
             raise InputError(
@@ -152,7 +153,7 @@ class Body:
         else:
             extra = [cell for cell in row.cells[self.width :] if cell != ""]
             last = self.width - 1
-            slipped = last not in self.numeric and is_plain_number(row[last])
+            slipped = last not in self.full and is_plain_number(row[last])
             if not extra and not slipped:
                 return
             is_remark = self.separator not in (",", " ") or as_text(row[self.width]).startswith("#")

@@ -122,6 +122,7 @@ def _end_of_preamble(rows: list[Row], kinds: list[tuple[int, ...]]) -> int:
 
 def _could_be_header(row: Row, numeric: tuple[int, ...], used: set[int]) -> bool:
     named = [column for column in row.filled if column in used and not is_missing(row[column])]
+    named = [column for column in named if as_text(row[column]).strip("-=:_")]
     # A lone blank corner is the index column that pandas and R write.
     needed = 1 if len(used) == 1 or (len(used) == 2 and row.filled == [max(used)]) else 2
     return not numeric and len(named) >= needed
