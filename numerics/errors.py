@@ -16,9 +16,7 @@ class HetflowError(Exception):
 class InputError(HetflowError, ValueError):
     """Bad input. The message gives the cause and the fix; `key`, `file` and `line` give the place."""
 
-    def __init__(
-        self, message: str, key: Key = (), file: str | None = None, line: int | None = None
-    ) -> None:
+    def __init__(self, message: str, key: Key = (), file: str | None = None, line: int | None = None) -> None:
         super().__init__(message)
         self.message = message
         self.key = key

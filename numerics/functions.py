@@ -6,7 +6,6 @@ A physical relation written with these serves a hand calculation, a cold start a
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -48,14 +47,20 @@ def where_less(left: Value, right: Value, then: Value, otherwise: Value) -> Valu
     return np.where(left < right, then, otherwise)[()]
 
 
+def _pairwise(choose: Callable[[Value, Value], Value], values: tuple[Value, ...]) -> Value:
+    # Each choice names its operands twice, so a chain would cost Pyomo 2**n steps to evaluate.
+    half = len(values) // 2
+    return choose(_pairwise(choose, values[:half]), _pairwise(choose, values[half:])) if half else values[0]
+
+
 def maximum(*values: Value) -> Value:
     """The exact largest value. It has a kink where two are equal."""
-    return reduce(lambda a, b: where_less(a, b, b, a), values)
+    return _pairwise(lambda a, b: where_less(a, b, b, a), values)
 
 
 def minimum(*values: Value) -> Value:
     """The exact smallest value. It has a kink where two are equal."""
-    return reduce(lambda a, b: where_less(b, a, b, a), values)
+    return _pairwise(lambda a, b: where_less(b, a, b, a), values)
 
 
 def smooth_abs(x: Value, width: Value) -> Value:

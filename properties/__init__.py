@@ -1,0 +1,12 @@
+"""Species, streams, rate laws, pellets, particles, films and fluidisation."""
+
+from ..numerics.discovery import lazy_exports
+
+_EXPORTS = {
+    "IdealProperties": "packages",
+    "IdealPropertiesData": "packages",
+    "Reactions": "reactions",
+    "ReactionsData": "reactions",
+}
+__all__ = sorted(_EXPORTS)
+__getattr__ = lazy_exports(__name__, _EXPORTS)

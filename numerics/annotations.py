@@ -1,0 +1,99 @@
+"""What a model says about itself beyond its equations: limits, checks and known approximations.
+
+Each is attached to a block, so it goes when that block is rebuilt.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, Literal, TypeVar
+
+from pyomo.core import ConstraintList
+
+from .functions import Value
+
+Severity = Literal["warning", "infeasible", "input"]
+
+
+@dataclass(frozen=True)
+class Limit:
+    """A constraint that a solve must reach or respect, under the name that the user knows."""
+
+    label: str
+    value: Value
+    side: Literal["min", "max", "equal"]
+    bound: Value
+    unit: str
+    constraint: Any
+    reason: str = ""  # what it means when this limit cannot be kept
+
+
+@dataclass(frozen=True)
+class Check:
+    """Tested after a solve: `message` applies where `margin` is negative.
+
+    Each `{name}` in it is replaced by that entry of `shown`, an expression and its SI unit.
+    """
+
+    margin: Value
+    message: str
+    severity: Severity
+    shown: Mapping[str, tuple[Value, str]]
+
+
+@dataclass(frozen=True)
+class Correction:
+    """An approximation. The equations would be nearer the truth with `better` in place of `parameter`.
+
+    The effect of that shift on the results is the error estimate. Where it is too large, `refine` is
+    called; it returns False when it can do no more. Corrections may share one `refine`.
+    """
+
+    label: str
+    parameter: Any
+    better: Value
+    refine: Callable[[], bool]
+
+
+Annotation = TypeVar("Annotation")
+
+
+def annotate(block: Any, annotation: object) -> None:
+    block.__dict__.setdefault("_annotations", []).append(annotation)
+
+
+def annotations_of(block: Any, kind: type[Annotation]) -> list[Annotation]:
+    """Those of one kind on a block and all the active blocks inside it."""
+    return [
+        annotation
+        for part in block.block_data_objects(active=True)
+        for annotation in part.__dict__.get("_annotations", ())
+        if isinstance(annotation, kind)
+    ]
+
+
+def add_limit(
+    block: Any,
+    label: str,
+    value: Value,
+    side: Literal["min", "max", "equal"],
+    bound: Value,
+    unit: str,
+    reason: str = "",
+) -> Limit:
+    if block.component("limits") is None:
+        block.limits = ConstraintList()
+    excess = value - bound
+    constraint = block.limits.add(
+        {"min": (0, excess, None), "max": (None, excess, 0), "equal": (excess, 0)}[side]
+    )
+    limit = Limit(label, value, side, bound, unit, constraint, reason)
+    annotate(block, limit)
+    return limit
+
+
+def add_check(
+    block: Any, margin: Value, message: str, severity: Severity, **shown: tuple[Value, str]
+) -> None:
+    annotate(block, Check(margin, message, severity, shown))

@@ -1,0 +1,1 @@
+"""Kinds of reaction. Each module adds one, by subclassing `Reaction` or `RateLaw`."""

@@ -1,0 +1,147 @@
+"""What every reaction has, and what every rate per amount of catalyst or fluid has."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from typing import Any, ClassVar
+
+from ...numerics.discovery import import_modules
+from ...numerics.errors import InputError, under
+from ...numerics.functions import Value, minimum, smooth_abs
+from ..declarations import Choice, Declaration, Number, Text, as_table
+from ..equations import parse_equation
+from ..inputs import Inputs
+from ..species import SpeciesTable
+from ..streams import Conditions
+
+# The unit of a rate on each basis. The volumes share one, so only the name tells them apart.
+BASES = {
+    "catalyst_mass": "mol/(kg*s)",
+    "catalyst_surface": "mol/(m2*s)",
+    "particle_volume": "mol/(m3*s)",
+    "bed_volume": "mol/(m3*s)",
+    "fluid_volume": "mol/(m3*s)",
+    "liquid_volume": "mol/(m3*s)",
+}
+_KINDS: dict[str, type[Reaction]] = {}
+
+
+class Reaction:
+    """A subclass that sets `kinetics` is chosen by that word, or by the presence of its `selected_by` key."""
+
+    kinetics: ClassVar[str] = ""
+    selected_by: ClassVar[str | None] = None
+    KEYS: ClassVar[dict[str, Declaration]] = {
+        "equation": Text('Such as "SO2 + 0.5 O2 <=> SO3"; `->` is irreversible', required=True),
+        "kinetics": Text("The kind of rate; a power law or a formula needs none"),
+        "heat_of_reaction": Number("At 298.15 K, per mole of the reaction as written", "J/mol"),
+    }
+
+    def __init_subclass__(cls) -> None:
+        if "kinetics" in cls.__dict__:
+            _KINDS[cls.kinetics] = cls
+
+    def __init__(self, name: str, block: Any, raw: Mapping[str, Any], species: SpeciesTable) -> None:
+        self.name, self.species = name, species
+        self.inputs = Inputs(block, self.KEYS, raw, species.parameters)
+        with under("equation"):
+            self.equation = parse_equation(self.inputs.option("equation"), species.names)
+        self.stoichiometry = {key: net for key, net in self.equation.stoichiometry.items() if net}
+        self.reactants = [key for key, net in self.stoichiometry.items() if net < 0]
+        self.products = [key for key, net in self.stoichiometry.items() if net > 0]
+        if not self.reactants or not self.products:
+            raise InputError(
+                "The equation must use up one species and form another. Correct it.", ("equation",)
+            )
+        self.has_heat = False  # set once all the reactions' heats are known
+        self.prepare()
+
+    def prepare(self) -> None:
+        """Check the inputs, and work out whatever does not depend on the conditions."""
+
+    def phase_of(self, name: str) -> str:
+        """The phase in which a species reacts: a soluble gas does so dissolved, if the reaction is in a liquid."""
+        in_liquid = self.inputs.option("basis") == "liquid_volume" or any(
+            other not in self.species.in_phase("gas") and self.species.phase_of(other) == "liquid"
+            for other in self.stoichiometry
+        )
+        return (
+            "liquid" if in_liquid and name in self.species.in_phase("liquid") else self.species.phase_of(name)
+        )
+
+    def reference_heat(self) -> Value:
+        """J per mole of reaction, at 298.15 K."""
+        return sum(
+            net * self.species.reference_enthalpy(name, self.phase_of(name))
+            for name, net in self.stoichiometry.items()
+        )
+
+    def heat(self, temperature: Value) -> Value:
+        """J per mole of reaction; negative when exothermic."""
+        return sum(
+            net * self.species.enthalpy(name, self.phase_of(name), temperature)
+            for name, net in self.stoichiometry.items()
+        )
+
+    def require_heat(self, needed_for: str) -> None:
+        if not self.has_heat:
+            raise InputError(
+                f"{needed_for[:1].upper()}{needed_for[1:]} needs the heat of the reaction {self.name}. Give it a "
+                "heat_of_reaction, or give all its species a formation_enthalpy."
+            )
+
+
+class RateLaw(Reaction):
+    """A rate that follows from the local temperature and composition."""
+
+    KEYS = Reaction.KEYS | {"basis": Choice("What the rate is counted per", tuple(BASES), required=True)}
+
+    # Species whose running out the law would not notice by itself, as with an order below one.
+    guarded: frozenset[str] = frozenset()
+    # Every species that the rate depends on.
+    depends_on: frozenset[str] = frozenset()
+
+    @property
+    def basis(self) -> str:
+        return str(self.inputs.option("basis"))
+
+    def rate(self, conditions: Conditions) -> Value:
+        """Moles of the reaction as written, per second and per SI unit of the basis."""
+        raise InputError(f"The reaction {self.name} has no rate law that this unit can use.")
+
+    def magnitude(self, conditions: Conditions, name: str) -> Value:
+        """A mole fraction that is safe under a root: never zero or negative."""
+        return smooth_abs(
+            conditions.mole_fractions[name], conditions.trace if name in self.guarded else 1e-30
+        )
+
+    def availability(self, conditions: Conditions, consumed: Iterable[str]) -> Value:
+        """1 while the guarded species are present; it falls to 0 as one runs out, and is negative beyond."""
+        gates = [
+            conditions.mole_fractions[name] / self.magnitude(conditions, name)
+            for name in consumed
+            if name in self.guarded
+        ]
+        return minimum(*gates) if gates else 1.0
+
+
+def reaction_kinds() -> dict[str, type[Reaction]]:
+    import_modules(__package__)
+    return dict(sorted(_KINDS.items()))
+
+
+def kind_of(raw: Any) -> type[Reaction]:
+    table, kinds = as_table(raw), reaction_kinds()
+    if table.get("kinetics") is not None:
+        with under("kinetics"):
+            return kinds[Choice("", tuple(kinds)).read(table["kinetics"])]
+    selected = [kind for kind in kinds.values() if table.get(kind.selected_by or "") is not None]
+    if len(selected) > 1:
+        keys = " and ".join(str(kind.selected_by) for kind in selected)
+        raise InputError(f"{keys} each give the rate. Keep one.")
+    # With none selected, a misspelt key is best reported by the kind that knows most of the others.
+    return (
+        selected[0]
+        if selected
+        else max([kinds["power_law"], *kinds.values()], key=lambda kind: len(set(table) & set(kind.KEYS)))
+    )

@@ -1,0 +1,188 @@
+"""A rate given as a formula, in the units it was published in."""
+
+from __future__ import annotations
+
+import graphlib
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ...numerics.errors import InputError, excerpt, suggest, under
+from ...numerics.functions import Value, where_less
+from ...numerics.numeric_function import NumericFunction
+from ..constants import ATMOSPHERE, GAS_CONSTANT
+from ..declarations import Custom, Table, Text, as_table
+from ..formulas import Formula, parse_formula
+from ..paths import NAME, Path, format_path
+from ..quantities import Unit, dimension_of, parse_unit
+from ..streams import Conditions, gas_molar_density
+from .base import BASES, RateLaw
+
+MAX_DEFINITIONS = 200
+_COMPOSITIONS = ("y", "p", "C")
+_RESERVED = ("T", "P", "R_gas", *_COMPOSITIONS)
+_UNITS = {"pressure": "Pa", "concentration": "mol/m3", "temperature": "K"}
+
+
+def _read_formula(text: Any) -> Formula:
+    return parse_formula(
+        repr(float(text)) if isinstance(text, float | int) and not isinstance(text, bool) else text
+    )
+
+
+def _read_definitions(table: Any) -> dict[str, Formula]:
+    if len(as_table(table)) > MAX_DEFINITIONS:
+        raise InputError(f"There are more than {MAX_DEFINITIONS} definitions. Merge some.")
+    definitions = {}
+    for name, text in table.items():
+        with under(name):
+            if name in _RESERVED or not NAME.fullmatch(name):
+                raise InputError(f"Choose a plain name other than {', '.join(_RESERVED)}.")
+            definitions[name] = _read_formula(text)
+    return definitions
+
+
+class FormulaRate(RateLaw):
+    kinetics = "formula"
+    selected_by = "rate"
+    KEYS = RateLaw.KEYS | {
+        "rate": Custom(
+            "Of `T`, `P`, `y.X`, `p.X`, `C.X`, `R_gas` and parameters",
+            "formula",
+            _read_formula,
+            required=True,
+        ),
+        "where": Custom("Named parts of the formula, in any order", "table of formulas", _read_definitions),
+        "formula_units": Table(
+            "The units that the formula is written in; SI by default",
+            {key: Text(f"Unit of the {key}") for key in ("rate", *_UNITS)},
+        ),
+    }
+
+    def prepare(self) -> None:
+        self._formula: Formula = self.inputs.option("rate")
+        self._definitions: dict[str, Formula] = self.inputs.option("where") or {}
+        self._units = {
+            key: self._unit(key, unit) for key, unit in ({"rate": BASES[self.basis]} | _UNITS).items()
+        }
+        with under("rate"):
+            self._check_names(self._formula)
+        for name, formula in self._definitions.items():
+            with under("where", name):
+                self._check_names(formula)
+                if name in self.species.parameters:
+                    raise InputError("A parameter has the same name. Rename one of them.")
+        self._order = self._in_order()
+        formulas = [self._formula, *self._definitions.values()]
+        self.depends_on = frozenset(
+            str(path[1]) for formula in formulas for path in formula.paths if len(path) > 1
+        )
+        self._under_root = {path for formula in formulas for path in formula.fractional_paths}
+        for name in reversed(self._order):
+            if (name,) in self._under_root:
+                self._under_root.update(self._definitions[name].paths)
+        self.guarded = frozenset(self._unnoticed(self.reactants, self.products))
+        if self.equation.reversible:
+            self.guarded |= frozenset(self._unnoticed(self.products, self.reactants))
+        self.depends_on |= self.guarded
+
+    def _unit(self, key: str, si: str) -> Unit:
+        written = self.inputs.option("formula_units", key)
+        with under("formula_units", key):
+            unit = parse_unit(written or si, dimension_of(si))
+            if unit.dimension != dimension_of(si):
+                basis = f" on the basis {self.basis}" if key == "rate" else ""
+                raise InputError(f"{excerpt(written)} is not a unit of {key}{basis}. Give one like {si}.")
+        return unit
+
+    def _names(self) -> list[str]:
+        return ["T", "P", "R_gas", *self._definitions, *self.species.parameters]
+
+    def _check_names(self, formula: Formula) -> None:
+        for path in formula.paths:
+            if len(path) == 2 and path[0] in _COMPOSITIONS:
+                self.species.check_name(path[1])
+            elif len(path) > 1 or path[0] not in self._names():
+                known = self._names() + [
+                    format_path((kind, name)) for kind in _COMPOSITIONS for name in self.species.names
+                ]
+                raise InputError(
+                    f"The name {format_path(path)} is not defined. {suggest(format_path(path), known)}"
+                )
+
+    def _in_order(self) -> list[str]:
+        needs = {
+            name: [str(path[0]) for path in formula.paths if len(path) == 1 and path[0] in self._definitions]
+            for name, formula in self._definitions.items()
+        }
+        try:
+            return list(graphlib.TopologicalSorter(needs).static_order())
+        except graphlib.CycleError as error:
+            circle = error.args[1]
+            raise InputError(
+                f"The definitions go in a circle: {' -> '.join(circle)}. Break it.", ("where", circle[0])
+            ) from None
+
+    def _unnoticed(self, consumed: list[str], formed: list[str]) -> list[str]:
+        """The consumed species in which the formula is not at least first order as they run out."""
+        names = self.species.names
+
+        def unguarded(*fractions: Value) -> list[Value]:
+            at = Conditions(
+                600.0,
+                ATMOSPHERE,
+                dict(zip(names, fractions, strict=True)),
+                gas_molar_density(600.0, ATMOSPHERE),
+            )
+            return [self._evaluate(at, lambda path: at.mole_fractions[str(path[1])])]
+
+        rate, found = NumericFunction(unguarded, len(names)), []
+        for name in consumed:
+            scarce = np.array([1e-14, 1e-16])
+            (rates,) = np.abs(
+                rate(*(scarce if other == name else 0.0 if other in formed else 0.1 for other in names))
+            )
+            first_order = np.isfinite(rates).all() and rates[0] >= 99 * rates[1]
+            if not first_order or any((kind, name) in self._under_root for kind in _COMPOSITIONS):
+                found.append(name)
+        return found
+
+    def _in(self, key: str, si: Value) -> Value:
+        unit = self._units[key]
+        return (si - unit.offset) / unit.factor
+
+    def _evaluate(self, conditions: Conditions, fraction: Callable[[Path], Value]) -> Value:
+        known: dict[Path, Value] = {
+            (name,): parameter.variable for name, parameter in self.species.parameters.items()
+        }
+        known["T",] = self._in("temperature", conditions.temperature)
+        known["P",] = self._in("pressure", conditions.pressure)
+        known["R_gas",] = GAS_CONSTANT
+
+        def look_up(path: Path) -> Value:
+            if path not in known:
+                known[path] = fraction(path)
+                if path[0] == "p":
+                    known[path] = self._in("pressure", known[path] * conditions.pressure)
+                elif path[0] == "C":
+                    known[path] = self._in("concentration", known[path] * conditions.molar_density)
+            return known[path]
+
+        for name in self._order:
+            known[name,] = self._definitions[name].evaluate(look_up)
+        return self._units["rate"].factor * self._formula.evaluate(look_up)
+
+    def rate(self, conditions: Conditions) -> Value:
+        def fraction(path: Path) -> Value:
+            name = str(path[1])
+            rounded = name in self.guarded or path in self._under_root
+            return self.magnitude(conditions, name) if rounded else conditions.mole_fractions[name]
+
+        rate = self._evaluate(conditions, fraction)
+        if not self.guarded:
+            return rate
+        forward = self.availability(conditions, self.reactants)
+        if not self.equation.reversible:
+            return rate * forward
+        return rate * where_less(rate, 0.0, self.availability(conditions, self.products), forward)

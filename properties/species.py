@@ -1,0 +1,143 @@
+"""The species of a flowsheet, their data, and the one enthalpy function that every unit uses."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from pyomo.core import Block, Expression
+from pyomo.core.base.block import ScalarBlock
+
+from ..numerics.errors import InputError, excerpt, suggest, under
+from ..numerics.functions import Value
+from .constants import REFERENCE_TEMPERATURE
+from .declarations import ANY, NON_NEGATIVE, POSITIVE, Choice, Declaration, Number, Table, as_table
+from .inputs import Inputs
+from .settings import Parameters
+
+MAX_SPECIES = 200
+PHASES = ("gas", "liquid", "solid")
+
+SPECIES_KEYS: dict[str, Declaration] = {
+    "phase": Choice("Where it lives; a gas with a Henry constant also dissolves", PHASES, default="gas"),
+    "molar_mass": Number("Molar mass", "kg/mol", POSITIVE),
+    "formation_enthalpy": Number("Enthalpy of formation at 298.15 K", "J/mol"),
+    "heat_capacity": Number(
+        "Heat capacity, or `{ polynomial = [a0, a1, ...] }` in J/(mol K) with T in K",
+        "J/(mol*K)",
+        NON_NEGATIVE,
+    ),
+    "molar_volume": Number("Volume in a liquid; a solute without one takes up none", "m3/mol", NON_NEGATIVE),
+    "density": Number("Density of the pure liquid or solid", "kg/m3", POSITIVE),
+    "henry_constant": Number("Partial pressure over concentration at equilibrium", "Pa*m3/mol", NON_NEGATIVE),
+    "heat_of_solution": Number("Enthalpy of the dissolved gas less that of the free gas", "J/mol"),
+    "liquid_diffusivity": Number("Diffusivity in the liquid", "m2/s", POSITIVE),
+}
+_POLYNOMIAL = Number("Coefficients of the heat capacity", "", ANY, each="item")
+
+
+class SpeciesTable(ScalarBlock):
+    """Attach it to a block, then call `define`."""
+
+    def define(self, species: Mapping[str, Any], parameters: Parameters) -> None:
+        self.parameters = parameters
+        if not 0 < len(as_table(species)) <= MAX_SPECIES:
+            raise InputError(f"There are {len(species)} species. Give 1 to {MAX_SPECIES}, such as A = {{}}.")
+        self.names = list(species)
+        self.data = Block(self.names)
+        self.inputs: dict[str, Inputs] = {}
+        for name, raw in species.items():
+            with under(name):
+                if not name.strip() or name != name.strip() or not name.isprintable() or len(name) > 100:
+                    raise InputError("A name needs 1 to 100 printable characters, with no space at its ends.")
+                self.inputs[name] = self._read(name, as_table(raw))
+        # Named, so that heats of reaction given later reach the streams built earlier.
+        self.formation_enthalpy = Expression(
+            self.names, initialize={name: self._number(name, "formation_enthalpy") for name in self.names}
+        )
+
+    def _read(self, name: str, raw: Mapping[str, Any]) -> Inputs:
+        keys, capacity = SPECIES_KEYS, raw.get("heat_capacity")
+        if isinstance(capacity, Mapping) and not {"min", "max", "guess"} & set(capacity):
+            keys = keys | {"heat_capacity": Table("Heat capacity", {"polynomial": _POLYNOMIAL})}
+        return Inputs(self.data[name], keys, raw, self.parameters)
+
+    def _number(self, name: str, key: str) -> Value:
+        value = self.inputs[name].optional(key)
+        return 0.0 if value is None else value
+
+    def check_name(self, name: object) -> None:
+        if name not in self.inputs:
+            raise InputError(
+                f"The species {excerpt(name)} is not under [species]. {suggest(name, self.names)}"
+            )
+
+    def phase_of(self, name: str) -> str:
+        return str(self.inputs[name].option("phase"))
+
+    def in_phase(self, phase: str) -> list[str]:
+        """Species of a phase. One with a Henry constant is in both the gas and the liquid."""
+        return [
+            name
+            for name, inputs in self.inputs.items()
+            if self.phase_of(name) == phase or (phase != "solid" and inputs.has("henry_constant"))
+        ]
+
+    def lacking(self, key: str, names: Iterable[str]) -> list[str]:
+        return [name for name in names if not self.inputs[name].has(key)]
+
+    def require(self, key: str, names: Iterable[str], needed_for: str) -> None:
+        if missing := self.lacking(key, names):
+            raise InputError(
+                f"{needed_for[:1].upper()}{needed_for[1:]} needs the {key} of {', '.join(missing)}. "
+                "Add it under [species]."
+            )
+
+    def number(self, name: str, key: str, needed_for: str) -> Value:
+        self.require(key, [name], needed_for)
+        return self.inputs[name].number(key)
+
+    def molar_volume(self, name: str) -> Value | None:
+        """Volume of a mole of liquid or solid, from `molar_volume`, or from `density` and `molar_mass`."""
+        inputs = self.inputs[name]
+        if not inputs.has("molar_volume") and inputs.has("density") and inputs.has("molar_mass"):
+            return inputs.number("molar_mass") / inputs.number("density")
+        return inputs.optional("molar_volume")
+
+    def _coefficients(self, name: str) -> list[Value]:
+        inputs = self.inputs[name]
+        return list(inputs.numbers("heat_capacity", "polynomial").values()) or [
+            self.number(name, "heat_capacity", "an energy balance")
+        ]
+
+    def heat_capacity(self, name: str, temperature: Value) -> Value:
+        """J/(mol K). A dissolved gas keeps its heat capacity."""
+        return _horner(self._coefficients(name), temperature)
+
+    def phase_change(self, name: str, phase: str) -> Value:
+        """J/mol to take a species from its own phase into the given one."""
+        if phase == self.phase_of(name):
+            return 0.0
+        return (1 if phase == "liquid" else -1) * self._number(name, "heat_of_solution")
+
+    def reference_enthalpy(self, name: str, phase: str) -> Value:
+        """J/mol at 298.15 K, in the given phase."""
+        return self.formation_enthalpy[name] + self.phase_change(name, phase)
+
+    def enthalpy(self, name: str, phase: str, temperature: Value) -> Value:
+        """J/mol: the formation enthalpy, plus the integral of the heat capacity from 298.15 K."""
+        terms = [a / power if power > 1 else a for power, a in enumerate(self._coefficients(name), start=1)]
+        if len(terms) == 1:
+            sensible = terms[0] * (temperature - REFERENCE_TEMPERATURE)
+        else:
+            sensible = temperature * _horner(terms, temperature) - REFERENCE_TEMPERATURE * _horner(
+                terms, REFERENCE_TEMPERATURE
+            )
+        return self.reference_enthalpy(name, phase) + sensible
+
+
+def _horner(coefficients: list[Value], x: Value) -> Value:
+    result = coefficients[-1]
+    for coefficient in reversed(coefficients[:-1]):
+        result = result * x + coefficient
+    return result
