@@ -1,0 +1,5 @@
+"""The `hetflow` command."""
+
+from .app import main
+
+__all__ = ["main"]

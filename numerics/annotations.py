@@ -5,18 +5,23 @@ Each is attached to a block, so it goes when that block is rebuilt.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, TypeVar
 
 from pyomo.core import ConstraintList
 
+from .evaluator import Array
 from .functions import Value
+from .numeric_function import NumericFunction
 
-Severity = Literal["warning", "infeasible", "input"]
+TOLERANCE = 1e-4  # relative error allowed in a result
+
+# "failed" marks a solution that the model's present form cannot vouch for; a cold start may mend it.
+Severity = Literal["warning", "infeasible", "input", "failed"]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Limit:
     """A constraint that a solve must reach or respect, under the name that the user knows."""
 
@@ -43,17 +48,20 @@ class Check:
 
 
 @dataclass(frozen=True)
-class Correction:
-    """An approximation. The equations would be nearer the truth with `better` in place of `parameter`.
+class Approximation:
+    """The equations would be nearer the truth if `parameters` moved by `shifts(values of reads)`.
 
-    The effect of that shift on the results is the error estimate. Where it is too large, `refine` is
-    called; it returns False when it can do no more. Corrections may share one `refine`.
+    The effect of that move on the results is the error estimate. Where it is above `tolerance`, `refine`
+    is called, with the solution in the model; it may rebuild equations, and returns False when it can do
+    no more.
     """
 
     label: str
-    parameter: Any
-    better: Value
+    parameters: Sequence[Any]
+    reads: Sequence[Any]
+    shifts: Callable[[Array], Array]
     refine: Callable[[], bool]
+    tolerance: float = TOLERANCE
 
 
 Annotation = TypeVar("Annotation")
@@ -97,3 +105,16 @@ def add_check(
     block: Any, margin: Value, message: str, severity: Severity, **shown: tuple[Value, str]
 ) -> None:
     annotate(block, Check(margin, message, severity, shown))
+
+
+def add_correction(
+    block: Any,
+    label: str,
+    parameter: Any,
+    better: Value,
+    refine: Callable[[], bool],
+    tolerance: float = TOLERANCE,
+) -> None:
+    """The simplest approximation: a mutable parameter that should really equal the expression `better`."""
+    shift = NumericFunction(lambda: [better - parameter], 0)
+    annotate(block, Approximation(label, [parameter], shift.parameters, shift.at, refine, tolerance))

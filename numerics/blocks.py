@@ -1,4 +1,4 @@
-"""Solve one block's equations on their own, for a cold start."""
+"""Pyomo blocks: add to one, and solve its equations on their own for a cold start."""
 
 from __future__ import annotations
 
@@ -9,11 +9,37 @@ from typing import Any
 import numpy as np
 from pyomo.core import Constraint
 
-from .errors import SolveError
+from .annotations import Limit, annotations_of
+from .errors import HetflowError, SolveError
 from .ipopt import Ipopt
 from .newton import solve_square
 from .problem import Problem
 from .scaling import rescale
+
+
+def attach(block: Any, name: str, component: Any) -> Any:
+    """Add a component under a user's name, with `_` appended where Pyomo or IDAES has taken that name."""
+    name = name.lstrip("_")
+    while hasattr(block, name):
+        name += "_"
+    block.add_component(name, component)
+    return component
+
+
+def attach_built(block: Any, name: str, kind: Any, **config: Any) -> Any:
+    """Add an IDAES block. An input error is raised clean, without the tracebacks that IDAES would log."""
+    errors: list[HetflowError] = []
+
+    def build(data: Any) -> None:
+        try:
+            data.build()
+        except HetflowError as error:
+            errors.append(error)
+
+    component = attach(block, name, kind(rule=build, **config))
+    if errors:
+        raise errors[0]
+    return component
 
 
 @contextmanager
@@ -41,16 +67,11 @@ class BlockSolver:
         return {"_block": self._block, "_problem": None, "_ipopt": None}
 
     def compiled(self) -> Problem:
-        equations = [
-            row for row in self._block.component_data_objects(Constraint, active=True) if row.equality
-        ]
+        targets = {id(limit.constraint) for limit in annotations_of(self._block, Limit)}
+        rows = self._block.component_data_objects(Constraint, active=True)
+        equations = [row for row in rows if row.equality and id(row) not in targets]
         problem = self._problem
-        if (
-            problem is None
-            or list(map(id, equations)) != list(map(id, problem.constraints))
-            or any(variable.fixed for variable in problem.variables)
-            or not all(leaf.is_fixed() for leaf in problem.parameters)
-        ):
+        if problem is None or not problem.is_current(equations):
             problem = self._problem = Problem(equations)
             self._ipopt = None
         return problem

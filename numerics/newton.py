@@ -17,12 +17,16 @@ _LIMIT_TOLERANCE = 1e-9
 
 @dataclass(frozen=True)
 class Solution:
-    """A converged point, with its system factorised there."""
+    """A converged point, with its system factorised there.
+
+    `flat` marks an optimum that is not unique, and `held` a system in which the decisions were held.
+    """
 
     point: Point
     limits: Limits
     system: KktSystem
     flat: bool = False
+    held: bool = False
 
 
 def equations_only(limits: Limits) -> Sides:

@@ -46,10 +46,14 @@ class NumericFunction:
         self._mapped: dict[int, Evaluator] = {}
 
     def __call__(self, *arguments: Any) -> Array:
+        return self.at(values_of(self.parameters), *arguments)
+
+    def at(self, parameters: Array, *arguments: Any) -> Array:
+        """The same with other values of `self.parameters`."""
         table = np.stack(np.broadcast_arrays(*arguments), axis=-1) if arguments else np.zeros(0)
         shape = table.shape[:-1]
         count = int(np.prod(shape))
         if count not in self._mapped:
             self._mapped[count] = Evaluator(self._function.map("many", "serial", count, [1], []))
-        (result,) = self._mapped[count](table.ravel(), values_of(self.parameters))
+        (result,) = self._mapped[count](table.ravel(), parameters)
         return np.moveaxis(result.reshape((*shape, self._function.nnz_out(0))), -1, 0)

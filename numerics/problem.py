@@ -96,6 +96,7 @@ class Problem:
         unknown = ComponentSet(self.variables)
         self.parameters = [leaf for leaf in translate.leaves if leaf not in unknown]
         self.x, self.p = translate.column(self.variables), translate.column(self.parameters)
+        self._were_fixed = [leaf.is_fixed() for leaf in self.parameters]
         self.limit_symbols = limits
         self.row_count, self.size = len(self.constraints), len(self.variables)
         self._places = ComponentMap((leaf, i) for i, leaf in enumerate(self.variables + self.parameters))
@@ -130,6 +131,14 @@ class Problem:
         weight, multipliers, _ = self.lagrangian
         hessian, _ = casadi.hessian(weight * self.f + casadi.dot(multipliers, self.g), self.x)
         return Evaluator(casadi.Function("h", [self.x, self.p, weight, multipliers], [casadi.triu(hessian)]))
+
+    def is_current(self, constraints: Sequence[Any]) -> bool:
+        """Whether these are its constraints, and no variable has been fixed or freed since it was compiled."""
+        return (
+            list(map(id, constraints)) == list(map(id, self.constraints))
+            and not any(variable.fixed for variable in self.variables)
+            and [leaf.is_fixed() for leaf in self.parameters] == self._were_fixed
+        )
 
     def has(self, leaf: Any) -> bool:
         return self._aliases.get(leaf, leaf) in self._places

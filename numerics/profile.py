@@ -14,6 +14,7 @@ from pyomo.core.base.block import ScalarBlock
 from pyomo.core.expr.numeric_expr import LinearExpression, MonomialTermExpression
 
 from . import radau
+from .annotations import Approximation, annotate
 from .evaluator import Array
 from .functions import Value
 from .marching import MAX_ELEMENTS, MarchError, Stepper, Trajectory
@@ -38,6 +39,7 @@ class Profile(ScalarBlock):
         unknowns: Sequence[Hashable],
         equations: Equations,
         *,
+        label: str = "a grid",
         on_grid: Callable[[Any, list[Place]], None] | None = None,
         degree: int = 4,
         elements: int = 4,
@@ -50,7 +52,7 @@ class Profile(ScalarBlock):
         """
         self.keys_in_order, self.state_count = [*states, *unknowns], len(states)
         self.degree, self.least_elements, self.tolerance = degree, elements, tolerance
-        self._equations, self._on_grid = equations, on_grid
+        self._equations, self._on_grid, self._label = equations, on_grid, label
         self._stepper: Stepper | None = None
         self._marched = False
         self.scales = np.ones(len(self.keys_in_order))
@@ -106,8 +108,18 @@ class Profile(ScalarBlock):
         for i, key in enumerate(states):
             grid.collocation.add(self.last[key] == self.places[-1][key] + grid.jump[count - 1, i])
         self.variables = [place[key] for place in self.places for key in self.keys_in_order]
+        reads = [*grid.start.values(), *self.variables, *self.parameters]
+        annotate(grid, Approximation(self._label, list(grid.jump.values()), reads, self._jumps, self.refine))
         if self._on_grid is not None:
             self._on_grid(grid, self.places)
+
+    def _jumps(self, values: Array) -> Array:
+        count = len(self.grid.start)
+        end = count + len(self.variables)
+        path = Trajectory(
+            np.append(values[:count], 1.0), values[count:end].reshape(len(self.places), -1), self.degree
+        )
+        return self.stepper.errors(path, values[end:], self.scales, self.tolerance)[0].ravel()
 
     def function_of_place(self, expressions: Callable[[Place], Sequence[Value]]) -> NumericFunction:
         """Compile expressions of a place. The result takes the position, then each of `keys_in_order`."""
@@ -164,6 +176,12 @@ class Profile(ScalarBlock):
             values, values_of(self.parameters), self.scales, tolerance or self.tolerance
         )
 
+    def load_ends(self, path: Trajectory) -> None:
+        """Take on a trajectory's first and last values alone, which costs no new equations."""
+        for place, row in ((self.first, path.values[0]), (self.last, path.values[-1])):
+            for key, value in zip(self.keys_in_order, row.tolist(), strict=True):
+                place[key].set_value(value, skip_validation=True)
+
     def load(self, path: Trajectory, *, marched: bool = False) -> None:
         """Take on a trajectory and its grid. `marched` says that `regrid` may march again from the start."""
         needed, count = max(len(path.edges) - 1, self.least_elements), len(self.grid.width)
@@ -178,11 +196,9 @@ class Profile(ScalarBlock):
             zip(path.edges.tolist(), np.diff(path.edges).tolist(), strict=False)
         ):
             self.grid.start[e], self.grid.width[e] = start, width
-        last = [self.last[key] for key in self.keys_in_order]
-        for variable, value in zip(
-            self.variables + last, np.append(path.values, path.values[-1]).tolist(), strict=True
-        ):
+        for variable, value in zip(self.variables, path.values.ravel().tolist(), strict=True):
             variable.set_value(value, skip_validation=True)
+        self.load_ends(path)
         self._marched = marched
 
     def regrid(self) -> bool:

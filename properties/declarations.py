@@ -84,21 +84,23 @@ class Declaration:
 class Number(Declaration):
     """A quantity in the SI `unit`. It becomes a variable, and may be a parameter's name or free.
 
-    With `each`, it is a table by name or a list. `typical` starts the search where it is free and the
-    unit has no better idea. A `structural` value shapes the equations, so changing it rebuilds them.
+    With `each`, it is a table by name or a list, and `or_one` also allows a single value.
+    `typical` starts the search where it is free and the
+    unit has no better idea.
     """
 
     unit: str | None = ""
     range: Range = ANY
     _: KW_ONLY
     each: str | None = None  # "name" or "item"
+    or_one: bool = False
     typical: float | None = None
     difference: bool = False
-    structural: bool = False
 
     def describe(self) -> str:
         one = "quantity" if self.unit is None else self.unit or "number"
-        return {None: one, "name": f"table of {one}", "item": f"list of {one}"}[self.each]
+        many = {None: one, "name": f"table of {one}", "item": f"list of {one}"}[self.each]
+        return f"{one}, or {many}" if self.or_one else many
 
 
 @dataclass(frozen=True)

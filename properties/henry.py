@@ -8,6 +8,7 @@ from typing import NamedTuple
 from ..numerics.errors import InputError, excerpt, suggest
 from ..numerics.functions import Value, exp
 from .constants import GAS_CONSTANT, REFERENCE_TEMPERATURE
+from .declarations import Text
 
 # K. Beyond it the heat of solution of most gases in water drifts too far to be taken as constant.
 WATER_TEMPERATURE_RANGE = (273.15, 343.15)
@@ -66,3 +67,6 @@ def in_water(gas: str) -> HenryData:
         f"There is no Henry constant in water for {excerpt(gas)}; give its value instead. "
         + suggest(gas, (name for name, _ in _IN_WATER))
     )
+
+
+HENRY_KEYS: dict = {"in_water": Text("A common gas, by name")}

@@ -7,9 +7,10 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from pyomo.common.modeling import unique_component_name
 from pyomo.core import Var
 
+from ..numerics.annotations import add_limit
+from ..numerics.blocks import attach
 from ..numerics.errors import InputError, Key, excerpt, suggest, under
 from ..numerics.functions import Value
 from .declarations import Declaration, Number, Table, as_table, known_keys
@@ -30,24 +31,40 @@ def plain(variable: Any) -> Value:
 class Slot:
     """One scalar input: its variable, and what the user said about it.
 
-    Of the slots in `alternatives`, one determines the others; a cold start uses the first if none is given.
+    An input that names a parameter has that parameter's variable. Of the slots in `alternatives`, one
+    determines the others. A `structural` one shaped the equations, so a change must rebuild them.
     """
 
     variable: Any
     number: Number
     setting: Setting
     alternatives: list[Slot] = field(default_factory=list, repr=False)
+    structural: bool = False
+    derived: bool = False  # its owner's equations determine it, whatever the user left free
 
     def __post_init__(self) -> None:
         self.plain = plain(self.variable)
-        self.apply(self.setting)
+        if self.parameter is None:
+            self.apply(self.setting)
 
     def apply(self, setting: Setting) -> None:
-        self.setting = setting
+        self.setting, allowed = setting, self.number.range
+        low = max(allowed.low, setting.low if isinstance(setting.low, float) else -math.inf)
+        high = min(allowed.high, setting.high if isinstance(setting.high, float) else math.inf)
+        self.variable.bounds = (low, high)
         start = setting.guess if setting.value is None else present(setting.value)
-        if start is not None and not math.isnan(start):
-            self.variable.set_value(start)
+        if start is not None:
+            self.variable.set_value(start, skip_validation=True)
         self.variable.fixed = setting.value is not None
+
+    @property
+    def drives(self) -> bool:
+        """Whether a cold start takes this slot's value as given, rather than one of its alternatives."""
+
+        def rank(slot: Slot) -> tuple[bool, bool]:
+            return slot.variable.fixed or slot.parameter is not None, slot.setting.free
+
+        return not self.derived and max(self.alternatives or [self], key=rank) is self
 
     @property
     def unit(self) -> str:
@@ -65,12 +82,18 @@ class Inputs:
     """
 
     def __init__(
-        self, block: Any, declarations: Mapping[str, Declaration], raw: Any, parameters: Parameters
+        self,
+        block: Any,
+        declarations: Mapping[str, Declaration],
+        raw: Any,
+        parameters: Parameters,
+        label: str = "",
     ) -> None:
-        self._block, self._declarations, self.parameters = block, declarations, parameters
+        self._block, self._declarations, self.parameters, self._label = block, declarations, parameters, label
         self.slots: dict[Path, Slot] = {}
         self._options: dict[Path, Any] = {}
         self._written: set[Path] = set()
+        self._tables: dict[Path, Any] = {}
         self._read((), declarations, raw)
 
     def _read(self, prefix: Path, declarations: Mapping[str, Declaration], raw: Any) -> None:
@@ -102,7 +125,7 @@ class Inputs:
             self._read(path, declaration.keys, value)
         elif not isinstance(declaration, Number):
             self._options[path] = declaration.read(value)
-        elif declaration.each is None:
+        elif declaration.each is None or (declaration.or_one and is_one_value(value)):
             self.add(path, declaration, read_setting(value, declaration, self.parameters))
         else:
             entries: Mapping[Any, Any] = as_table(value) if declaration.each == "name" else _numbered(value)
@@ -117,16 +140,22 @@ class Inputs:
                     )
 
     def add(self, path: Path, number: Number, setting: Setting, *, indexed: bool = False) -> Slot:
-        """Make an input that no key declares, such as a value for each stage."""
-        name = "_".join(map(str, path[:-1] if indexed else path))
-        component = self._block.component(name) if indexed else None
-        if component is None:
-            units = pyomo_units(number.unit) if number.unit else None
-            index = [self._options[path[:-1]]] if indexed else []
-            component = Var(*index, units=units, doc=number.doc, initialize=number.typical)
-            self._block.add_component(unique_component_name(self._block, name), component)
-        slot = self.slots[path] = Slot(component[path[-1]] if indexed else component, number, setting)
+        """Make an input that no key declares."""
+        variable = setting.value.variable if isinstance(setting.value, Parameter) else None
+        if variable is None and indexed:
+            if path[:-1] not in self._tables:
+                self._tables[path[:-1]] = self._variable(path[:-1], number, self._options[path[:-1]])
+            variable = self._tables[path[:-1]][path[-1]]
+        slot = self.slots[path] = Slot(
+            self._variable(path, number) if variable is None else variable, number, setting
+        )
         return slot
+
+    def _variable(self, path: Path, number: Number, *index: Any) -> Any:
+        units = pyomo_units(number.unit) if number.unit else None
+        variable = Var(*index, units=units, doc=number.doc, initialize=number.typical, dense=not index)
+        attach(self._block, "_".join(map(str, path)), variable)
+        return variable
 
     def _declaration(self, path: Path) -> Any:
         declaration: Any = self._declarations[str(path[0])]
@@ -151,6 +180,15 @@ class Inputs:
             raise _missing(path, self._declaration(path), needed_for)
         return self.slots[path].plain
 
+    def constant(self, *path: str | int, needed_for: str = "") -> float:
+        """The number itself, for one that shapes the equations. It cannot be free."""
+        self.number(*path, needed_for=needed_for)
+        slot = self.slots[path]
+        if not slot.variable.fixed:
+            raise InputError("This shapes the equations, so it cannot be free. Give it a value.", path)
+        slot.structural = True
+        return float(slot.variable.value)
+
     def optional(self, *path: str | int) -> Value | None:
         return self.slots[path].plain if path in self.slots else None
 
@@ -167,11 +205,31 @@ class Inputs:
         return self.slots.get(path) or self.add(path, self._declaration(path), Setting())
 
     def one_of(self, *keys: str | Path) -> list[Slot]:
-        """Slots of which any one determines the rest, through equations that the owner writes."""
-        slots = [self.slot(*((key,) if isinstance(key, str) else key)) for key in keys]
+        """Slots of which any one determines the rest, through equations that the owner writes.
+
+        A second one that is given becomes a spec: the equations get a stand-in, which must come to equal it.
+        """
+        slots: list[Slot] = []
+        for path in ((key,) if isinstance(key, str) else key for key in keys):
+            slot = self.slot(*path)
+            if slot.setting.value is not None and any(other.setting.value is not None for other in slots):
+                given, slot = (
+                    slot,
+                    Slot(self._variable((*path, "found"), slot.number), slot.number, Setting()),
+                )
+                label = f"{self._label}.{format_path(path)}"
+                add_limit(self._block, label, slot.plain, "equal", given.plain, slot.unit)
+            slots.append(slot)
         for slot in slots:
             slot.alternatives = slots
         return slots
+
+
+def is_one_value(raw: Any) -> bool:
+    """False for a list, or a table by name; a table of bounds is one value."""
+    if isinstance(raw, Mapping):
+        return bool({"min", "max", "guess"} & set(raw))
+    return not isinstance(raw, list | tuple) and not getattr(raw, "ndim", 0)
 
 
 def _numbered(value: Any) -> dict[int, Any]:

@@ -21,7 +21,7 @@ from .species import PHASES, SpeciesTable
 from .states import ON_DEMAND, IdealState
 
 if TYPE_CHECKING:
-    IdealProperties: Any
+    IdealProperties: Any = None
 
 _IDAES_PHASES = {"gas": ("Vap", VaporPhase), "liquid": ("Liq", LiquidPhase), "solid": ("Sol", SolidPhase)}
 BASE_UNITS = {

@@ -24,8 +24,8 @@ from .states import NothingToSolve
 from .thermochemistry import assign_formation_enthalpies, check_mass_balance
 
 if TYPE_CHECKING:
-    Reactions: Any
-    ReactionRates: Any
+    Reactions: Any = None
+    ReactionRates: Any = None
 
 MAX_REACTIONS = 200
 

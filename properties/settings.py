@@ -36,7 +36,10 @@ def as_written(data: Any) -> Any:
 
 @dataclass(frozen=True)
 class Parameter:
-    """A named value, as a Pyomo variable in plain SI. `dimension` is None where it is not known."""
+    """A named value, as a Pyomo variable in SI. `dimension` is None where it is not known.
+
+    A unit made of others hands them its own inputs as parameters.
+    """
 
     name: str
     variable: Any
@@ -69,7 +72,9 @@ def read_value(
 ) -> tuple[float | Parameter, Dimension | None]:
     expected = None if number.unit is None else dimension_of(number.unit)
     value: float | Parameter
-    if isinstance(raw, str) and NAME.fullmatch(name := raw.strip()):
+    if isinstance(raw, Parameter):
+        value, dimension = raw, raw.dimension
+    elif isinstance(raw, str) and NAME.fullmatch(name := raw.strip()):
         if name not in parameters:
             fix = (
                 suggest(name, [*parameters, "free"])

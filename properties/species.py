@@ -10,9 +10,11 @@ from pyomo.core.base.block import ScalarBlock
 
 from ..numerics.errors import InputError, excerpt, suggest, under
 from ..numerics.functions import Value
+from ..numerics.piecewise import horner
 from .constants import REFERENCE_TEMPERATURE
 from .declarations import ANY, NON_NEGATIVE, POSITIVE, Choice, Declaration, Number, Table, as_table
-from .inputs import Inputs
+from .henry import HENRY_KEYS
+from .inputs import Inputs, is_one_value
 from .settings import Parameters
 
 MAX_SPECIES = 200
@@ -58,8 +60,10 @@ class SpeciesTable(ScalarBlock):
 
     def _read(self, name: str, raw: Mapping[str, Any]) -> Inputs:
         keys, capacity = SPECIES_KEYS, raw.get("heat_capacity")
-        if isinstance(capacity, Mapping) and not {"min", "max", "guess"} & set(capacity):
+        if isinstance(capacity, Mapping) and not is_one_value(capacity):
             keys = keys | {"heat_capacity": Table("Heat capacity", {"polynomial": _POLYNOMIAL})}
+        if isinstance(raw.get("henry_constant"), Mapping) and not is_one_value(raw["henry_constant"]):
+            keys = keys | {"henry_constant": Table("Henry constant", HENRY_KEYS)}
         return Inputs(self.data[name], keys, raw, self.parameters)
 
     def _number(self, name: str, key: str) -> Value:
@@ -112,7 +116,7 @@ class SpeciesTable(ScalarBlock):
 
     def heat_capacity(self, name: str, temperature: Value) -> Value:
         """J/(mol K). A dissolved gas keeps its heat capacity."""
-        return _horner(self._coefficients(name), temperature)
+        return horner(self._coefficients(name), temperature)
 
     def phase_change(self, name: str, phase: str) -> Value:
         """J/mol to take a species from its own phase into the given one."""
@@ -130,14 +134,7 @@ class SpeciesTable(ScalarBlock):
         if len(terms) == 1:
             sensible = terms[0] * (temperature - REFERENCE_TEMPERATURE)
         else:
-            sensible = temperature * _horner(terms, temperature) - REFERENCE_TEMPERATURE * _horner(
+            sensible = temperature * horner(terms, temperature) - REFERENCE_TEMPERATURE * horner(
                 terms, REFERENCE_TEMPERATURE
             )
         return self.reference_enthalpy(name, phase) + sensible
-
-
-def _horner(coefficients: list[Value], x: Value) -> Value:
-    result = coefficients[-1]
-    for coefficient in reversed(coefficients[:-1]):
-        result = result * x + coefficient
-    return result

@@ -27,7 +27,7 @@ from .quantities import pyomo_units
 from .streams import Stream
 
 if TYPE_CHECKING:
-    IdealState: Any
+    IdealState: Any = None
 
 # Properties that stock units may ask for: their unit, and their value from the stream (and a species).
 ON_DEMAND: dict[str, tuple[str, Any]] = {

@@ -45,13 +45,17 @@ class Conditions:
 
 @dataclass(frozen=True)
 class Stream:
-    """Molar flows by species, in an ideal gas, an ideal liquid or a solid. Numbers or Pyomo expressions."""
+    """Molar flows by species, in an ideal gas, an ideal liquid or a solid. Numbers or Pyomo expressions.
+
+    `idle` is 1 where nothing flows and 0 otherwise; it keeps the composition finite.
+    """
 
     species: SpeciesTable
     phase: str
     flows: Mapping[str, Value]
     temperature: Value
     pressure: Value
+    idle: Value = 0
 
     def at(self, **changes: Any) -> Stream:
         """The same stream with other `flows`, `temperature` or `pressure`."""
@@ -60,7 +64,12 @@ class Stream:
     def evaluated(self) -> Stream:
         """The same stream with the numbers now in the model."""
         flows = {name: value(flow) for name, flow in self.flows.items()}
-        return self.at(flows=flows, temperature=value(self.temperature), pressure=value(self.pressure))
+        return self.at(
+            flows=flows,
+            temperature=value(self.temperature),
+            pressure=value(self.pressure),
+            idle=value(self.idle),
+        )
 
     @cached_property
     def total_flow(self) -> Value:
@@ -68,7 +77,8 @@ class Stream:
 
     @cached_property
     def mole_fractions(self) -> dict[str, Value]:
-        return {name: flow / self.total_flow for name, flow in self.flows.items()}
+        total = self.total_flow + self.idle
+        return {name: flow / total for name, flow in self.flows.items()}
 
     @property
     def has_heat_data(self) -> bool:
@@ -98,7 +108,7 @@ class Stream:
     def molar_density(self) -> Value:
         if self.phase == "gas":
             return gas_molar_density(self.temperature, self.pressure)
-        return self.total_flow / self.volumetric_flow
+        return (self.total_flow + self.idle) / (self.volumetric_flow + self.idle)
 
     @cached_property
     def mass_flow(self) -> Value:
@@ -134,6 +144,8 @@ class Stream:
     def temperature_at(self, enthalpy_flow: float) -> float:
         """The temperature at which these flows carry that enthalpy, found from the present one."""
         stream = self.evaluated()
+        if stream.total_flow == 0:
+            return float(stream.temperature)
         for _ in range(100):
             capacity = value(stream.heat_capacity_flow)
             if capacity <= 0:

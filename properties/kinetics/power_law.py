@@ -10,7 +10,6 @@ from ...numerics.functions import Value, exp
 from ..constants import GAS_CONSTANT, REFERENCE_TEMPERATURE
 from ..declarations import NON_NEGATIVE, POSITIVE, Number, Range
 from ..quantities import Dimension, dimension_of
-from ..settings import Parameter
 from ..streams import Conditions
 from .base import BASES, RateLaw
 
@@ -48,7 +47,6 @@ class PowerLaw(RateLaw):
             "",
             Range(-10, 10),
             each="name",
-            structural=True,
         ),
         "activation_energy": Number("Without one the rate constant does not vary with temperature", "J/mol"),
         "reference_temperature": Number(
@@ -68,8 +66,8 @@ class PowerLaw(RateLaw):
         given = self.inputs.numbers("orders", among=self.species.names)
         self.orders: dict[str, Value] = {} if self.inputs.has("orders") else dict(self.equation.reactants)
         for name, order in given.items():
-            literal = self.inputs.slots["orders", name].setting.value
-            self.orders[name] = order if literal is None or isinstance(literal, Parameter) else literal
+            is_literal = isinstance(self.inputs.slots["orders", name].setting.value, float)
+            self.orders[name] = self.inputs.constant("orders", name) if is_literal else order
         if self.equation.reversible:
             self.inputs.number("equilibrium_constant", needed_for="a reversible power law")
         elif self.inputs.has("equilibrium_constant"):

@@ -1,0 +1,18 @@
+"""`hetflow check`."""
+
+from __future__ import annotations
+
+import click
+
+from ..options import case_argument, clean_output, open_case, set_option
+
+
+@click.command("check")
+@case_argument
+@set_option
+def command(case: str, settings: tuple[str, ...]) -> None:
+    """Check a case's keys, units, streams and specs without solving it."""
+    plant = open_case(case, settings)
+    with clean_output():
+        free = plant.check()
+    click.echo(f"{case} is ready to solve. Free values: {', '.join(free) or 'none'}.")

@@ -1,0 +1,68 @@
+"""Results on a terminal, in readable units."""
+
+from __future__ import annotations
+
+import re
+import shutil
+from collections.abc import Iterable, Sequence
+
+import click
+
+from ..flowsheets.results import Result
+from ..flowsheets.summary import accuracy_sentence, limit_rows, readable, stream_rows, unit_rows
+
+
+def show_table(heading: str, rows: Iterable[Sequence[str]], *, right_from: int | None = None) -> None:
+    """Aligned columns under a heading; nothing if there are no rows. Columns from `right_from` are numbers."""
+    cells = [[_printable(cell) for cell in row] for row in rows]
+    if not cells:
+        return
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    click.secho(f"\n{_printable(heading)}" if heading else "", bold=True)
+    for row in cells:
+        padded = (
+            cell.rjust(width) if right_from is not None and index >= right_from else cell.ljust(width)
+            for index, (cell, width) in enumerate(zip(row, widths, strict=True))
+        )
+        click.echo(f"  {'  '.join(padded)}".rstrip())
+
+
+def show_warnings(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        click.secho(f"Warning: {_printable(warning)}", fg="yellow")
+
+
+def _printable(text: str) -> str:
+    return re.sub("[\x00-\x1f\x7f-\x9f]", " ", text)
+
+
+def _show_streams(result: Result) -> None:
+    """A row for each stream; columns that do not fit the terminal go in a further table."""
+    for phase_rows in stream_rows(result):
+        widths = [max(map(len, column)) + 2 for column in zip(*phase_rows, strict=True)]
+        room, start, heading = max(shutil.get_terminal_size((110, 24)).columns, 60) - widths[0], 1, "Streams"
+        while start < len(widths):
+            stop = max(
+                start + 1, *(end for end in range(start, len(widths) + 1) if sum(widths[start:end]) <= room)
+            )
+            show_table(heading, [[row[0], *row[start:stop]] for row in phase_rows], right_from=1)
+            start, heading = stop, ""
+
+
+def show_result(result: Result) -> None:
+    if result.title:
+        click.secho(_printable(result.title), bold=True)
+    if result.objective in result.values and result.objective:
+        word = "Least" if result.sense == "minimize" else "Greatest"
+        click.secho(f"{word} {result.objective}: {readable(result, result.objective)}", bold=True)
+    else:
+        click.echo("Solved.")
+    show_table("Chosen values", [(path, readable(result, path)) for path in result.chosen])
+    show_table("Limits that bind", limit_rows(result))
+    show_table(
+        "Metrics", [(path, readable(result, path)) for path in result.metrics if path != result.objective]
+    )
+    show_table("Units", unit_rows(result))
+    _show_streams(result)
+    click.echo(f"\n{accuracy_sentence(result)}")
+    show_warnings(result.warnings)

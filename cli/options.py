@@ -1,0 +1,50 @@
+"""Arguments and options that several commands share."""
+
+from __future__ import annotations
+
+import contextlib
+import sys
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING
+
+import click
+
+if TYPE_CHECKING:
+    from ..flowsheets.flowsheet import Flowsheet
+
+
+def _remember_json(ctx: click.Context, parameter: click.Parameter, wanted: bool) -> bool:
+    ctx.meta["json"] = wanted
+    return wanted
+
+
+case_argument = click.argument("case")
+set_option = click.option(
+    "--set",
+    "settings",
+    multiple=True,
+    metavar="PATH=VALUE",
+    help='Change a key or add a spec, such as --set "T_max=850 K". May be repeated.',
+)
+json_option = click.option(
+    "--json", "as_json", is_flag=True, callback=_remember_json, help="Print one JSON object, in SI units."
+)
+
+
+@contextlib.contextmanager
+def clean_output() -> Iterator[None]:
+    """IDAES and Pyomo log to standard output, which belongs to our answer."""
+    with contextlib.redirect_stdout(sys.stderr):
+        yield
+
+
+def open_case(case: str, settings: Sequence[str]) -> Flowsheet:
+    from ..flowsheets.cases.overrides import parse_overrides
+    from ..flowsheets.cases.source import CaseSource
+
+    # Read the text before the slow imports, so that a wrong name or a typing slip is refused at once.
+    source, changes = CaseSource.read(case), parse_overrides(settings)
+    with clean_output():
+        from ..flowsheets.cases.loading import from_source
+
+        return from_source(source, changes)

@@ -1,0 +1,38 @@
+"""From a case file to a flowsheet."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from ...numerics.errors import InputError
+from ...properties.settings import as_written
+from ..description import FORMAT, normalized
+from ..files import FilePath
+from ..flowsheet import Flowsheet
+from .source import CaseSource
+
+
+def load(path: FilePath) -> Flowsheet:
+    """Read a case file and build its model. An `InputError` names the line at fault."""
+    return from_source(CaseSource.read(path))
+
+
+def from_source(source: CaseSource, changes: Mapping[str, Any] | None = None) -> Flowsheet:
+    plant = Flowsheet()
+    plant._source, plant._folder = source, Path(source.name).absolute().parent
+    with plant._locating():
+        plant._description = normalized(as_written(source.data))
+        if "format" not in source.data:
+            raise InputError(f"The format is not stated. Put format = {FORMAT} on the first line.")
+    changes = as_written(changes or {})
+    try:
+        plant._built()
+    except InputError:
+        if not changes:
+            raise
+    # The changes may be what makes the case whole.
+    plant.set(changes)
+    plant._built()
+    return plant

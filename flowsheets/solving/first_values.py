@@ -1,0 +1,165 @@
+"""First values for the free inputs: the units' own offers, at the effort that best fits the specs."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from pyomo.common.collections import ComponentMap
+
+from ...numerics.annotations import Limit
+from ...numerics.errors import SolveError
+from ...numerics.evaluator import Array
+from ...numerics.numeric_function import NumericFunction, values_of
+from ...unit_models.seeding import Seeding, limits_of, neutral_value
+from .freedom import Decision
+from .sequence import Sequence
+
+_MOST_LOGIT = 6.0
+
+
+@dataclass(frozen=True)
+class _Trial:
+    logit: float
+    values: Array
+    gaps: Array  # each spec's value less its target, relative to the target
+
+
+class FirstValues:
+    """Leaves its choice in the model. `steps` holds changes that would matter, where a unit knows them."""
+
+    def __init__(self, decisions: list[Decision], specs: list[Limit], sequence: Sequence) -> None:
+        self._decisions, self._sequence = decisions, sequence
+        self._specs = sorted(specs, key=lambda spec: spec.side != "equal")
+        self._read = NumericFunction(
+            lambda: [part for spec in self._specs for part in (spec.value, spec.bound)], 0
+        )
+        self._variables = [decision.variable for decision in decisions]
+        self.steps = ComponentMap()
+        self._offers = False
+
+    def _set(self, values: Array) -> None:
+        for variable, number in zip(self._variables, values.tolist(), strict=True):
+            variable.set_value(number, skip_validation=True)
+
+    def _gaps(self) -> Array:
+        values, targets = self._read().reshape(-1, 2).T if self._specs else (np.zeros(0), np.zeros(0))
+        with np.errstate(all="ignore"):
+            # Near 1, as for a conversion, what counts is what is left.
+            left = (
+                (targets > 0.5)
+                & (targets < 1)
+                & (values < 1)
+                & np.array([not spec.unit for spec in self._specs], bool)
+            )
+            gaps = np.where(
+                values * targets > 0,
+                np.log(values / targets) * np.sign(targets),
+                np.sign(values - targets) * 40.0,
+            )
+            gaps = np.where(targets == 0, values, gaps)
+            return np.where(left, gaps + np.log((1 - targets) / (1 - values)), gaps)
+
+    def _miss(self, gaps: Array) -> float:
+        """An inequality that holds counts a little, since an optimum usually presses against it."""
+        signs = np.array([{"equal": 0, "min": 1, "max": -1}[spec.side] for spec in self._specs])
+        total = float(np.sum(np.abs(gaps) * np.where(gaps * signs > 0, 0.01 if 0 in signs else 0.5, 1.0)))
+        return total if math.isfinite(total) else math.inf
+
+    def offer(self, effort: float, pending: list[Decision] | None = None) -> None:
+        """One round of offers, for `pending` or for every input that has no guess."""
+        if pending is None:
+            pending = [decision for decision in self._decisions if decision.slot.setting.guess is None]
+            for decision in self._decisions:
+                decision.variable.set_value(neutral_value(decision.slot), skip_validation=True)
+        seeding = Seeding((decision.slot for decision in pending), effort)
+        try:
+            self._sequence.run(seeding, rough=True)
+        finally:
+            self._offers = seeding.took_offers
+            self.steps.update(seeding.steps)
+
+    def _try(self, logit: float) -> _Trial:
+        self.offer(1 / (1 + math.exp(-logit)))
+        return _Trial(logit, values_of(self._variables), self._gaps())
+
+    def choose(self) -> None:
+        """Search on the effort, by secants on the first spec that responds to it."""
+        trials: list[_Trial] = []
+        failures: list[SolveError] = []
+        logit: float | None = 0.2
+        retreats = [-2.0, 2.0, -5.0]
+        for _ in range(8):
+            if logit is None:
+                break
+            try:
+                trials.append(self._try(logit))
+                logit = self._next(trials) if self._offers and self._specs else None
+            except SolveError as error:
+                failures.append(error)
+                logit = retreats.pop(0) if retreats and self._offers and len(trials) < 2 else None
+        if trials:
+            self._set(min(trials, key=lambda trial: self._miss(trial.gaps)).values)
+        elif not self.scan(math.inf):
+            raise failures[0]
+
+    def _next(self, trials: list[_Trial]) -> float | None:
+        if self._miss(trials[-1].gaps) < 0.15:
+            return None
+        if len(trials) == 1:
+            return trials[0].logit + 1.2
+        with np.errstate(all="ignore"):
+            responding = np.flatnonzero(np.abs(trials[1].gaps - trials[0].gaps) > 1e-9)
+        if not len(responding):
+            return None
+        best, other = sorted(trials, key=lambda trial: abs(trial.gaps[responding[0]]))[:2]
+        gap, rise = best.gaps[responding[0]], best.gaps[responding[0]] - other.gaps[responding[0]]
+        if rise == 0 or not math.isfinite(rise):
+            return None
+        logit = float(
+            np.clip(
+                best.logit - np.clip(gap * (best.logit - other.logit) / rise, -3, 3),
+                -_MOST_LOGIT,
+                _MOST_LOGIT,
+            )
+        )
+        return None if any(abs(logit - trial.logit) < 0.1 for trial in trials) else logit
+
+    def _miss_at(self, values: Array) -> float:
+        self._set(values)
+        try:
+            self._sequence.run(rough=True)
+        except SolveError:
+            return math.inf
+        return self._miss(self._gaps())
+
+    def scan(self, to_beat: float | None = None) -> bool:
+        """Move each input in turn over a wide range, for where gradients vanish. True if that came nearer."""
+        best = values_of(self._variables)
+        least = first = self._miss_at(best) if to_beat is None else to_beat
+        for index, decision in enumerate(self._decisions[:12]):
+            for candidate in _candidates(decision, best[index], self.steps.get(decision.variable)):
+                values = np.where(np.arange(len(best)) == index, candidate, best)
+                miss = self._miss_at(values)
+                if miss < 0.98 * least:
+                    best, least = values, miss
+        self._set(best)
+        return least < first
+
+
+def _candidates(decision: Decision, now: float, step: float | None) -> list[float]:
+    low, high = limits_of(decision.slot)
+    if math.isfinite(low) and math.isfinite(high):
+        values = np.linspace(low, high, 8)
+    elif decision.unit == "K":
+        values = now * np.array([0.5, 0.65, 0.8, 0.9, 1.1, 1.25, 1.5, 2.0])
+    elif low >= 0:
+        values = (now or 1.0) * 10.0 ** np.array([-6, -4, -2, -1, 1, 2, 4, 6])
+    else:
+        values = now + (step or abs(now) or 1.0) * np.array([-10, -4, -2, -1, 1, 2, 4, 10])
+    return [
+        number
+        for number in dict.fromkeys(np.clip(values, low, high).tolist())
+        if decision.range.holds(number)
+    ]

@@ -1,0 +1,267 @@
+"""Simultaneous solves, by continuation: first reach the specs, then the optimum."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from ...numerics.errors import SolveError
+from ...numerics.evaluator import Array
+from ...numerics.ipopt import Outcome, Relaxation
+from ...numerics.newton import Solution, solve_square, violations
+from ...numerics.numeric_function import values_of
+from ...numerics.problem import Limits, Point
+from ...numerics.scaling import rescale
+from ...properties.quantities import format_quantity
+from ..plant import Plant
+from .compiled import LIMIT_TOLERANCE, Compiled
+from .first_values import FirstValues
+from .freedom import Freedom
+from .sequence import Sequence
+from .trust_region import TrustRegion
+
+# Solves one problem within limits. The default is the embedded Ipopt.
+Backend = Callable[[Compiled, Point, Limits], Outcome]
+
+_MOST_STEPS = 80
+_SMALLEST_RADIUS = 0.01
+_ANCHOR = 1e-3
+_LIMIT_WEIGHT = 100.0  # a unit's own limit gives way after the specs do
+
+
+class Search:
+    """Works on the values in the Pyomo model, and recompiles when a unit rebuilds its grid."""
+
+    def __init__(self, plant: Plant, freedom: Freedom, compiled: Compiled | None) -> None:
+        self.plant, self.freedom, self._compiled = plant, freedom, compiled
+        self.sequence = Sequence(plant, freedom.decisions)
+        self.first_values = FirstValues(freedom.decisions, plant.goals.specs, self.sequence)
+        self._variables = [decision.variable for decision in freedom.decisions]
+        self.reset_region()
+
+    def reset_region(self) -> None:
+        self.region = TrustRegion(self.freedom.decisions, np.nan_to_num(self.values), self.first_values.steps)
+
+    @property
+    def values(self) -> Array:
+        return values_of(self._variables)
+
+    def set_values(self, values: Array) -> None:
+        for variable, number in zip(self._variables, values.tolist(), strict=True):
+            variable.set_value(number, skip_validation=True)
+
+    def current(self) -> tuple[Compiled, Point]:
+        """The compiled model, scaled at the values that it now holds."""
+        if self._compiled is None or not self._compiled.is_current(self.freedom):
+            self._compiled = Compiled(self.plant, self.freedom)
+        problem, columns = self._compiled.problem, self._compiled.decisions
+        point = problem.read()
+        with np.errstate(all="ignore"):
+            rescale(
+                problem,
+                point,
+                dict(zip(columns.tolist(), self.region.scales(point.x[columns]).tolist(), strict=True)),
+            )
+        return self._compiled, point
+
+    def regrid(self) -> bool:
+        with np.errstate(all="ignore"):
+            return sum(unit.regrid() for unit in self.plant.units.values()) > 0
+
+    def _settle(self, *, use_ipopt: bool) -> Solution | None:
+        compiled, point = self.current()
+        limits = compiled.holding(point)
+        solution = solve_square(compiled.problem, point, limits)
+        if (solution is None or not compiled.keeps_limits(solution.point, limits)) and use_ipopt:
+            outcome = compiled.ipopt.solve(
+                point, limits, Relaxation(np.zeros(len(compiled.limits)), np.zeros(len(point.x)))
+            )
+            solution = solve_square(compiled.problem, outcome.point, limits) if outcome.converged else None
+        if solution is None:
+            return None
+        solution.point.x[compiled.decisions] = point.x[compiled.decisions]
+        compiled.problem.write(solution.point)
+        return replace(solution, held=True)
+
+    def simulate(self, *, restart: bool = False) -> Solution:
+        """Solve with the free inputs held, on grids that fit. `restart` begins with a pass through the units."""
+        if restart:
+            self.sequence.run()
+        for _ in range(6):
+            solution = self._settle(use_ipopt=restart)
+            if solution is None and not restart:
+                return self.simulate(restart=True)
+            if solution is None:
+                compiled, point = self.current()
+                worst = ", ".join(compiled.problem.worst_rows(point, compiled.holding(point)))
+                raise SolveError(
+                    f"The equations did not converge{f'; the furthest out are {worst}' if worst else ''}."
+                )
+            if not self.regrid():
+                break
+        return solution or self.simulate(restart=True)
+
+    def _boxed(self, compiled: Compiled, point: Point) -> Limits:
+        limits, at = compiled.problem.limits(point), compiled.problem.row_count + compiled.decisions
+        low, high = self.region.box(point.x[compiled.decisions])
+        return limits.replacing(
+            at,
+            np.clip(low, limits.lower[at], limits.upper[at]),
+            np.clip(high, limits.lower[at], limits.upper[at]),
+        )
+
+    def _take(self, compiled: Compiled, before: Point, after: Point) -> tuple[Point, bool]:
+        """Put a step in the model. Also says whether the trust region cut it short."""
+        limits, columns = compiled.problem.limits(before), compiled.decisions
+        at, x = compiled.problem.row_count + columns, after.x.copy()
+        x[columns], cut_short = self.region.record(
+            before.x[columns], x[columns], limits.lower[at], limits.upper[at]
+        )
+        compiled.problem.write(replace(after, x=x))
+        return replace(after, x=x), cut_short
+
+    def _retreat(self, values: Array) -> bool:
+        self.region.radius /= 3
+        if (self.values != values).any():
+            self.set_values(values)
+            self.simulate(restart=True)
+        return self.region.radius > _SMALLEST_RADIUS
+
+    def misses(self) -> dict[tuple[str, str], float]:
+        """How far each spec or limit is passed, in SI. Bounds of results that inputs share are left to Ipopt."""
+        compiled, point = self.current()
+        passed = np.abs(violations(compiled.problem, point, compiled.problem.limits(point)))
+        found: dict[tuple[str, str], float] = {}
+        for limit, row in zip(compiled.limits, compiled.limit_rows, strict=True):
+            if not passed[row] < LIMIT_TOLERANCE:
+                key = (limit.label, limit.side)
+                found[key] = max(
+                    found.get(key, 0.0),
+                    float(np.nan_to_num(passed[row], nan=1e30) * compiled.problem.row_scale[row]),
+                )
+        return found
+
+    def _weights(self, compiled: Compiled, point: Point, known: dict[tuple[str, str], float]) -> Array:
+        """The cost of missing each limit by one SI unit. It stays the same throughout one search."""
+        pairs = np.nan_to_num(
+            compiled.problem.outputs(point)[compiled.verification.limit_values].reshape(-1, 2)
+        )
+        for limit, (number, bound) in zip(compiled.limits, pairs, strict=True):
+            firm = limit.side != "equal" and limit not in self.plant.goals.specs
+            known.setdefault(
+                (limit.label, limit.side),
+                (_LIMIT_WEIGHT if firm else 1.0) / (abs(bound) or abs(number) or 1.0),
+            )
+        return np.array([known[limit.label, limit.side] for limit in compiled.limits])
+
+    def reach(self) -> bool:
+        """Move from a simulated point until every spec and limit holds. False leaves the nearest point found."""
+        known: dict[tuple[str, str], float] = {}
+        stalls, self.region.radius = 0, 1.0
+        for _ in range(_MOST_STEPS):
+            compiled, point = self.current()
+            problem, rows, box = compiled.problem, compiled.limit_rows, self._boxed(compiled, point)
+            if compiled.keeps_limits(point, problem.limits(point)):
+                return True
+            if not len(compiled.decisions):
+                return False
+            direct = None if compiled.optimizes else compiled.finish(point)
+            if direct is not None and compiled.keeps_limits(direct.point, box):
+                problem.write(direct.point)
+                if self.regrid():
+                    self.simulate()
+                    continue
+                return True
+            costs = self._weights(compiled, point, known) * problem.row_scale[rows]
+            passed = np.abs(violations(problem, point, box)[rows])
+            elastic = (passed > LIMIT_TOLERANCE / 10) | (box.lower == box.upper)[rows]
+            before = sum(known[key] * miss for key, miss in self.misses().items())
+            costs = costs * elastic / max(costs @ passed, 1e-2 * np.max(costs * (passed > 0), initial=1e-300))
+            anchors = _ANCHOR * np.isin(np.arange(problem.size), compiled.decisions)
+            outcome = compiled.ipopt.solve(point, box, Relaxation(np.minimum(costs, 1e6), anchors))
+            values, after = self.values, np.inf
+            if outcome.converged:
+                self._take(compiled, point, outcome.point)
+                if self._resimulate():
+                    self._weights(*self.current(), known)
+                    after = sum(known[key] * miss for key, miss in self.misses().items())
+            if after > 1.01 * before and before > 0:
+                if not self._retreat(values):
+                    return False
+                continue
+            self.region.radius = min(1.0, 2 * self.region.radius)
+            stalls = stalls + 1 if after >= before * (1 - 1e-3) else 0
+            if after > 0 and (stalls >= 3 or self.region.runaway(self.values)):
+                return False
+        return False
+
+    def _resimulate(self) -> bool:
+        try:
+            self.regrid()
+            self.simulate()
+        except SolveError:
+            return False
+        return True
+
+    def optimize(self, backend: Backend | None = None) -> Solution:
+        """From a point that keeps the limits, to a local optimum."""
+        self.region.radius = 1.0
+        for _ in range(_MOST_STEPS):
+            compiled, point = self.current()
+            values, box = self.values, self._boxed(compiled, point)
+            outcome = backend(compiled, point, box) if backend else compiled.ipopt.solve(point, box)
+            if outcome.converged:
+                found, cut_short = self._take(compiled, point, outcome.point)
+                self._check_runaway()
+                if not cut_short and not self._grids_moved():
+                    return self._polish(found)
+                if self._resimulate():
+                    self.region.radius = min(1.0, 2 * self.region.radius)
+                    continue
+            if not self._retreat(values):
+                break
+            radius = self.region.radius
+            self.reach()
+            self.region.radius = radius
+        raise SolveError(
+            f"The specs can be met, but the search for the optimum did not converge (Ipopt: {outcome.status})."
+        )
+
+    def _grids_moved(self) -> bool:
+        try:
+            return self.regrid()
+        except SolveError:
+            return True
+
+    def _check_runaway(self) -> None:
+        if runaway := self.region.runaway(self.values):
+            decision, rising = self.freedom.decisions[runaway[0]], runaway[1]
+            raise SolveError(
+                f"There is no optimum: the objective keeps improving as {decision.label} {'rises' if rising else 'falls'} "
+                f"past {format_quantity(decision.variable.value, decision.unit)}. Give it a {'max' if rising else 'min'}, "
+                "or add the limit or cost that holds it back."
+            )
+
+    def _polish(self, found: Point) -> Solution:
+        """Newton's method gives exact multipliers and the curvature. Where it cannot, Ipopt's point stands."""
+        compiled, _ = self.current()
+        solution = compiled.finish(found)
+        if (
+            solution is not None
+            and not solution.flat
+            and compiled.keeps_limits(solution.point, self._boxed(compiled, found))
+        ):
+            compiled.problem.write(solution.point)
+            return solution
+        settled = self.simulate()
+        compiled, point = self.current()
+        if (
+            np.max(np.abs(violations(compiled.problem, point, compiled.problem.limits(point)))) > 1e-6
+            and self.reach()
+        ):
+            settled = self.simulate()
+        if len(found.multipliers) == len(settled.point.multipliers):
+            settled = replace(settled, point=replace(settled.point, multipliers=found.multipliers))
+        return replace(settled, flat=True)

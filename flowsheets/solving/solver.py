@@ -1,0 +1,197 @@
+"""The five steps of a solve."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from pyomo.core import is_fixed
+
+from ...numerics.annotations import Check, annotations_of
+from ...numerics.errors import InfeasibleError, InputError, SolveError
+from ...numerics.evaluator import Array
+from ...numerics.newton import Solution
+from ...numerics.numeric_function import evaluate
+from ...unit_models.base import UnitData
+from ..plant import Plant
+from .compiled import Compiled
+from .freedom import Decision, Freedom
+from .reasons import out_of_reach
+from .search import Backend, Search
+from .verification import Verdict, filled
+
+_MOST_REFINEMENTS = 12
+_SIZES = ("kg", "m3", "m")
+
+
+@dataclass(frozen=True)
+class Solved:
+    """A verified answer, and the compiled problem whose arrays it refers to."""
+
+    compiled: Compiled
+    solution: Solution
+    verdict: Verdict
+
+    def moved_to(self, parameters: Array) -> Solved | None:
+        """The verified answer at other parameters, on arrays alone. None where that needs a full solve."""
+        solution = self.compiled.warm(self.solution, parameters)
+        if solution is None or solution.flat:
+            return None
+        verdict = self.compiled.verification.judge(solution)
+        return Solved(self.compiled, solution, verdict) if verdict.accepted else None
+
+
+class Solver:
+    """Keeps the compiled problem and the last answer of one plant."""
+
+    def __init__(self, plant: Plant) -> None:
+        self.plant = plant
+        self.last: Solved | None = None
+        self._compiled: Compiled | None = None
+
+    def check(self) -> Freedom:
+        """Step 1: everything that can be refused without solving."""
+        for check in annotations_of(self.plant.model, Check):
+            if check.severity == "input" and is_fixed(check.margin):
+                margin, *shown = evaluate(check.margin, *(value for value, _ in check.shown.values()))
+                if margin < 0:
+                    message = filled(check, shown)
+                    owner = next(
+                        (name for name in self.plant.units if message.startswith((f"{name}.", f"{name} "))),
+                        None,
+                    )
+                    raise InputError(message, ("units", owner) if owner else ())
+        freedom = Freedom(self.plant)
+        freedom.check()
+        return freedom
+
+    def solve(self, *, warm: bool = True, backend: Backend | None = None) -> Solved:
+        """Leaves the answer in the model. `warm` first tries a short way from the last answer."""
+        freedom = self.check()
+        last, self.last = self.last, None
+        solved = None
+        if warm and backend is None and last is not None and last.compiled.is_current(freedom):
+            solved = last.moved_to(last.compiled.problem.read().p)
+        solved = solved or self._from_cold(Search(self.plant, freedom, self._compiled), backend)
+        solved.compiled.problem.write(solved.solution.point)
+        self.last, self._compiled = solved, solved.compiled
+        return solved
+
+    def _from_cold(self, search: Search, backend: Backend | None) -> Solved:
+        if search.freedom.decisions:
+            search.first_values.choose()
+        search.reset_region()
+        search.simulate(restart=True)
+        search.current()[0].check_structure()
+        if not search.reach():
+            self._reach_from_elsewhere(search)
+        solution = self._finish(search, backend)
+        if search.current()[0].optimizes:
+            solution = self._revive_empty_units(search, solution, backend)
+        return self._verified(search, solution, backend)
+
+    def _reach_from_elsewhere(self, search: Search) -> None:
+        """A stall may be local, so try other starts before calling the specs out of reach."""
+        failure, values = out_of_reach(*search.current()), search.values
+        nearest = search.misses()
+        for effort in (None, 0.95, 0.2) if search.freedom.decisions else ():
+            try:
+                search.set_values(values)
+                if effort is not None:
+                    search.first_values.offer(effort)
+                elif not search.first_values.scan():
+                    continue
+                search.reset_region()
+                search.simulate(restart=True)
+                if search.reach():
+                    return
+            except SolveError:
+                continue
+            misses = search.misses()
+            if all(miss < 0.99 * nearest.get(key, 0.0) for key, miss in misses.items()):
+                failure, nearest = out_of_reach(*search.current()), misses
+        raise failure
+
+    def _finish(self, search: Search, backend: Backend | None) -> Solution:
+        """Step 3, from a point that keeps the limits."""
+        compiled, point = search.current()
+        if compiled.optimizes:
+            return search.optimize(backend)
+        if backend is not None:
+            outcome = backend(compiled, point, compiled.problem.limits(point))
+            if not outcome.converged:
+                raise SolveError(f"The solver stopped without an answer: {outcome.status}.")
+            point = outcome.point
+        solution = compiled.finish(point)
+        if solution is None:
+            if not compiled.keeps_limits(point, compiled.problem.limits(point)):
+                raise out_of_reach(compiled, point)
+            free = ", ".join(decision.label for decision in search.freedom.decisions)
+            raise InfeasibleError(
+                f"The specs do not determine {free}: they are met only in the limit, or else by a whole range of "
+                "values. Ease a spec, or bound it and add an objective."
+            )
+        compiled.problem.write(solution.point)
+        return solution
+
+    def _revive_empty_units(self, search: Search, solution: Solution, backend: Backend | None) -> Solution:
+        """An empty bed has no gradient in its temperature, so give it a fresh one and optimise again."""
+        for _ in range(3):
+            empty = [d for d in search.freedom.decisions if d.unit in _SIZES and d.variable.value == 0]
+            if not empty:
+                break
+            compiled = search.current()[0]
+            best, values = compiled.problem.objective(solution.point), search.values
+            try:
+                search.first_values.offer(0.3, empty + self._feeding(empty, search.freedom.decisions))
+                search.reset_region()
+                search.simulate(restart=True)
+                if search.reach():
+                    revived = search.optimize(backend)
+                    if search.current()[0].problem.objective(revived.point) < best - 1e-7 * abs(best):
+                        solution = revived
+                        continue
+            except SolveError:
+                pass
+            search.set_values(values)
+            search.simulate(restart=True)
+            return search.optimize(backend)
+        return solution
+
+    @staticmethod
+    def _feeding(empty: list[Decision], decisions: list[Decision]) -> list[Decision]:
+        """The free temperatures and duties of the empty units, and of those just upstream."""
+        units = [unit for decision in empty if isinstance(unit := decision.variable.parent_block(), UnitData)]
+        units += [end[0] for unit in units for inlet in unit.inlets if (end := unit.neighbor(inlet))]
+        return [
+            d
+            for d in decisions
+            if d.unit in ("K", "W") and any(d.variable.parent_block() is unit for unit in units)
+        ]
+
+    def _verified(self, search: Search, solution: Solution, backend: Backend | None) -> Solved:
+        """Step 4: refine whatever is too coarse, until the answer is accepted."""
+        for _ in range(_MOST_REFINEMENTS):
+            compiled = search.current()[0]
+            verdict = compiled.verification.judge(solution)
+            if verdict.accepted:
+                return Solved(compiled, solution, verdict)
+            if verdict.failure is not None and (
+                not verdict.too_coarse
+                or isinstance(verdict.failure, InfeasibleError)
+                and verdict.error < 0.01
+            ):
+                raise verdict.failure
+            with np.errstate(all="ignore"):
+                refined = sum(refine() for refine in dict.fromkeys(a.refine for a in verdict.too_coarse))
+            if not refined:
+                break
+            search.simulate()
+            if not search.reach():
+                raise out_of_reach(*search.current())
+            solution = self._finish(search, backend)
+        sources = " and ".join(dict.fromkeys(approximation.label for approximation in verdict.too_coarse))
+        raise verdict.failure or SolveError(
+            f"The error from {sources} is still {verdict.error:.2g} after refining, so the answer cannot be trusted. "
+            "A target may lie at the very limit of what is possible."
+        )

@@ -1,0 +1,198 @@
+"""Judge a converged point: balances, the error of each approximation, and the models' own checks."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from ...numerics.annotations import Approximation, Check, Limit, annotations_of
+from ...numerics.errors import HetflowError, InfeasibleError, InputError, SolveError
+from ...numerics.evaluator import Array
+from ...numerics.functions import Value
+from ...numerics.newton import Solution
+from ...numerics.problem import Point, Problem
+from ...properties.quantities import format_quantity
+from ..plant import Plant
+from .freedom import Decision
+
+BALANCE_TOLERANCE = 1e-6
+# A flow's error is relative to itself, down to this share of that species' largest flow.
+_FLOW_FLOOR = 1e-6
+_PROBE = 1e-2  # share of a shift at which its effect is taken, to stay in the linear range
+_ROUND_OFF = 1e-14
+_ERRORS = {"infeasible": InfeasibleError, "input": InputError, "failed": SolveError}
+
+
+@dataclass
+class Verdict:
+    """`values` follow `plant.quantities`. It stands as the answer only if it is `accepted`."""
+
+    values: Array
+    material_balance: float
+    energy_balance: float | None
+    error: float = 0.0
+    warnings: list[str] = field(default_factory=list)
+    too_coarse: list[Approximation] = field(default_factory=list)
+    failure: HetflowError | None = None
+
+    @property
+    def accepted(self) -> bool:
+        return self.failure is None and not self.too_coarse
+
+
+def filled(check: Check, numbers: Iterable[float]) -> str:
+    message = check.message
+    for (name, (_, unit)), number in zip(check.shown.items(), numbers, strict=True):
+        message = message.replace(f"{{{name}}}", format_quantity(number, unit))
+    return message
+
+
+class Verification:
+    """Give its `outputs` to the problem, then `bind` it."""
+
+    def __init__(self, plant: Plant, decisions: list[Decision], limits: list[Limit]) -> None:
+        self._plant, self._decisions, self._limits = plant, decisions, limits
+        self.outputs: list[Value] = []
+        self._quantities = self._add(value for value, _ in plant.quantities.values())
+        boundaries = {name: unit.boundary() for name, unit in plant.units.items()} | {
+            "the flowsheet": plant.boundary()
+        }
+        self._balances = []
+        for kind in ("material", "energy"):
+            errors = [
+                (name, error)
+                for name, part in boundaries.items()
+                for error in getattr(part, f"{kind}_errors")()
+            ]
+            self._balances.append(
+                (kind, [name for name, _ in errors], self._add(error for _, error in errors))
+            )
+        self._checks = annotations_of(plant.model, Check)
+        self._margins = self._add(check.margin for check in self._checks)
+        self._shown = [self._add(value for value, _ in check.shown.values()) for check in self._checks]
+        self.limit_values = self._add(part for limit in limits for part in (limit.value, limit.bound))
+        self._approximations = annotations_of(plant.model, Approximation)
+        self.leaves = [leaf for a in self._approximations for leaf in (*a.reads, *a.parameters)]
+
+    def _add(self, expressions: Iterable[Value]) -> slice:
+        start = len(self.outputs)
+        self.outputs.extend(expressions)
+        return slice(start, len(self.outputs))
+
+    def bind(self, problem: Problem) -> None:
+        self._problem = problem
+        self._sources = [
+            (a, problem.locate(a.reads), problem.locate(a.parameters) - problem.size)
+            for a in self._approximations
+        ]
+        states = {
+            f"{name}.{port}": state
+            for name, unit in self._plant.units.items()
+            for port, state in unit.outlets.items()
+        }
+        flows = [
+            (at, name, flow)
+            for at, state in states.items()
+            for name, flow in state.flow_mol_comp.items()
+            if not flow.fixed
+        ]
+        self._flow_names = [(at, name) for at, name, _ in flows]
+        self._flows = problem.locate(flow for _, _, flow in flows)
+        self._species = np.unique([name for _, name, _ in flows], return_inverse=True)[1]
+        conditions = [
+            v for state in states.values() for v in (state.temperature, state.pressure) if not v.fixed
+        ]
+        self._conditions = problem.locate(conditions)
+        self._free = problem.locate(decision.variable for decision in self._decisions)
+        rows = {id(row): index for index, row in enumerate(problem.constraints)}
+        self._specs = [
+            (limit, rows[id(limit.constraint)])
+            for limit in self._limits
+            if limit.side == "equal" or limit in self._plant.goals.specs
+        ]
+
+    def judge(self, solution: Solution) -> Verdict:
+        point = solution.point
+        # Round-off left in a flow that is exactly zero.
+        point = replace(
+            point, x=np.where(np.abs(point.x) < _ROUND_OFF * solution.system.variable_scale, 0.0, point.x)
+        )
+        with np.errstate(all="ignore"):
+            outputs = self._problem.outputs(point)
+            worst = [
+                np.max(np.abs(outputs[at]), initial=0.0) if names else None for _, names, at in self._balances
+            ]
+            verdict = Verdict(outputs[self._quantities], float(worst[0] or 0.0), worst[1] and float(worst[1]))
+            self._estimate_error(solution, outputs, verdict)
+            self._apply_checks(outputs, verdict)
+            verdict.failure = verdict.failure or self._negative_flow(point) or self._open_balance(outputs)
+        return verdict
+
+    def _apply_checks(self, outputs: Array, verdict: Verdict) -> None:
+        for index in np.flatnonzero(outputs[self._margins] < 0):
+            check = self._checks[index]
+            message = filled(check, outputs[self._shown[index]])
+            if check.severity != "warning":
+                verdict.failure = verdict.failure or _ERRORS[check.severity](message)
+            elif message not in verdict.warnings:
+                verdict.warnings.append(message)
+
+    def _open_balance(self, outputs: Array) -> SolveError | None:
+        for kind, names, at in self._balances:
+            for index in np.flatnonzero(~(np.abs(outputs[at]) <= BALANCE_TOLERANCE)):
+                return SolveError(
+                    f"The {kind} balance of {names[index]} is out by {abs(outputs[at][index]):.2g}."
+                )
+        return None
+
+    def _flow_sizes(self, point: Point) -> Array:
+        flows, largest = np.abs(point.x[self._flows]), np.zeros(len(self._flows))
+        np.maximum.at(largest, self._species, flows)
+        return largest[self._species] + 1e-9 * largest.max(initial=0.0) + 1e-300
+
+    def _negative_flow(self, point: Point) -> SolveError | None:
+        for index in np.flatnonzero(point.x[self._flows] < -1e-9 * self._flow_sizes(point)):
+            at, name = self._flow_names[index]
+            return SolveError(f"The only solution found has a negative flow of {name} in {at}.")
+        return None
+
+    def _estimate_error(self, solution: Solution, outputs: Array, verdict: Verdict) -> None:
+        """Carry each approximation's known defect through the factorised equations to the results."""
+        problem, point, system = self._problem, solution.point, solution.system
+        watched = np.concatenate((self._flows, self._conditions, self._free))
+        floors = (
+            _FLOW_FLOOR * self._flow_sizes(point),
+            np.zeros(len(self._conditions)),
+            0.1 * system.variable_scale[self._free],
+        )
+        weights = system.variable_scale[watched] / (np.abs(point.x[watched]) + np.concatenate(floors))
+
+        def effect(residual: Array) -> float:
+            size = float(np.max(np.abs(system.solve(residual)[watched]) * weights, initial=0.0))
+            return size if np.isfinite(size) else np.inf
+
+        base, leaves, shares = system.residual(point, solution.limits), point.leaves, []
+        for approximation, reads, columns in self._sources:
+            shifted = point.with_parameters(
+                columns, point.p[columns] + _PROBE * approximation.shifts(leaves[reads])
+            )
+            error = effect(system.residual(shifted, solution.limits) - base) / _PROBE
+            verdict.error += error
+            shares.append(error / approximation.tolerance)
+        if sum(shares) > 1:
+            verdict.too_coarse = [
+                a for a, share in zip(self._approximations, shares, strict=True) if share > 0.5 / len(shares)
+            ]
+        # A target on an asymptote is met to round-off by any design that is large enough.
+        pairs = outputs[self.limit_values].reshape(-1, 2)
+        for limit, row in self._specs if len(self._free) else ():
+            if system.sides[row]:
+                noise = (
+                    1e-15 * np.abs(pairs[self._limits.index(limit)]).max() + 1e-15 * problem.row_scale[row]
+                )
+                if effect(system.stack(np.zeros(problem.size), noise * (system.binding == row))) > 1e-4:
+                    verdict.failure = InfeasibleError(
+                        f"{limit.label} only approaches its target, so no finite design meets it. Ease the target."
+                    )

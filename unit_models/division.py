@@ -1,0 +1,33 @@
+"""What a splitter and a separator share: each outlet takes a share of each amount that enters."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Mapping
+
+from pyomo.core import value
+
+from ..numerics.functions import Value
+from ..properties.states import put
+from .base import UnitData
+
+
+class DivisionData(UnitData):
+    def divide(self, shares: Mapping[str, Callable[[Hashable], Value]]) -> None:
+        """Add the outlets. `shares[outlet](key)` is that outlet's share of one of the inlet's `amounts`."""
+        entering = self.inlets["inlet"]
+        self._outflows: list[tuple[Value, Value]] = []
+        for name, share in shares.items():
+            leaving = self.add_outlet(name, entering.params)
+            self._outflows += [
+                (leaving.amounts()[key], share(key) * amount) for key, amount in entering.amounts().items()
+            ]
+            self._outflows += [
+                (leaving.temperature, entering.temperature),
+                (leaving.pressure, entering.pressure),
+            ]
+        for variable, expression in self._outflows:
+            self.equate(variable, expression)
+
+    def start(self) -> None:
+        for variable, expression in self._outflows:
+            put(variable, value(expression))

@@ -1,0 +1,125 @@
+"""What every reactor has: its reactions, their conversions, and an energy balance or a duty."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import Any
+
+from pyomo.core import Param
+
+from ..numerics.annotations import add_correction
+from ..numerics.errors import InputError, excerpt, suggest, under
+from ..numerics.functions import Value
+from ..properties.declarations import Choice, Declaration, Names
+from ..properties.kinetics.base import RateLaw, Reaction
+from ..properties.streams import Stream
+from .balances import Boundary
+from .base import UnitData
+
+REACTOR_KEYS: dict[str, Declaration] = {
+    "reactions": Names("Names under [reactions]", required=True),
+    "energy": Choice(
+        "Isothermal holds the inlet temperature and reports the duty",
+        ("isothermal", "adiabatic"),
+        required=True,
+    ),
+}
+_TRACE = 1e-6  # share of its inlet fraction at which a reactant counts as running out
+
+
+class ReactorData(UnitData):
+    def read_reactions(self, kind: type[Reaction] = RateLaw) -> list[Any]:
+        """The reactions that the unit names, which must be of the given kind."""
+        known = self.config.reaction_package.by_name if self.config.reaction_package is not None else {}
+        self.reactions: list[Any] = []
+        for name in self.inputs.option("reactions") or ():
+            if name not in known:
+                raise InputError(
+                    f"The reaction {excerpt(name)} is not under [reactions]. {suggest(name, known)}",
+                    ("reactions",),
+                )
+            if not isinstance(known[name], kind):
+                raise InputError(
+                    f"The reaction {name} has {known[name].kinetics} kinetics, which this unit cannot use. "
+                    "Change the reaction or the unit.",
+                    ("reactions",),
+                )
+            self.reactions.append(known[name])
+        return self.reactions
+
+    def reacting_in(self, stream: Stream) -> list[str]:
+        """The species that the reactions change. All that the rates need must be in the stream."""
+        if not self.reactions:
+            raise InputError("No reaction is named. List at least one.", ("reactions",))
+        for reaction in self.reactions:
+            for name in (*reaction.stoichiometry, *reaction.depends_on):
+                if name not in stream.flows:
+                    raise InputError(
+                        f"The reaction {reaction.name} involves {name}, which is not a {stream.phase} like this "
+                        "unit's feed. Change its phase under [species].",
+                        ("reactions",),
+                    )
+        return [
+            name
+            for name in stream.flows
+            if any(name in reaction.stoichiometry for reaction in self.reactions)
+        ]
+
+    def production(self, rates: Mapping[str, Value], names: Iterable[str]) -> dict[str, Value]:
+        """The net formation of each species, from the rate of each reaction by name."""
+        return {
+            name: sum(
+                r.stoichiometry[name] * rates[r.name] for r in self.reactions if name in r.stoichiometry
+            )
+            for name in names
+        }
+
+    def require_heat_data(self, *streams: Stream) -> None:
+        with under("energy"):
+            for stream in streams:
+                self.species.require("heat_capacity", stream.flows, "an energy balance")
+            for reaction in self.reactions:
+                reaction.require_heat("an energy balance")
+
+    def offer_duty_if_known(self) -> None:
+        """For a unit whose temperature is held: the duty is whatever closes its energy balance."""
+        boundary = self.boundary()
+        self.heat_input = None
+        streams = (*boundary.inflows, *boundary.outflows)
+        if all(stream.has_heat_data for stream in streams) and all(r.has_heat for r in self.reactions):
+            entering, leaving = (
+                sum(s.enthalpy_flow for s in side) for side in (boundary.inflows, boundary.outflows)
+            )
+            self.offer_duty(leaving - entering)
+
+    def offer_conversions(self, inlet: Stream, outlet: Stream) -> None:
+        """The share of each reactant that is used up between two streams."""
+        for name in inlet.flows:
+            if any(name in reaction.reactants for reaction in self.reactions):
+                self.offer(("conversion", name), 1 - outlet.flows[name] / inlet.flows[name], "")
+
+    def add_trace(self) -> Value:
+        """The mole fraction over which rates of order below one shut off as a reactant runs out."""
+        self.trace, self._trace_share = Param(initialize=1e-9, mutable=True), _TRACE
+        if any(reaction.guarded for reaction in self.reactions):
+            add_correction(self, f"the smoothing in {self.label}", self.trace, 0.0, self._sharpen)
+        return self.trace
+
+    def set_trace(self, inlet: Stream) -> None:
+        """Call at each start, with the numbers at the inlet."""
+        names = {name for reaction in self.reactions for name in (*reaction.guarded, *reaction.reactants)}
+        present = [inlet.flows[name] / inlet.total_flow for name in names if inlet.flows[name] > 0]
+        self.trace.set_value(
+            self._trace_share * max(min(present, default=1e-3), 1e-4 * max(present, default=0.0))
+        )
+
+    def _sharpen(self) -> bool:
+        if self._trace_share < 1e-12:
+            return False
+        self._trace_share /= 30
+        self.trace.set_value(self.trace.value / 30)
+        return True
+
+    def boundary(self) -> Boundary:
+        return replace(super().boundary(), reactions=[reaction.stoichiometry for reaction in self.reactions])
