@@ -16,7 +16,9 @@ from ...numerics.errors import InputError
 from ...numerics.evaluator import Array
 from ...numerics.ipopt import Ipopt
 from ...numerics.newton import Solution, solve_optimum, solve_square, violations
+from ...numerics.parametric import Parametric
 from ...numerics.problem import Limits, Point, Problem
+from ...properties.paths import Path
 from ..plant import Plant
 from .freedom import Freedom
 from .verification import Verification
@@ -77,6 +79,17 @@ class Compiled:
         self.optimizes = freedom.objective is not None and len(free) > sum(
             limit.side == "equal" for limit in self.limits
         )
+        # Places in `Verdict.values`, and the spellings of paths that have been looked up.
+        self.quantity_index = {path: index for index, path in enumerate(plant.quantities)}
+        self.quantity_paths: dict[str, Path] = {}
+        self._parametric: dict[tuple[tuple[int, ...], tuple[int, ...]], Parametric] = {}
+
+    def parametric(self, quantities: tuple[int, ...], columns: tuple[int, ...]) -> Parametric:
+        if (quantities, columns) not in self._parametric:
+            self._parametric[quantities, columns] = Parametric(
+                self.problem, quantities, columns, self.optimizes
+            )
+        return self._parametric[quantities, columns]
 
     def is_current(self, freedom: Freedom) -> bool:
         objective, before = freedom.objective, self._objective

@@ -1,0 +1,36 @@
+"""Exact derivatives of a solved flowsheet's quantities to its inputs."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from ...numerics.evaluator import Array
+from ...numerics.kkt import KktSystem
+from ...numerics.newton import Solution, binding_sides
+from ...properties.inputs import Slot
+from ...properties.paths import Path
+from ..solving.solver import Solved
+
+
+def jacobian(solved: Solved, outputs: Sequence[Path], inputs: Sequence[Slot]) -> Array:
+    """A row for each path of `plant.quantities` and a column for each fixed input, in SI.
+
+    Free values move so as to keep the specs and the optimum, with the same limits binding.
+    """
+    compiled, problem = solved.compiled, solved.compiled.problem
+    rows = tuple(compiled.quantity_index[path] for path in outputs)
+    columns = problem.locate(slot.variable for slot in inputs) - problem.size
+    distinct = tuple(dict.fromkeys(columns.tolist()))
+    slopes = compiled.parametric(rows, distinct)(_with_free_decisions(solved))
+    return slopes[:, [distinct.index(column) for column in columns]]
+
+
+def _with_free_decisions(solved: Solved) -> Solution:
+    """A flat optimum was settled with its decisions held, but they do move with the inputs."""
+    solution, problem = solved.solution, solved.compiled.problem
+    if not solution.held:
+        return solution
+    limits = problem.limits(solution.point)
+    system = KktSystem(problem, limits, binding_sides(problem, solution.point, limits), optimizes=True)
+    return replace(solution, limits=limits, system=system)
