@@ -10,6 +10,9 @@ from dataclasses import dataclass
 from ..numerics.functions import Value, exp, sqrt
 from .constants import GRAVITY
 
+COHESIVE_DIAMETER = 25e-6  # m; finer powders are of Geldart class C
+HIGHEST_SOLIDS_FLUX = 1000.0  # kg/(m2 s); the order of what the densest circulating beds return
+
 
 @dataclass(frozen=True)
 class Suspension:
@@ -30,7 +33,7 @@ class Suspension:
         return (self.particle_density - self.gas_density) * GRAVITY
 
     @property
-    def _velocity_scale(self) -> Value:
+    def velocity_scale(self) -> Value:
         """u/u* = [mu (rho_s - rho_g) g / rho_g^2]^(1/3), m/s."""
         return (self.gas_viscosity * self._buoyant_weight / self.gas_density**2) ** (1 / 3)
 
@@ -49,12 +52,12 @@ class Suspension:
         size = self.dimensionless_diameter
         viscous = 150 * (1 - voidage)
         weight = voidage**3 * size**2
-        return self._velocity_scale * 2 * weight / (viscous + sqrt(viscous**2 + 7 * size * weight))
+        return self.velocity_scale * 2 * weight / (viscous + sqrt(viscous**2 + 7 * size * weight))
 
     def terminal_velocity(self, sphericity: Value = 1.0) -> Value:
         """Free-fall velocity, m/s: u* = 1/(18/d*^2 + (2.335 - 1.744 phi)/sqrt(d*)), for phi from 0.5 to 1."""
         size = self.dimensionless_diameter
-        return self._velocity_scale / (18 / size**2 + (2.335 - 1.744 * sphericity) / sqrt(size))
+        return self.velocity_scale / (18 / size**2 + (2.335 - 1.744 * sphericity) / sqrt(size))
 
     def fast_fluidization_velocity(self) -> Value:
         """Velocity, m/s, at which a turbulent bed turns fast: 1.53 sqrt((rho_s - rho_g) g d_p / rho_g)."""
@@ -76,7 +79,7 @@ class Suspension:
         between 20 and 30 micrometres.
         """
         excess_density = self.particle_density - self.gas_density
-        if self.particle_diameter < 25e-6:
+        if self.particle_diameter < COHESIVE_DIAMETER:
             return "C"
         if excess_density * self.particle_diameter**2 > 1e-3:
             return "D"
