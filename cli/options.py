@@ -18,6 +18,15 @@ def _remember_json(ctx: click.Context, parameter: click.Parameter, wanted: bool)
     return wanted
 
 
+def _check_report(ctx: click.Context, parameter: click.Parameter, name: str | None) -> str | None:
+    """A wrong name is refused before the work, not after it."""
+    if name is not None:
+        from ..flowsheets.reports.page import check_page_name
+
+        check_page_name(name)
+    return name
+
+
 case_argument = click.argument("case")
 set_option = click.option(
     "--set",
@@ -28,6 +37,12 @@ set_option = click.option(
 )
 json_option = click.option(
     "--json", "as_json", is_flag=True, callback=_remember_json, help="Print one JSON object, in SI units."
+)
+report_option = click.option(
+    "--report",
+    metavar="FILE.html",
+    callback=_check_report,
+    help="Write one self-contained page to hand over.",
 )
 
 

@@ -1,0 +1,99 @@
+"""Matplotlib figures in one style, made without pyplot so that they leave no global state."""
+
+from __future__ import annotations
+
+import io
+import re
+import warnings
+from typing import Any
+
+from matplotlib import rc_context
+from matplotlib.figure import Figure
+
+from ..outputs import headed
+
+# Okabe and Ito's palette, which stays distinct for colour-blind readers.
+COLORS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+GREY = "#777777"
+WIDTH = 7.6  # inches: the text width of a printed page
+
+
+class ReportFigure(Figure):
+    """A notebook shows a plain Figure only after pyplot has been used."""
+
+    def _repr_png_(self) -> bytes:
+        buffer = io.BytesIO()
+        self.savefig(buffer, format="png", dpi=110)
+        return buffer.getvalue()
+
+
+def new_figure(panels: int = 1, *, across: int = 2, height: float | None = None) -> tuple[Figure, list[Any]]:
+    """A figure as wide as the page, and its axes row by row. `height` is that of one row, in inches."""
+    columns = min(panels, across)
+    rows = -(-panels // columns)
+    height = height or (4.0 if panels == 1 else 2.7)
+    figure = ReportFigure(figsize=(WIDTH, rows * height), layout="constrained")
+    axes = [figure.add_subplot(rows, columns, number) for number in range(1, panels + 1)]
+    for panel in axes:
+        panel.set_prop_cycle(
+            color=COLORS * 3, linestyle=[style for style in ("-", "--", ":") for _ in COLORS]
+        )
+        panel.spines[["top", "right"]].set_visible(False)
+        panel.grid(color="#e6e6e6", linewidth=0.6)
+        panel.set_axisbelow(True)
+        panel.tick_params(labelsize=8.5)
+        panel.ticklabel_format(useOffset=False, scilimits=(-4, 6))
+        for axis in (panel.xaxis, panel.yaxis):
+            axis.label.set_fontsize(9)
+            axis.get_offset_text().set_fontsize(8.5)
+    return figure, axes
+
+
+def plain(text: object, length: int = 60) -> str:
+    """Users' text for a figure: cut to `length`, and never read as mathematics.
+
+    >>> print(plain("cost in $, from $5"))
+    cost in \\$, from \\$5
+    """
+    shown = "".join(letter if letter.isprintable() else " " for letter in str(text))
+    if len(shown) > length:
+        shown = f"{shown[: length // 2]}…{shown[-((length - 1) // 2) :]}"
+    # A legend leaves out a label that starts with an underscore.
+    return re.sub("^_", " _", shown.replace("$", r"\$"))
+
+
+def axis_label(name: str, unit: str) -> str:
+    """A quantity and its unit, with a dash for a pure number."""
+    return headed(plain(name, 40), plain(unit) or "–")
+
+
+def add_legend(panel: Any, *, beside: bool = False) -> None:
+    """Outside the axes, where it can hide no data."""
+    style = {"frameon": False, "fontsize": 8, "handlelength": 1.6, "columnspacing": 1.2, "borderaxespad": 0.2}
+    labels = panel.get_legend_handles_labels()[1]
+    if not labels:
+        return
+    if beside:
+        panel.legend(loc="upper left", bbox_to_anchor=(1.01, 1), ncols=-(-len(labels) // 20), **style)
+        return
+    letters = 100 // panel.get_gridspec().ncols - 8
+    across = max(1, letters // (max(map(len, labels)) + 6))
+    panel.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=across, **style)
+
+
+def inline_svg(figure: Figure, prefix: str) -> str:
+    """An <svg> element whose text can be searched, and whose ids, which start with `prefix`, clash with none."""
+    buffer = io.StringIO()
+    with rc_context({"svg.fonttype": "none", "svg.hashsalt": prefix}), warnings.catch_warnings():
+        warnings.filterwarnings(
+            "ignore", "Glyph .* missing"
+        )  # the browser draws the text, with its own fonts
+        figure.savefig(buffer, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
+    text = buffer.getvalue()
+    text = re.sub(r"<!--.*?-->", "", text[text.index("<svg") :], flags=re.DOTALL)
+
+    def tidied(tag: re.Match[str]) -> str:
+        kept = re.sub(r' xmlns(:\w+)?="[^"]*"|(?<=<g) id="[^"]*"', "", tag[0])
+        return re.sub(r'( id="|href="#|url\(#)', rf"\1{prefix}", re.sub(r"\s+", " ", kept))
+
+    return re.sub(r"<[^>]*>", tidied, text)

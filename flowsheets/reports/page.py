@@ -1,0 +1,138 @@
+"""One self-contained page: an answer, then tables, figures and the inputs that reproduce it."""
+
+from __future__ import annotations
+
+import base64
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from importlib import resources
+from numbers import Integral, Real
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ...numerics.errors import InputError
+from ...properties.quantities import format_quantity
+from ..files import FilePath, write_whole
+from ..provenance import case_text, versions
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+MOST_ROWS = 400
+_MOST_COLUMNS = 8  # as many as fit across a printed page
+
+
+@dataclass(frozen=True)
+class _Part:
+    kind: str
+    heading: str
+    content: Any
+    note: str = ""
+
+
+@dataclass
+class Page:
+    """Everything given is plain text. Parts appear in the order in which they are added.
+
+    >>> page = Page("Two beds", "Least catalyst: 1675 kg")
+    >>> page.add_table("Beds", {"bed": ["bed1", "bed2"], "catalyst (kg)": [551.2, 1124.0]})
+    >>> "<td>bed1</td>" in page.html()
+    True
+    """
+
+    title: str
+    answer: str
+    warnings: Sequence[str] = ()
+    _parts: list[_Part] = field(default_factory=list, repr=False)
+
+    def add_section(self, heading: str, note: str = "") -> None:
+        """A main heading over the parts that follow."""
+        self._parts.append(_Part("section", heading, None, note))
+
+    def add_text(self, text: str) -> None:
+        self._parts.append(_Part("text", "", None, text))
+
+    def add_table(self, heading: str, columns: Mapping[Any, Iterable[Any]], note: str = "") -> None:
+        """Columns (a dict or a DataFrame) with units in their names. The first names the rows."""
+        cells = [[str(name), *values] for name, values in columns.items()]
+        count = len(cells[0]) - 1 if cells else 0
+        if count > MOST_ROWS:
+            note = f"{note} The first {MOST_ROWS} of {count} rows are shown.".strip()
+        self.add_rows(heading, list(zip(*cells, strict=True))[: MOST_ROWS + 1], note)
+
+    def add_rows(self, heading: str, rows: Sequence[Sequence[Any]], note: str = "", headers: int = 1) -> None:
+        """Rows, of which the first `headers` are headings. Without any other row, nothing is added."""
+        if len(rows) <= headers:
+            return
+        columns = [[_cell(cell) for cell in column] for column in zip(*rows, strict=True)]
+        pieces = max(1, math.ceil((len(columns) - 1) / _MOST_COLUMNS))
+        step = max(1, math.ceil((len(columns) - 1) / pieces))
+        tables = []
+        for start in range(1, max(len(columns), 2), step):
+            piece = [columns[0], *columns[start : start + step]]
+            lines = list(zip(*piece, strict=True))
+            right = [all(map(_is_number, column[headers:])) for column in piece]
+            tables.append({"head": lines[:headers], "body": lines[headers:], "right": right})
+        self._parts.append(_Part("table", heading, tables, note))
+
+    def add_figure(self, heading: str, figure: Figure, note: str = "") -> None:
+        self._parts.append(_Part("figure", heading, figure, note))
+
+    def add_inputs(
+        self, case: Mapping[str, Any], how: str = "", made_by: Mapping[str, str] | None = None
+    ) -> None:
+        """The last section: the case, as from `Flowsheet.to_dict()`, `how` to run it, and the versions used."""
+        text = case_text(case)
+        self.add_section("Inputs and versions", how)
+        if case:
+            link = base64.b64encode(text.encode("utf-8", "replace")).decode()
+            self._parts.append(_Part("case", "The case as solved", {"text": text, "link": link}))
+        self.add_text(", ".join(f"{name} {number}" for name, number in (made_by or versions()).items()))
+
+    def html(self, *, whole: bool = True) -> str:
+        """The page, or without `whole` a fragment for a notebook."""
+        import jinja2
+
+        def svg(figure: Figure, number: int) -> str:
+            from .drawing import inline_svg
+
+            return inline_svg(figure, f"f{number}-")
+
+        folder = resources.files(__package__)
+        template = jinja2.Template(
+            folder.joinpath("page.html.j2").read_text("utf-8"),
+            autoescape=True,
+            trim_blocks=True,
+            lstrip_blocks=True,
+            undefined=jinja2.StrictUndefined,
+        )
+        style = folder.joinpath("page.css").read_text("utf-8")
+        return template.render(page=self, parts=self._parts, svg=svg, style=style, whole=whole)
+
+    def _repr_html_(self) -> str:
+        return self.html(whole=False)
+
+    def write(self, path: FilePath) -> None:
+        check_page_name(path)
+        write_whole(path, self.html())
+
+
+def check_page_name(path: FilePath) -> None:
+    """Also keeps a slip such as `--report case.toml` from replacing an input."""
+    if Path(path).suffix.lower() not in (".html", ".htm"):
+        raise InputError("A report is a web page. End its name with .html.", file=str(path))
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, Real) and not isinstance(value, Integral):
+        return "" if math.isnan(value) else format_quantity(float(value), "")
+    return "" if value is None else str(value)
+
+
+def _is_number(text: str) -> bool:
+    try:
+        float(text or 0)
+    except ValueError:
+        return False
+    return True
