@@ -21,7 +21,7 @@ from .kinetics.base import BASES, RateLaw, Reaction, kind_of
 from .packages import BASE_UNITS
 from .quantities import pyomo_units
 from .states import NothingToSolve
-from .thermochemistry import assign_formation_enthalpies, check_mass_balance
+from .thermochemistry import assign_formation_enthalpies, check_element_balance, check_mass_balance
 
 if TYPE_CHECKING:
     Reactions: Any = None
@@ -54,8 +54,12 @@ class ReactionsData(ReactionParameterBlock):
         for name, raw in table.items():
             with under(name):
                 self.by_name[name] = kind_of(raw)(name, self.data[name], raw, package.species)
+                check_element_balance(self.by_name[name])
                 check_mass_balance(self.by_name[name])
         assign_formation_enthalpies(self, package.species, list(self.by_name.values()))
+        for name, reaction in self.by_name.items():
+            with under(name):
+                reaction.check_heat_data()
         self.rate_reaction_stoichiometry = {
             (name, phase, species): reaction.stoichiometry.get(species, 0.0)
             for name, reaction in self.by_name.items()

@@ -8,22 +8,42 @@ from typing import Any
 from pyomo.core import Block, Expression
 from pyomo.core.base.block import ScalarBlock
 
+from ..numerics.annotations import add_check
 from ..numerics.errors import InputError, excerpt, suggest, under
-from ..numerics.functions import Value
+from ..numerics.functions import Value, log, maximum, minimum, where_less
 from ..numerics.piecewise import horner
 from .constants import REFERENCE_TEMPERATURE
-from .declarations import ANY, NON_NEGATIVE, POSITIVE, Choice, Declaration, Number, Table, as_table
+from .declarations import (
+    ANY,
+    NON_NEGATIVE,
+    POSITIVE,
+    Choice,
+    Custom,
+    Declaration,
+    Number,
+    Table,
+    Text,
+    as_table,
+)
 from .henry import HENRY_KEYS
 from .inputs import Inputs, is_one_value
 from .settings import Parameters
+from .species_database import SpeciesRecord, look_up, molar_mass_of, read_formula
 
 MAX_SPECIES = 200
 PHASES = ("gas", "liquid", "solid")
 
 SPECIES_KEYS: dict[str, Declaration] = {
     "phase": Choice("Where it lives; a gas with a Henry constant also dissolves", PHASES, default="gas"),
+    "database": Text("Name, formula or CAS number under which to look up the data that are not given"),
+    "formula": Custom(
+        'Such as "Ca(OH)2"; it gives the molar mass and the element balance', "text", read_formula
+    ),
     "molar_mass": Number("Molar mass", "kg/mol", POSITIVE),
     "formation_enthalpy": Number("Enthalpy of formation at 298.15 K", "J/mol"),
+    "standard_entropy": Number(
+        "Absolute entropy at 298.15 K and 1 bar, for equilibrium constants", "J/(mol*K)"
+    ),
     "heat_capacity": Number(
         "Heat capacity, or `{ polynomial = [a0, a1, ...] }` in J/(mol K) with T in K",
         "J/(mol*K)",
@@ -36,6 +56,8 @@ SPECIES_KEYS: dict[str, Declaration] = {
     "liquid_diffusivity": Number("Diffusivity in the liquid", "m2/s", POSITIVE),
 }
 _POLYNOMIAL = Number("Coefficients of the heat capacity", "", ANY, each="item")
+_LOOKED_UP = ("formation_enthalpy", "standard_entropy", "heat_capacity")
+_TRACE = 1e-6  # mole fraction below which a species' heat capacity does not matter
 
 
 class SpeciesTable(ScalarBlock):
@@ -48,15 +70,38 @@ class SpeciesTable(ScalarBlock):
         self.names = list(species)
         self.data = Block(self.names)
         self.inputs: dict[str, Inputs] = {}
+        self.records: dict[str, SpeciesRecord] = {}
+        self._data_ranges: dict[str, tuple[float, float]] = {}
         for name, raw in species.items():
             with under(name):
                 if not name.strip() or name != name.strip() or not name.isprintable() or len(name) > 100:
                     raise InputError("A name needs 1 to 100 printable characters, with no space at its ends.")
-                self.inputs[name] = self._read(name, as_table(raw))
+                self.inputs[name] = self._read(name, self._completed(name, as_table(raw)))
         # Named, so that heats of reaction given later reach the streams built earlier.
         self.formation_enthalpy = Expression(
             self.names, initialize={name: self._number(name, "formation_enthalpy") for name in self.names}
         )
+
+    def _completed(self, name: str, raw: Mapping[str, Any]) -> dict[str, Any]:
+        """The user's keys, over what the formula and the database add."""
+        given = {key: entry for key, entry in raw.items() if entry is not None}
+
+        def read(key: str) -> Any:
+            with under(key):
+                return SPECIES_KEYS[key].read(given.get(key, SPECIES_KEYS[key].default))
+
+        found: dict[str, Any] = {}
+        if "database" in given:
+            substance, phase = read("database"), read("phase")
+            with under("database"):
+                record = self.records[name] = look_up(substance, phase)
+            found = {key: getattr(record, key) for key in ("molar_mass", *_LOOKED_UP)}
+            if record.heat_capacity is not None and "heat_capacity" not in given:
+                found["heat_capacity"] = {"polynomial": list(record.heat_capacity.coefficients)}
+                self._data_ranges[name] = record.heat_capacity.valid_range
+        if "formula" in given:
+            found["molar_mass"] = molar_mass_of(read("formula"))
+        return found | given
 
     def _read(self, name: str, raw: Mapping[str, Any]) -> Inputs:
         keys, capacity = SPECIES_KEYS, raw.get("heat_capacity")
@@ -92,14 +137,28 @@ class SpeciesTable(ScalarBlock):
 
     def require(self, key: str, names: Iterable[str], needed_for: str) -> None:
         if missing := self.lacking(key, names):
+            looked_up = [
+                f"{self.phase_of(name)} {self.records[name].name}" for name in missing if name in self.records
+            ]
+            gap = (
+                f"The database has none for {', '.join(looked_up)}. "
+                if looked_up and key in _LOOKED_UP
+                else ""
+            )
             raise InputError(
                 f"{needed_for[:1].upper()}{needed_for[1:]} needs the {key} of {', '.join(missing)}. "
-                "Add it under [species]."
+                f"{gap}Add it under [species]."
             )
 
     def number(self, name: str, key: str, needed_for: str) -> Value:
         self.require(key, [name], needed_for)
         return self.inputs[name].number(key)
+
+    def formula(self, name: str) -> Mapping[str, float] | None:
+        """The number of atoms of each element, if known."""
+        return self.inputs[name].option("formula") or (
+            self.records[name].formula if name in self.records else None
+        )
 
     def molar_volume(self, name: str) -> Value | None:
         """Volume of a mole of liquid or solid, from `molar_volume`, or from `density` and `molar_mass`."""
@@ -138,3 +197,32 @@ class SpeciesTable(ScalarBlock):
                 terms, REFERENCE_TEMPERATURE
             )
         return self.reference_enthalpy(name, phase) + sensible
+
+    def entropy_rise(self, name: str, temperature: Value) -> Value:
+        """J/(mol K) gained on heating from 298.15 K at constant pressure: the integral of Cp/T."""
+        constant, *higher = self._coefficients(name)
+        terms = [0.0, *(a / power for power, a in enumerate(higher, start=1))]
+        rise = horner(terms, temperature) - horner(terms, REFERENCE_TEMPERATURE)
+        return constant * log(temperature / REFERENCE_TEMPERATURE) + rise
+
+    def warn_outside_data(self, block: Any, streams: Iterable[Any]) -> None:
+        """Warn where a stream carries a species at a temperature beyond its looked-up heat capacity."""
+        streams = [stream for stream in streams if stream.has_heat_data]
+        for name, (low, high) in self._data_ranges.items():
+            seen = [
+                where_less(
+                    _TRACE * stream.total_flow, stream.flows[name], stream.temperature, (low + high) / 2
+                )
+                for stream in streams
+                if name in stream.flows
+            ]
+            for extreme, sign, end in ((minimum, 1, low), (maximum, -1, high)) if seen else ():
+                reached = extreme(*seen)
+                message = (
+                    f"{name} reaches {{reached}}, but the database's heat capacity holds from {low:.0f} to "
+                    f"{high:.0f} K. Give its heat_capacity under [species]."
+                )
+                # Tables that start at 298 K serve a little below, and an end counts as inside.
+                add_check(
+                    block, sign * (reached - end) + 0.03 * end, message, "warning", reached=(reached, "K")
+                )

@@ -5,6 +5,7 @@ The package's own accessors load every table it has. These read only the ones a 
 
 from __future__ import annotations
 
+import csv
 import difflib
 import json
 import math
@@ -36,9 +37,10 @@ _PHASES = {
 # The tables file some solids under the CAS number of their usual crystal: graphite, quartz, hematite.
 _CRYSTALS = {"7440-44-0": "7782-42-5", "7631-86-9": "14808-60-7", "1309-37-1": "1317-60-8"}
 _SYMBOL = re.compile("[A-Z][a-z]?")
-_FORMULA = re.compile(r"(?:[A-Z][a-z]?\d{0,3}|\(|\)\d{0,2})+")
+_FORMULA = re.compile(r"(?:(?:[A-Z][a-z]?|\))(?:\d{1,4}(?:\.\d{1,6})?)?|\()+")
 
 _GAS_RANGE = (230.0, 3000.0)  # K
+_WATER_RANGE = (273.15, 373.15)  # K
 _FIT_TOLERANCE = 2e-3
 _MAX_DEGREE = 9
 
@@ -83,27 +85,68 @@ class _Curve:
 def look_up(name: str, phase: str) -> SpeciesRecord:
     """Find a substance by name, CAS number or formula; `phase` is 'gas', 'liquid' or 'solid'.
 
-    A formula that several isomers share is refused.
+    A formula that several isomers share is refused. A salt or base in a liquid is dissolved in water.
 
     >>> round(look_up("sulfur dioxide", "gas").formation_enthalpy / 1000)
     -297
     """
-    from chemicals.elements import molecular_weight
-
     if phase not in _PHASES:
         raise InputError(f"{excerpt(phase)} is not a phase. {suggest(phase, _PHASES)}")
     substance = _identify(name.strip(), phase)
     formula = _formula_of(substance)
     number = _filed_under(substance, phase)
-    return SpeciesRecord(
-        name=substance.common_name,
-        cas_number=substance.CASs,
-        molar_mass=molecular_weight(formula) / 1000,
-        formula=formula,
-        heat_capacity=_heat_capacity(number, formula, phase),
-        formation_enthalpy=_constant(number, "Hf", phase),
-        standard_entropy=_constant(number, "S0", phase),
-    )
+    identity = (substance.common_name, substance.CASs, molar_mass_of(formula), formula)
+    if phase == "liquid" and (ions := _ions_of(formula)):
+        solute = HeatCapacityFit((0.0,), _WATER_RANGE, 0.0, "a dilute solute in water")
+        return SpeciesRecord(*identity, solute, _sum_over(ions, "Hf(aq)"), _sum_over(ions, "S(aq)"))
+    constants = (_constant(number, quantity, phase) for quantity in ("Hf", "S0"))
+    return SpeciesRecord(*identity, _heat_capacity(number, formula, phase), *constants)
+
+
+def read_formula(text: Any) -> dict[str, float]:
+    """
+    >>> read_formula("Ca(OH)2"), read_formula("CH1.8O0.5")
+    ({'Ca': 1, 'O': 2, 'H': 2}, {'C': 1, 'H': 1.8, 'O': 0.5})
+    """
+    counts = _elements(text.strip()) if isinstance(text, str) else None
+    if not counts or min(counts.values()) <= 0:
+        raise InputError(f'{excerpt(text)} is not a chemical formula. Write it like "SO2" or "Ca(OH)2".')
+    return counts
+
+
+def molar_mass_of(formula: Mapping[str, float]) -> float:
+    """kg/mol."""
+    from chemicals.elements import molecular_weight
+
+    return float(molecular_weight(formula)) / 1000
+
+
+@cache
+def _electrolytes(table: str) -> list[dict[str, str]]:
+    with (files("chemicals") / "Electrolytes" / table).open(encoding="utf-8") as lines:
+        return list(csv.DictReader(lines, delimiter="\t"))
+
+
+def _ions_of(formula: Mapping[str, float]) -> list[tuple[str, int]]:
+    """The formula and number of each ion of a salt or base. Acids are liquids in their own right."""
+    for row in _electrolytes("Electrolyte dissociations.tsv"):
+        if row["Cation formula"] != "H+" and _elements(row["Electrolyte Formula"]) == formula:
+            ions = [(row[f"{kind} formula"], int(row[f"{kind} count"])) for kind in ("Cation", "Anion")]
+            # Some rows list the wrong ions.
+            joined = "".join(f"({re.sub('[+-].*', '', ion)}){count}" for ion, count in ions)
+            if _elements(joined) == formula:
+                return ions
+    return []
+
+
+def _sum_over(ions: list[tuple[str, int]], column: str) -> float | None:
+    table = {
+        row["Formula"]: row[column]
+        for row in _electrolytes("CRC Thermodynamic Properties of Aqueous Ions.tsv")
+    }
+    if not all(table.get(ion) for ion, _ in ions):
+        return None
+    return sum(count * float(table[ion]) for ion, count in ions)
 
 
 @cache
@@ -132,7 +175,7 @@ def _elements(text: str) -> dict[str, float] | None:
     """Element counts, if the text is a chemical formula."""
     from chemicals.elements import nested_formula_parser, periodic_table
 
-    if len(text) > 60 or not _FORMULA.fullmatch(text):
+    if len(text) > 60 or text.count("(") != text.count(")") or not _FORMULA.fullmatch(text):
         return None
     try:
         counts = nested_formula_parser(text)

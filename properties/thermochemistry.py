@@ -17,6 +17,26 @@ from .species import SpeciesTable
 # Published heats and molar masses are rounded; H2 = 2 g/mol is 0.8 % off.
 _ROUNDING = 0.01
 _HEAT_ROUNDING = 100.0  # J/mol
+_ATOM_ROUNDING = 2e-3  # as when a third is written 0.333
+
+
+def check_element_balance(reaction: Reaction) -> None:
+    formulas = {name: found for name in reaction.stoichiometry if (found := reaction.species.formula(name))}
+    if len(formulas) < len(reaction.stoichiometry):
+        return
+    faults = []
+    for element in sorted({element for formula in formulas.values() for element in formula}):
+        used, formed = (
+            sum(abs(reaction.stoichiometry[name]) * formulas[name].get(element, 0) for name in side)
+            for side in (reaction.reactants, reaction.products)
+        )
+        if abs(formed - used) > min(_ATOM_ROUNDING * used, 0.1):
+            faults.append(f"{used:g} {element} on the left and {formed:g} on the right")
+    if faults:
+        raise InputError(
+            f"The elements do not balance: it has {'; '.join(faults)}. Correct its coefficients or the formulas.",
+            ("equation",),
+        )
 
 
 def check_mass_balance(reaction: Reaction) -> None:
@@ -33,7 +53,8 @@ def check_mass_balance(reaction: Reaction) -> None:
     )
     if abs(formed - used) > _ROUNDING * used:
         raise InputError(
-            f"The equation turns {1000 * used:.5g} g into {1000 * formed:.5g} g. Correct its coefficients or the molar masses.",
+            f"The equation turns {1000 * used:.5g} g into {1000 * formed:.5g} g. "
+            "Correct its coefficients or the molar masses.",
             ("equation",),
         )
 

@@ -7,7 +7,8 @@ from typing import Any, ClassVar
 
 from ...numerics.discovery import import_modules
 from ...numerics.errors import InputError, under
-from ...numerics.functions import Value, minimum, smooth_abs
+from ...numerics.functions import Value, exp, minimum, smooth_abs
+from ..constants import GAS_CONSTANT, STANDARD_PRESSURE
 from ..declarations import Choice, Declaration, Number, Text, as_table
 from ..equations import parse_equation
 from ..inputs import Inputs
@@ -59,6 +60,9 @@ class Reaction:
     def prepare(self) -> None:
         """Check the inputs, and work out whatever does not depend on the conditions."""
 
+    def check_heat_data(self) -> None:
+        """Refuse a rate that needs heat data which are missing. It runs once `has_heat` is known."""
+
     def phase_of(self, name: str) -> str:
         """The phase in which a species reacts: a soluble gas does so dissolved, if the reaction is in a liquid."""
         in_liquid = self.inputs.option("basis") == "liquid_volume" or any(
@@ -81,6 +85,43 @@ class Reaction:
         return sum(
             net * self.species.enthalpy(name, self.phase_of(name), temperature)
             for name, net in self.stoichiometry.items()
+        )
+
+    @property
+    def gas_moles(self) -> float:
+        """Moles of gas gained per mole of reaction."""
+        return sum(net for name, net in self.stoichiometry.items() if self.phase_of(name) == "gas")
+
+    def gibbs_energy(self, temperature: Value, reference_entropy: Value) -> Value:
+        """J per mole of reaction, from its change of entropy at 298.15 K."""
+        rise = sum(
+            net * self.species.entropy_rise(name, temperature) for name, net in self.stoichiometry.items()
+        )
+        return self.heat(temperature) - temperature * (reference_entropy + rise)
+
+    def require_equilibrium_data(self, needed_for: str) -> None:
+        """All that `pressure_equilibrium_constant` needs, apart from the heat of reaction."""
+        if any(self.phase_of(name) != "gas" for name in self.stoichiometry):
+            raise InputError(
+                f"{needed_for[:1].upper()}{needed_for[1:]} needs a reaction among gases alone, since species data "
+                "give no other equilibrium constant. Give the constant yourself."
+            )
+        for key in ("standard_entropy", "heat_capacity"):
+            self.species.require(key, self.stoichiometry, needed_for)
+
+    def pressure_equilibrium_constant(self, temperature: Value) -> Value:
+        """K_p = exp(-dG/RT) (1 bar)^dn from the species' data, for partial pressures in Pa."""
+        entropy = sum(
+            net * self.species.number(name, "standard_entropy", "an equilibrium constant")
+            for name, net in self.stoichiometry.items()
+        )
+        exponent = -self.gibbs_energy(temperature, entropy) / (GAS_CONSTANT * temperature)
+        return exp(exponent) * STANDARD_PRESSURE**self.gas_moles
+
+    def concentration_equilibrium_constant(self, temperature: Value) -> Value:
+        """K_c = K_p/(RT)^dn, for concentrations in mol/m3."""
+        return (
+            self.pressure_equilibrium_constant(temperature) / (GAS_CONSTANT * temperature) ** self.gas_moles
         )
 
     def require_heat(self, needed_for: str) -> None:

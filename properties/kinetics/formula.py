@@ -22,6 +22,7 @@ from .base import BASES, RateLaw
 MAX_DEFINITIONS = 200
 _COMPOSITIONS = ("y", "p", "C")
 _RESERVED = ("T", "P", "R_gas", *_COMPOSITIONS)
+_EQUILIBRIA = {"K_p": "pressure", "K_c": "concentration"}
 _UNITS = {"pressure": "Pa", "concentration": "mol/m3", "temperature": "K"}
 
 
@@ -48,7 +49,7 @@ class FormulaRate(RateLaw):
     selected_by = "rate"
     KEYS = RateLaw.KEYS | {
         "rate": Custom(
-            "Of `T`, `P`, `y.X`, `p.X`, `C.X`, `R_gas` and parameters",
+            "Of `T`, `P`, `y.X`, `p.X`, `C.X`, `R_gas`, `K_p`, `K_c` and parameters",
             "formula",
             _read_formula,
             required=True,
@@ -78,6 +79,12 @@ class FormulaRate(RateLaw):
         self.depends_on = frozenset(
             str(path[1]) for formula in formulas for path in formula.paths if len(path) > 1
         )
+        named = {path[0] for formula in formulas for path in formula.paths}
+        own = {*self._definitions, *self.species.parameters}
+        self._equilibria = [name for name in _EQUILIBRIA if name in named and name not in own]
+        for name in self._equilibria:
+            with under("rate"):
+                self.require_equilibrium_data(f"working out {name}, which is not defined under `where`,")
         self._under_root = {path for formula in formulas for path in formula.fractional_paths}
         for name in reversed(self._order):
             if (name,) in self._under_root:
@@ -87,6 +94,18 @@ class FormulaRate(RateLaw):
             self.guarded |= frozenset(self._unnoticed(self.products, self.reactants))
         self.depends_on |= self.guarded
 
+    def check_heat_data(self) -> None:
+        for name in self._equilibria:
+            self.require_heat(f"working out {name}")
+
+    def _equilibrium_constant(self, name: str, temperature: Value) -> Value:
+        """In the formula's own unit of pressure or concentration."""
+        unit = self._units[_EQUILIBRIA[name]]
+        in_si = (
+            self.pressure_equilibrium_constant if name == "K_p" else self.concentration_equilibrium_constant
+        )
+        return in_si(temperature) / unit.factor**self.gas_moles
+
     def _unit(self, key: str, si: str) -> Unit:
         written = self.inputs.option("formula_units", key)
         with under("formula_units", key):
@@ -94,10 +113,14 @@ class FormulaRate(RateLaw):
             if unit.dimension != dimension_of(si):
                 basis = f" on the basis {self.basis}" if key == "rate" else ""
                 raise InputError(f"{excerpt(written)} is not a unit of {key}{basis}. Give one like {si}.")
+            if key == "pressure" and unit.offset:
+                raise InputError(
+                    "A partial pressure cannot be a gauge pressure. Give an absolute unit, like bar."
+                )
         return unit
 
     def _names(self) -> list[str]:
-        return ["T", "P", "R_gas", *self._definitions, *self.species.parameters]
+        return ["T", "P", "R_gas", *_EQUILIBRIA, *self._definitions, *self.species.parameters]
 
     def _check_names(self, formula: Formula) -> None:
         for path in formula.paths:
@@ -159,6 +182,9 @@ class FormulaRate(RateLaw):
         known["T",] = self._in("temperature", conditions.temperature)
         known["P",] = self._in("pressure", conditions.pressure)
         known["R_gas",] = GAS_CONSTANT
+        known |= {
+            (name,): self._equilibrium_constant(name, conditions.temperature) for name in self._equilibria
+        }
 
         def look_up(path: Path) -> Value:
             if path not in known:

@@ -56,7 +56,8 @@ class PowerLaw(RateLaw):
             POSITIVE,
         ),
         "equilibrium_constant": Number(
-            "For `<=>`, on the same measure as the rate; it follows van 't Hoff where the heat is known",
+            "For `<=>`, on the same measure as the rate; it follows van 't Hoff where the heat is known. "
+            "By default from the species' data",
             None,
             POSITIVE,
         ),
@@ -68,9 +69,7 @@ class PowerLaw(RateLaw):
         for name, order in given.items():
             is_literal = isinstance(self.inputs.slots["orders", name].setting.value, float)
             self.orders[name] = self.inputs.constant("orders", name) if is_literal else order
-        if self.equation.reversible:
-            self.inputs.number("equilibrium_constant", needed_for="a reversible power law")
-        elif self.inputs.has("equilibrium_constant"):
+        if not self.equation.reversible and self.inputs.has("equilibrium_constant"):
             raise InputError(
                 "The equation is irreversible. Write it with <=>, or remove this.", ("equilibrium_constant",)
             )
@@ -83,6 +82,13 @@ class PowerLaw(RateLaw):
             guarded += [name for name in self.products if not _whole(self.reverse_orders[name])]
         self.guarded, self.depends_on = frozenset(guarded), frozenset([*names, *guarded])
         self.measure = self._measure()
+
+    def check_heat_data(self) -> None:
+        if self.equation.reversible and not self.inputs.has("equilibrium_constant"):
+            if self.species.lacking("standard_entropy", self.stoichiometry) == list(self.stoichiometry):
+                self.inputs.number("equilibrium_constant", needed_for="a reversible power law")
+            self.require_equilibrium_data("a reversible power law with no equilibrium_constant")
+            self.require_heat("a reversible power law with no equilibrium_constant")
 
     def _measure(self) -> str:
         found = self.inputs.slots["rate_constant",].setting.dimension
@@ -102,7 +108,7 @@ class PowerLaw(RateLaw):
                 "Correct the unit, the orders or the basis.",
                 ("rate_constant",),
             )
-        if self.equation.reversible:
+        if self.inputs.has("equilibrium_constant"):
             self._check_equilibrium_unit(dimension_of(_MEASURES[measure]) ** sum(self.stoichiometry.values()))
         return measure
 
@@ -119,20 +125,28 @@ class PowerLaw(RateLaw):
             return constant
         return constant * arrhenius(energy, temperature, self.inputs.optional("reference_temperature"))
 
-    def _equilibrium_constant(self, conditions: Conditions) -> Value:
-        constant, temperature = self.inputs.number("equilibrium_constant"), conditions.temperature
+    def equilibrium_constant(self, temperature: Value) -> Value:
+        """In SI, on the same measure as the rate."""
+        by_concentration = self.measure == "concentration"
+        constant = self.inputs.optional("equilibrium_constant")
+        if constant is None and by_concentration:
+            return self.concentration_equilibrium_constant(temperature)
+        if constant is None:
+            return self.pressure_equilibrium_constant(temperature)
         if not self.has_heat:
             return constant
         reference = self.inputs.optional("reference_temperature")
         reference = REFERENCE_TEMPERATURE if reference is None else reference
-        constant = constant * arrhenius(self.reference_heat(), temperature, reference)
-        gas_moles = sum(net for name, net in self.stoichiometry.items() if self.phase_of(name) == "gas")
+        if self.species.lacking("heat_capacity", self.stoichiometry):
+            constant = constant * arrhenius(self.reference_heat(), temperature, reference)
+        else:
+            # The heat varies as it does in the energy balance. The entropy at 298.15 K cancels.
+            there, here = (self.gibbs_energy(at, 0.0) / at for at in (reference, temperature))
+            constant = constant * exp((there - here) / GAS_CONSTANT)
         # Van 't Hoff's law is for pressures; a gas's concentration also falls with temperature.
-        return (
-            constant * (reference / temperature) ** gas_moles
-            if gas_moles and self.measure == "concentration"
-            else constant
-        )
+        if by_concentration and self.gas_moles:
+            return constant * (reference / temperature) ** self.gas_moles
+        return constant
 
     def _product(self, conditions: Conditions, orders: Mapping[str, Value], consumed: list[str]) -> Value:
         size = conditions.molar_density if self.measure == "concentration" else conditions.pressure
@@ -149,7 +163,7 @@ class PowerLaw(RateLaw):
         if self.equation.reversible:
             force = force - self._product(
                 conditions, self.reverse_orders, self.products
-            ) / self._equilibrium_constant(conditions)
+            ) / self.equilibrium_constant(conditions.temperature)
         return self.rate_constant(conditions.temperature) * force
 
 

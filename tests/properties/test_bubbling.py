@@ -47,7 +47,7 @@ def test_solids_see_the_bubble_gas_when_reaction_is_slow_or_interchange_fast():
     assert Hydrodynamics(EXAMPLE | fast).contact_efficiency(0.8) == pytest.approx(1)
 
 
-@pytest.mark.parametrize("bubble_diameter", [0.02, 5e-4])
+@pytest.mark.parametrize("bubble_diameter", [0.003, 5e-4])
 def test_overlapping_clouds_hold_all_the_solids(bubble_diameter):
     bed = Hydrodynamics(EXAMPLE | {"bubble_diameter": bubble_diameter})
     assert bed.solids == pytest.approx([0.001, bed["solids_fraction"] - 0.001, 0])
