@@ -6,10 +6,11 @@ for one reaction.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 
 import numpy as np
+from pyomo.core import value
 
 from ..numerics.evaluator import Array
 from ..numerics.functions import Value
@@ -27,6 +28,7 @@ class Sketch:
 
     temperatures: Array
     sizes: Array
+    flows: Array  # by species, inlet temperature and step
 
     @property
     def reach(self) -> Array:
@@ -42,7 +44,8 @@ class Sketch:
 class ReactionLine:
     """`production(stream)` gives each reacting species' formation, in mol/s per unit of the reactor's size.
 
-    A `mixed` reactor works at its outlet's rate throughout. The inlets passed to the methods hold numbers.
+    A `mixed` reactor works at its outlet's rate throughout, and one with a `recycle` ratio starts part of the
+    way along. The inlets passed to the methods hold numbers.
     """
 
     def __init__(
@@ -52,7 +55,10 @@ class ReactionLine:
         *,
         adiabatic: bool,
         mixed: bool = False,
+        recycle: Value | None = None,
+        reactants: Collection[str] = (),
     ) -> None:
+        self._recycle, self._reactants = recycle, reactants
         self._template, self._production, self._adiabatic, self._mixed = (
             template,
             production,
@@ -93,7 +99,18 @@ class ReactionLine:
             possible = np.logical_and.accumulate((speed > 0) & (heated <= max_temperature), axis=1)
             steps = np.diff(_PROGRESS) / np.sqrt(speed[:, 1:]) / np.sqrt(speed[:, :-1])
             sizes = _PROGRESS / speed if self._mixed else np.pad(np.cumsum(steps, axis=1), ((0, 0), (1, 0)))
-        return Sketch(temperatures, np.where(possible, sizes, np.inf))
+            if self._recycle is not None:
+                sizes = _with_recycle(sizes, value(self._recycle))
+        return Sketch(temperatures, np.where(possible, sizes, np.inf), line)
+
+    def furthest_flows(self, inlet: Stream, size: float) -> dict[str, float]:
+        """The outlet a little beyond the most advanced state that a reactor of this size can hold."""
+        sketch = self.sketch(inlet, np.array([inlet.temperature]))
+        within = np.flatnonzero(sketch.sizes[0] <= 1.3 * size)
+        if not len(within):
+            return dict(inlet.flows)
+        flows = sketch.flows[:, 0, min(within[-1] + 1, len(_PROGRESS) - 1)]
+        return dict(zip(inlet.flows, flows.tolist(), strict=True))
 
     def best_temperature(
         self, inlet: Stream, effort: float, max_temperature: float = np.inf, size: float | None = None
@@ -103,13 +120,17 @@ class ReactionLine:
         if max_temperature < _TEMPERATURES[-1]:
             candidates = np.append(candidates, max_temperature * (1 - 1e-9))
         sketch = self.sketch(inlet, candidates, max_temperature)
+        if self._reactants:  # a hot, partly converted feed runs backwards, and quickly
+            used = [name in self._reactants for name in inlet.flows]
+            forward = (sketch.flows[used, :, -1] < sketch.flows[used, :, 0]).any(axis=0)
+            sketch.sizes[~forward] = np.inf
         if sketch.reach.max() == 0:
             return None
         self._planned = effort * float(sketch.reach.max())
         needed = sketch.size_for(self._planned)
         enough = np.flatnonzero(needed <= (size or 0.0))
         if size and not len(enough):
-            done = (sketch.sizes <= size).sum(axis=1)
+            done = np.where(sketch.sizes <= size, _PROGRESS, 0.0).max(axis=1)
             return float(candidates[np.lexsort((sketch.sizes[:, 1], -done))[0]])
         return float(candidates[enough[0] if len(enough) else np.argmin(needed)])
 
@@ -124,3 +145,10 @@ class ReactionLine:
                     sketch.size_for(effort * reach if planned is None else min(planned, 0.97 * reach))[0]
                 )
         return np.nan
+
+
+def _with_recycle(sizes: Array, ratio: float) -> Array:
+    """Sizes with a recycle, from those of plug flow."""
+    entrance = _PROGRESS * ratio / (1 + ratio)
+    skipped = np.array([np.interp(entrance, _PROGRESS, row) for row in sizes])
+    return (1 + ratio) * np.maximum(sizes - skipped, 1e-14 * sizes)
