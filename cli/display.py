@@ -2,14 +2,24 @@
 
 from __future__ import annotations
 
+import json
 import re
 import shutil
 from collections.abc import Iterable, Sequence
 
 import click
 
+from ..flowsheets.outputs import write_result
 from ..flowsheets.results import Result
-from ..flowsheets.summary import accuracy_sentence, limit_rows, readable, stream_rows, unit_rows
+from ..flowsheets.summary import (
+    accuracy_sentence,
+    answer_sentence,
+    limit_rows,
+    readable,
+    stream_rows,
+    unit_rows,
+)
+from .options import clean_output
 
 
 def show_table(heading: str, rows: Iterable[Sequence[str]], *, right_from: int | None = None) -> None:
@@ -52,11 +62,7 @@ def _show_streams(result: Result) -> None:
 def show_result(result: Result) -> None:
     if result.title:
         click.secho(_printable(result.title), bold=True)
-    if result.objective in result.values and result.objective:
-        word = "Least" if result.sense == "minimize" else "Greatest"
-        click.secho(f"{word} {result.objective}: {readable(result, result.objective)}", bold=True)
-    else:
-        click.echo("Solved.")
+    click.secho(_printable(answer_sentence(result)), bold=result.objective is not None)
     show_table("Chosen values", [(path, readable(result, path)) for path in result.chosen])
     show_table("Limits that bind", limit_rows(result))
     show_table(
@@ -66,3 +72,16 @@ def show_result(result: Result) -> None:
     _show_streams(result)
     click.echo(f"\n{accuracy_sentence(result)}")
     show_warnings(result.warnings)
+
+
+def deliver(result: Result, as_json: bool, out: str | None, report: str | None) -> None:
+    """Print first, so that a file which cannot be written does not cost the answer."""
+    if as_json:
+        click.echo(json.dumps(result.to_dict()))
+    else:
+        show_result(result)
+    with clean_output():
+        if out is not None:
+            write_result(result, out)
+        if report is not None:
+            result.report(report)

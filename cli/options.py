@@ -38,6 +38,11 @@ set_option = click.option(
 json_option = click.option(
     "--json", "as_json", is_flag=True, callback=_remember_json, help="Print one JSON object, in SI units."
 )
+out_option = click.option(
+    "--out",
+    metavar="DIR",
+    help="Write result.json and CSV tables there. A name that ends in .xlsx or .json gives that one file.",
+)
 report_option = click.option(
     "--report",
     metavar="FILE.html",

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-import json
 import re
 from pathlib import Path
 from typing import Any
 
-from .files import FilePath, write_whole
+from .files import FilePath
+from .provenance import case_text
 from .results import Result
-from .tables import write_table
+from .summary import accuracy_sentence, answer_sentence
+from .tables.writing import write_table, write_workbook
 
 
 def headed(name: str, unit: str) -> str:
@@ -36,7 +37,34 @@ def result_tables(result: Result) -> dict[str, dict[str, list[Any]]]:
     return tables
 
 
-def write_folder(result: Result, folder: FilePath) -> None:
-    for name, columns in result_tables(result).items():
-        write_table(Path(folder, f"{name}.csv"), columns)
-    write_whole(Path(folder, "result.json"), json.dumps(result.to_dict(), indent=1) + "\n")
+def _summary(result: Result) -> dict[str, list[Any]]:
+    rows: list[tuple[Any, ...]] = [
+        ("title", result.title, None, None),
+        ("answer", answer_sentence(result), None, None),
+    ]
+    for kind, paths in (("chosen", result.chosen), ("metric", result.metrics)):
+        rows += [(kind, path, result.values[path], result.units[path]) for path in paths]
+    rows += [(f"limit ({limit.side})", limit.path, limit.bound, limit.unit) for limit in result.limits]
+    rows += [("label", path, text, None) for path, text in result.labels.items()]
+    rows += [("warning", text, None, None) for text in result.warnings]
+    rows.append(("accuracy", accuracy_sentence(result), None, None))
+    rows += [("version", name, number, None) for name, number in result.versions.items()]
+    return dict(zip(("kind", "item", "value", "unit"), map(list, zip(*rows, strict=True)), strict=True))
+
+
+def write_excel(result: Result, path: FilePath) -> None:
+    case = {"case file": case_text(result.case).splitlines()}
+    write_workbook(path, {"summary": _summary(result)} | result_tables(result) | {"case": case})
+
+
+def write_result(result: Result, path: FilePath) -> None:
+    """A workbook for a name that ends in .xlsx, a saved result for .json, and otherwise a folder of files."""
+    suffix = "" if Path(path).is_dir() else Path(path).suffix.lower()
+    if suffix == ".xlsx":
+        write_excel(result, path)
+    elif suffix == ".json":
+        result.save(path)
+    else:
+        result.save(Path(path, "result.json"))
+        for name, columns in result_tables(result).items():
+            write_table(Path(path, f"{name}.csv"), columns)

@@ -9,9 +9,24 @@ import platform
 from collections.abc import Mapping
 from importlib import metadata
 from numbers import Integral, Real
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+from ..properties.declarations import american
+from ..properties.paths import Path, parse_path
+from ..properties.settings import Written
+
+if TYPE_CHECKING:
+    from .plant import Plant
 
 _PACKAGES = ("hetflow", "idaes-pse", "pyomo", "casadi", "numpy", "scipy", "chemicals")
+_BOUNDS = ("min", "max", "guess")
+# What the paths of each table's entries start with.
+_PREFIXES: dict[str, Path] = {
+    "parameters": (),
+    "units": (),
+    "species": ("species",),
+    "reactions": ("reactions",),
+}
 
 
 @functools.cache
@@ -42,3 +57,38 @@ def case_text(case: Mapping[str, Any]) -> str:
     import tomli_w
 
     return tomli_w.dumps(plain_data(case), indent=2)
+
+
+def solved_case(description: Mapping[str, Any], plant: Plant) -> dict[str, Any]:
+    """A case that stands alone: data files are replaced by their content, and numbers from Python get units."""
+
+    def completed(raw: Any, built: Any, path: Path) -> Any:
+        if isinstance(raw, Mapping):
+            built = built if isinstance(built, Mapping) else {}
+            if "file" in raw and built:
+                return built
+            return {
+                key: completed(item, built.get(key), path if key in _BOUNDS else (*path, key))
+                for key, item in raw.items()
+            }
+        if isinstance(raw, list) or getattr(raw, "ndim", 0):
+            return [completed(item, None, (*path, number)) for number, item in enumerate(raw, start=1)]
+        if isinstance(raw, Real) and not isinstance(raw, Written | bool):
+            spelt = (*path[:1], *(american(part) if isinstance(part, str) else part for part in path[1:]))
+            _, unit = plant.quantities.get(path) or plant.quantities.get(spelt) or (None, "")
+            slot = plant.slots.get(path) or plant.slots.get(spelt)
+            if unit := unit or (slot and slot.unit):
+                return f"{float(raw)!r} {unit}"
+        return (
+            built
+            if isinstance(raw, str | os.PathLike) and isinstance(built, Mapping) and "time" in built
+            else raw
+        )
+
+    case = {"format": 1} | {key: content for key, content in description.items() if content}
+    for table, prefix in _PREFIXES.items():
+        if table in case:
+            case[table] = completed(case[table], plant.description[table], prefix)
+    if "specs" in case:
+        case["specs"] = {text: completed(raw, None, parse_path(text)) for text, raw in case["specs"].items()}
+    return plain_data(case)

@@ -3,10 +3,15 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from ..properties.paths import format_path
+from .description import Description
+from .plant import Plant
+from .provenance import solved_case, versions
 from .results import Accuracy, BindingLimit, Result
 from .solving.reasons import bounded_inputs
 from .solving.solver import Solved
@@ -47,25 +52,31 @@ def warnings_of(solved: Solved) -> list[str]:
     return warnings
 
 
-def read_result(solved: Solved) -> Result:
-    """The model must hold this solution."""
+def _profiles(plant: Plant) -> dict[str, dict[str, tuple[list[Any], str]]]:
+    profiles = {}
+    with np.errstate(all="ignore"):
+        for name, unit in plant.units.items():
+            for path, part in unit.walk():
+                if columns := part.profile_columns():
+                    profiles[format_path((name, *path))] = {
+                        key: (np.asarray(column).tolist(), si) for key, (column, si) in columns.items()
+                    }
+    return profiles
+
+
+def read_result(solved: Solved, description: Description | None = None, notes: Sequence[str] = ()) -> Result:
+    """The model must hold this solution. `description` is the flowsheet's, with every change since it was built."""
     plant, verdict = solved.compiled.plant, solved.verdict
     measured = {
         format_path(path): (number, unit or "")
         for (path, (_, unit)), number in zip(plant.quantities.items(), verdict.values.tolist(), strict=True)
     }
-    profiles, computed = {}, []
+    computed = []
     with np.errstate(all="ignore"):
         for name, unit in plant.units.items():
             findings = unit.findings()
             measured |= {format_path((name, *path)): found for path, found in findings.items()}
             computed += [format_path((name, *path)) for path in (*unit.computed(), *findings)]
-            for path, part in unit.walk():
-                if columns := part.profile_columns():
-                    key = format_path((name, *path)) if path else name
-                    profiles[key] = {
-                        key: (np.asarray(column).tolist(), si) for key, (column, si) in columns.items()
-                    }
     numbers = {
         path: pair
         for path, pair in measured.items()
@@ -76,6 +87,9 @@ def read_result(solved: Solved) -> Result:
         f"The metric {name} is not a number at this solution." for name in metrics if name not in numbers
     ]
     destinations = {source: format_path(end) for end, source in plant.topology.source_of.items()}
+    outlets = {
+        (name, port): state for name, unit in plant.units.items() for port, state in unit.outlets.items()
+    }
     objective = solved.compiled.freedom.objective
     is_ours = plant.goals.objective is not None and objective is plant.goals.objective_component
     return Result(
@@ -93,13 +107,12 @@ def read_result(solved: Solved) -> Result:
         ],
         limits=binding_limits(solved),
         accuracy=Accuracy(verdict.material_balance, verdict.energy_balance, verdict.error),
-        warnings=warnings_of(solved) + undefined,
+        warnings=[*plant.description.get("notes", ()), *notes, *warnings_of(solved), *undefined],
         metrics=[name for name in metrics if name in numbers],
         unit_types={name: plant.description["units"][name]["type"] for name in plant.units},
-        connections={
-            format_path((name, port)): destinations.get((name, port))
-            for name, unit in plant.units.items()
-            for port in unit.outlets
-        },
-        profiles=profiles,
+        connections={format_path(end): destinations.get(end) for end in outlets},
+        profiles=_profiles(plant),
+        phases={format_path(end): state.stream.phase for end, state in outlets.items()},
+        case={} if description is None else solved_case(description, plant),
+        versions=dict(versions()),
     )

@@ -12,6 +12,9 @@ from ..properties.paths import format_path, parse_path
 
 if TYPE_CHECKING:
     import pandas
+    from matplotlib.figure import Figure
+
+    from .files import FilePath
 
 RESULT_FORMAT = 1
 
@@ -57,6 +60,11 @@ class Result:
     connections: dict[str, str | None]
     # By unit, then column: the numbers and their SI unit.
     profiles: dict[str, dict[str, tuple[list[Any], str]]] = field(default_factory=dict)
+    # The phase of each outlet.
+    phases: dict[str, str] = field(default_factory=dict)
+    # The tables of a case file that gives this result, and the versions that solved it.
+    case: dict[str, Any] = field(default_factory=dict)
+    versions: dict[str, str] = field(default_factory=dict)
     status: str = "solved"
 
     def _name(self, path: str) -> str:
@@ -140,6 +148,35 @@ class Result:
             "accuracy": asdict(self.accuracy),
             "warnings": self.warnings,
         }
+
+    def save(self, path: FilePath) -> None:
+        """Write everything as JSON, for `load_result` and for `Flowsheet.solve(start=...)`."""
+        from .saved import save_result
+
+        save_result(self, path)
+
+    def to_excel(self, path: FilePath) -> None:
+        """Write a workbook, with sheets for the summary, the values, the streams and each profile."""
+        from .outputs import write_excel
+
+        write_excel(self, path)
+
+    def figures(self) -> dict[str, Figure]:
+        """The figures of the report by name, such as "flowsheet" and "bed1.profile"."""
+        from .reports.run_page import charts
+
+        return {chart.name: chart.figure for chart in charts(self)}
+
+    def report(self, path: FilePath) -> None:
+        """Write one self-contained HTML page."""
+        from .reports.run_page import full_page
+
+        full_page(self).write(path)
+
+    def _repr_html_(self) -> str:
+        from .reports.run_page import summary_page
+
+        return summary_page(self).html(whole=False)
 
 
 class UnknownPath(InputError, KeyError):

@@ -11,6 +11,13 @@ def readable(result: Result, path: str) -> str:
     return result.labels[path] if path in result.labels else format_quantity(result[path], result.units[path])
 
 
+def answer_sentence(result: Result) -> str:
+    if result.objective is None or result.objective not in result.values:
+        return "Solved."
+    word = "Least" if result.sense == "minimize" else "Greatest"
+    return f"{word} {result.objective}: {readable(result, result.objective)}"
+
+
 def limit_rows(result: Result) -> list[tuple[str, str, str]]:
     rows = []
     for limit in result.limits:

@@ -9,6 +9,7 @@ import re
 from collections.abc import Iterable, Mapping
 from numbers import Integral, Real
 from pathlib import Path
+from typing import Any
 
 from ...numerics.errors import InputError
 from ..files import FilePath, write_whole
@@ -26,13 +27,33 @@ def write_table(path: FilePath, columns: Mapping[str, Iterable[object]]) -> None
     suffix = Path(path).suffix.lower()
     if suffix not in (".csv", ".tsv", ".xlsx"):
         raise InputError("A table is written as .csv, .tsv or .xlsx. Change the extension.", file=str(path))
+    if suffix == ".xlsx":
+        write_workbook(path, {"Sheet": columns})
+    else:
+        write_whole(path, _text(_rows(columns, path), "," if suffix == ".csv" else "\t"))
+
+
+def write_workbook(path: FilePath, sheets: Mapping[str, Mapping[str, Iterable[object]]]) -> None:
+    """Write several tables as one XLSX file. Sheet names are cut and cleaned as Excel requires."""
+    import openpyxl
+
+    if Path(path).suffix.lower() != ".xlsx":
+        raise InputError("A workbook is written as .xlsx. Change the extension.", file=str(path))
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for name, columns in sheets.items():
+        # openpyxl numbers a repeated name, which needs room within the limit of 31 letters.
+        _fill(book.create_sheet(re.sub(r"[^\w .-]+", "_", name)[:28] or "Sheet"), _rows(columns, path))
+    buffer = io.BytesIO()
+    book.save(buffer)
+    write_whole(path, buffer.getvalue())
+
+
+def _rows(columns: Mapping[str, Iterable[object]], path: FilePath) -> list[tuple[_Written, ...]]:
     cells = [[_written(str(name)), *map(_written, values)] for name, values in columns.items()]
     if len({len(column) for column in cells}) > 1:
         raise InputError("The columns differ in length. Give each a value for every row.", file=str(path))
-    rows = list(zip(*cells, strict=True))
-    write_whole(
-        path, _workbook(rows) if suffix == ".xlsx" else _text(rows, "," if suffix == ".csv" else "\t")
-    )
+    return list(zip(*cells, strict=True))
 
 
 def _written(value: object) -> _Written:
@@ -58,17 +79,13 @@ def _text(rows: list[tuple[_Written, ...]], separator: str) -> str:
     return text if text.isascii() else "\ufeff" + text  # without the mark, Excel assumes a code page
 
 
-def _workbook(rows: list[tuple[_Written, ...]]) -> bytes:
-    import openpyxl
-
-    book = openpyxl.Workbook()
-    sheet = book.active
+def _fill(sheet: Any, rows: list[tuple[_Written, ...]]) -> None:
     for line, row in enumerate(rows, start=1):
         for column, value in enumerate(row, start=1):
             cell = sheet.cell(line, column, value)
             if isinstance(value, str):
                 cell.data_type = "s"  # openpyxl would store "=..." as a formula
+    for column, values in enumerate(zip(*rows[:200], strict=True), start=1):
+        longest = max(len(value) if isinstance(value, str) else 11 for value in values)
+        sheet.column_dimensions[sheet.cell(1, column).column_letter].width = min(longest + 2, 70)
     sheet.freeze_panes = "A2"
-    buffer = io.BytesIO()
-    book.save(buffer)
-    return buffer.getvalue()
