@@ -33,7 +33,11 @@ class Relaxation:
 
         No amount falls more than tenfold in a step, which carries the search onto a rate that shuts off sharply.
         """
-        parameters, amounts, identity = values_of(self._parameters), start, np.eye(len(start))
+        parameters, amounts, identity = (
+            values_of(self._parameters),
+            np.maximum(start, 0.0),
+            np.eye(len(start)),
+        )
         duration = 0.01
         with np.errstate(all="ignore"):
             for _ in range(400):
@@ -45,7 +49,7 @@ class Relaxation:
                 growth = float(np.linalg.eigvals(jacobian).real.max(initial=0.0))
                 moved = amounts + np.linalg.solve(identity * (1 / duration + 2 * growth) - jacobian, gain)
                 moved = np.maximum(moved, amounts / 10)
-                if duration > 1e6 and np.all(np.abs(moved - amounts) <= 1e-9 * moved + 1e-22 * scales):
+                if duration > 1e6 and np.all(np.abs(moved - amounts) <= 1e-7 * moved + 1e-22 * scales):
                     return moved
                 amounts, duration = moved, min(3 * duration, 1e14)
         return None

@@ -5,9 +5,10 @@ All values are in SI. The source is Levenspiel, Chemical Reaction Engineering, 3
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
-from ..numerics.functions import Value, exp, sqrt
+from ..numerics.functions import Value, exp, log, maximum, minimum, sqrt
 from .constants import GRAVITY
 
 COHESIVE_DIAMETER = 25e-6  # m; finer powders are of Geldart class C
@@ -72,6 +73,19 @@ class Suspension:
         froude_scale = sqrt(GRAVITY * self.particle_diameter)
         return (21.6 * froude_scale * loading * self.dimensionless_diameter**0.315) ** (1 / 1.542)
 
+    @property
+    def _coarseness(self) -> Value:
+        """Below 1 in Geldart's class A, and above it in class B."""
+        return (self.particle_density - self.gas_density) * self.particle_diameter / 0.225
+
+    def decay_constant(self, velocity: Value) -> Value:
+        """a, 1/m, of the solids above a dense zone. a u0 is 2 to 4 1/s for class A, 5 for AB and 7 for B.
+
+        It is taken as 3 up to half the diameter at which A meets B, 5 there, and 7 from twice that diameter.
+        """
+        between = 5 + 2 * log(self._coarseness) / math.log(2)
+        return minimum(maximum(between, 3.0), 7.0) / velocity
+
     def geldart_class(self) -> str:
         """'C' (cohesive), 'A' (aeratable), 'B' (sand-like) or 'D' (spoutable), for floats.
 
@@ -83,7 +97,7 @@ class Suspension:
             return "C"
         if excess_density * self.particle_diameter**2 > 1e-3:
             return "D"
-        return "A" if excess_density * self.particle_diameter < 0.225 else "B"
+        return "A" if self._coarseness < 1 else "B"
 
     def flow_regime(
         self, velocity: float, min_fluidization_velocity: float, solids_flux: float | None = None
@@ -108,10 +122,7 @@ def bed_pressure_drop(solids_mass: Value, area: Value) -> Value:
 
 
 def solids_fraction_at(height: Value, dense: Value, lean: Value, decay: Value) -> Value:
-    """Solids volume fraction at a height above the dense zone: f* + (f_d - f*) exp(-a z).
-
-    The decay constant a, 1/m, times the gas velocity is 2 to 4 1/s for class A, 5 for AB and 7 for B.
-    """
+    """Solids volume fraction at a height above the dense zone: f* + (f_d - f*) exp(-a z)."""
     return lean + (dense - lean) * exp(-decay * height)
 
 

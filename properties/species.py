@@ -25,7 +25,7 @@ from .declarations import (
     Text,
     as_table,
 )
-from .henry import HENRY_KEYS
+from .henry import HENRY_KEYS, with_heat_of_solution
 from .inputs import Inputs, is_one_value
 from .settings import Parameters
 from .species_database import SpeciesRecord, look_up, molar_mass_of, read_formula
@@ -104,6 +104,7 @@ class SpeciesTable(ScalarBlock):
         return found | given
 
     def _read(self, name: str, raw: Mapping[str, Any]) -> Inputs:
+        raw = with_heat_of_solution(raw)
         keys, capacity = SPECIES_KEYS, raw.get("heat_capacity")
         if isinstance(capacity, Mapping) and not is_one_value(capacity):
             keys = keys | {"heat_capacity": Table("Heat capacity", {"polynomial": _POLYNOMIAL})}

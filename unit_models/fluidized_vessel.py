@@ -93,7 +93,7 @@ class FluidizedVessel:
             "diameter": ", or superficial_velocity",
         }
         fix = other.get(key, "")
-        if key in ("min_fluidization_velocity", "terminal_velocity"):
+        if key in ("min_fluidization_velocity", "terminal_velocity", "decay_constant"):
             needs = self.lacking_data
             if key == "min_fluidization_velocity" and "min_fluidization_voidage" not in self.known:
                 needs.append("min_fluidization_voidage")
@@ -152,10 +152,13 @@ class FluidizedVessel:
             else:
                 put(diameter.variable, math.sqrt(4 / math.pi * flow / value(speed.plain)))
 
-    def start(self) -> None:
-        """Raises InfeasibleError if there can be no such bed."""
+    def require_gas(self) -> None:
         if not value(self.gas.total_flow) > 0:
             raise InfeasibleError(f"the gas is too slow to fluidise {self.unit.label}: it receives none.")
+
+    def start(self) -> None:
+        """Raises InfeasibleError if there can be no such bed."""
+        self.require_gas()
         self.set_velocity()
         self._margins = self._margins or NumericFunction(lambda: [c.margin for c in self._impossible], 0)
         for check, margin in zip(self._impossible, self._margins() if self._impossible else (), strict=True):
