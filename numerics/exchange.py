@@ -155,6 +155,13 @@ class Exchange:
         streams = zip(field.values.T, inputs.inflows, self.directions, inputs.floors, strict=False)
         return np.max([field.grid.roughness(*stream) for stream in streams], axis=0)
 
+    @staticmethod
+    def is_even(roughness: Array, slack: float = 1.0) -> bool:
+        """Whether moving the elements would gain little."""
+        return bool(
+            roughness.max() < np.clip(8 * slack * np.mean(np.cbrt(roughness)) ** 3, 1e-4, _UNRESOLVED)
+        )
+
     def _attempt(self, inputs: Inputs, guess: Field, elements: int, share: float) -> Field | None:
         """Converge, and move the grid until its elements are about equally rough."""
         best, least = None, _UNRESOLVED
@@ -166,7 +173,7 @@ class Exchange:
             if field.grid.elements >= elements:
                 if roughness.max() < least:
                     best, least = field, roughness.max()
-                if roughness.max() < np.clip(8 * np.mean(np.cbrt(roughness)) ** 3, 1e-4, _UNRESOLVED):
+                if self.is_even(roughness) or field.grid.elements == 1:
                     break
             guess = field.on(field.grid.balanced(roughness, max(elements, field.grid.elements)))
         return best
@@ -208,6 +215,14 @@ class Exchange:
                     return Field(field.grid, values)
                 inertia = inertia / 4 if inertia > 1e-3 else 0.0
         return None
+
+    def settled(self, inputs: Inputs, values: Array) -> Array:
+        """Any rows of values, with their local unknowns solved for."""
+        size = len(values) + -len(values) % POINTS
+        padded = np.resize(values, (size, values.shape[1]))
+        with np.errstate(all="ignore"):
+            self._settle(self._layout(Grid.even(size // POINTS)), padded, inputs.parameters)
+        return padded[: len(values)]
 
     def _settle(self, layout: _Layout, values: Array, parameters: Array) -> tuple[Array, Array]:
         """Solve for the local unknowns in place, each within a bracket; return `right` and its slopes."""

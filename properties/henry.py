@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
-from ..numerics.errors import InputError, excerpt, suggest
+from ..numerics.errors import InputError, excerpt, suggest, under
 from ..numerics.functions import Value, exp
 from .constants import GAS_CONSTANT, REFERENCE_TEMPERATURE
-from .declarations import Text
+from .declarations import NON_NEGATIVE, POSITIVE, Declaration, Number, Text
+from .inputs import Inputs
 
 # K. Beyond it the heat of solution of most gases in water drifts too far to be taken as constant.
 WATER_TEMPERATURE_RANGE = (273.15, 343.15)
@@ -69,4 +71,34 @@ def in_water(gas: str) -> HenryData:
     )
 
 
-HENRY_KEYS: dict = {"in_water": Text("A common gas, by name")}
+HENRY_KEYS: dict[str, Declaration] = {
+    "in_water": Text("A common gas, by name or formula; it also brings its `heat_of_solution`"),
+    "value": Number("The constant at `reference_temperature`", "Pa*m3/mol", NON_NEGATIVE),
+    "reference_temperature": Number("Where `value` holds; 298.15 K if left out", "K", POSITIVE),
+}
+
+
+def with_heat_of_solution(species: Mapping[str, Any]) -> Mapping[str, Any]:
+    """A species' table, with a tabulated gas's heat filled in, so that enthalpy and solubility agree."""
+    table = species.get("henry_constant")
+    if not isinstance(table, Mapping) or table.get("in_water") is None:
+        return species
+    with under("henry_constant"):
+        if table.keys() & {"value", "reference_temperature"}:
+            raise InputError("in_water already gives the value and its temperature. Keep it alone.")
+        with under("in_water"):
+            return {"heat_of_solution": in_water(table["in_water"]).heat_of_solution, **species}
+
+
+def henry_constant_of(species: Inputs, temperature: Value) -> Value:
+    """A species' constant at `temperature`. It varies by the same heat of solution as is in its enthalpy."""
+    gas, heat = species.option("henry_constant", "in_water"), species.optional("heat_of_solution")
+    constant = species.optional("henry_constant") if gas is None else in_water(gas).constant
+    if constant is None:
+        constant = species.number("henry_constant", "value")
+    if heat is None:
+        return constant
+    reference = species.optional("henry_constant", "reference_temperature")
+    if reference is not None:
+        constant = constant / henry_constant(1.0, heat, reference)
+    return henry_constant(constant, heat, temperature)

@@ -19,6 +19,7 @@ class LocalRate:
     gas_film_share: float
     liquid_film_share: float
     liquid_bulk_share: float
+    overall_kga: float  # mol/(m3 s Pa): one over the sum of the three resistances
 
     @property
     def main_resistance(self) -> str:
@@ -58,7 +59,7 @@ def _with_shares(
 ) -> LocalRate:
     gas, both = float(films.gas_resistance), float(films.resistance(factor))
     total = both + bulk
-    return LocalRate(rate, hatta, factor, limit, gas / total, (both - gas) / total, bulk / total)
+    return LocalRate(rate, hatta, factor, limit, gas / total, (both - gas) / total, bulk / total, 1 / total)
 
 
 def describe_physical(films: Films, pressure: float, dissolved: float) -> LocalRate:

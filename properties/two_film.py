@@ -70,12 +70,17 @@ def hatta_modulus(diffusivity: Value, first_order_constant: Value, film_coeffici
     return sqrt(diffusivity * first_order_constant) / film_coefficient
 
 
-def film_weights(hatta_squared: Value) -> tuple[Value, Value]:
-    """(g coth g - 1)/g2 and (1 - g/sinh g)/g2: how the film's near and far face weigh in its reaction."""
+def film_weights(hatta_squared: Value) -> tuple[Value, Value, Value]:
+    """How the film's near and far face weigh in its reaction, and the share of a flux that gets through.
+
+    They are (g coth g - 1)/g2, (1 - g/sinh g)/g2 and g/sinh g, the last written so that nothing cancels.
+    """
     squared = hatta_squared + _HATTA_SQUARED_FLOOR
     g = sqrt(squared)
     decay = exp(-minimum(g, 100.0))
-    return (g / tanh(g) - 1) / squared, (1 - 2 * g * decay / (1 - decay * decay)) / squared
+    passing = 2 * g * decay / (1 - decay * decay)
+    through = (_HATTA_SQUARED_FLOOR + hatta_squared * passing) / squared
+    return (g / tanh(g) - 1) / squared, (1 - passing) / squared, through
 
 
 class FilmRates(NamedTuple):
@@ -84,6 +89,7 @@ class FilmRates(NamedTuple):
     enhancement: Value
     interface: Value  # C_A there, mol/m3
     closure: Value  # zero at the true depletion, and rising with it
+    stored: Value  # absorption less reaction, exact even where it is a tiny part of either
 
 
 @dataclass(frozen=True)
@@ -124,20 +130,21 @@ class FilmReaction:
         film_fraction = self.film_fraction(films)
         reactivity = constant * film_fraction / films.liquid_kla
         hatta_squared = reactivity * where_less(reactant, 0.0, 0.0, reactant) * exp(depletion)
-        near, far = film_weights(hatta_squared)
+        near, far, through = film_weights(hatta_squared)
         enhancement = 1 + hatta_squared * near
-        back_pressure = films.henry_constant * dissolved * (1 - hatta_squared * far) / enhancement
+        back_pressure = films.henry_constant * dissolved * through / enhancement
         absorption = (pressure - back_pressure) / films.resistance(enhancement)
-        interface = (
-            pressure / films.liquid_kla + films.gas_resistance * (1 - hatta_squared * far) * dissolved
-        ) / (enhancement * films.resistance(enhancement))
+        interface = (pressure / films.liquid_kla + films.gas_resistance * through * dissolved) / (
+            enhancement * films.resistance(enhancement)
+        )
         in_film = films.liquid_kla * hatta_squared * (near + far) * (interface + dissolved)
         # A film cannot hold more than all the liquid; a trace of bulk keeps A and B from coexisting.
         bulk_fraction = maximum(self.liquid_fraction - film_fraction, 1e-3 * self.liquid_fraction)
         in_bulk = constant * bulk_fraction * _restoring_product(dissolved, reactant)
         demand = reactivity * (near * interface + far * dissolved) * self.stoichiometry
         closure = depletion + log(1 + maximum(demand, 0.0) / self.diffusivity_ratio)
-        return FilmRates(absorption, in_film + in_bulk, enhancement, interface, closure)
+        stored = films.liquid_kla * (through * interface - enhancement * dissolved) - in_bulk
+        return FilmRates(absorption, in_film + in_bulk, enhancement, interface, closure, stored)
 
 
 def _restoring_product(a: Value, b: Value) -> Value:

@@ -1,0 +1,72 @@
+"""Read the flowsheet's specs on a contactor's outlets as amounts to transfer."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from pyomo.common.collections import ComponentMap
+
+from ..numerics.annotations import Limit, annotations_of
+from ..numerics.numeric_function import NumericFunction, values_of
+from ..properties.solutes import Solute
+from .contact import Contact
+
+
+@dataclass(frozen=True)
+class Target:
+    """`gap()` is the spec's value less its bound, and has the sign `short` while too little is transferred."""
+
+    solute: Solute
+    absorbed: float  # mol/s, if the reaction keeps up; negative for stripping
+    gap: NumericFunction
+    short: float
+
+
+def targets_of(unit: Any, contact: Contact) -> list[Target]:
+    """The specs that the contactor's own outlets decide, and that some transfer is needed to meet."""
+    found = []
+    for limit in sorted(annotations_of(unit.model(), Limit), key=lambda limit: limit.side != "equal"):
+        gap = NumericFunction(lambda limit=limit: [limit.value - limit.bound], 0)  # type: ignore[misc]
+        options = [
+            (abs(target.absorbed) / available, index, target)
+            for index, solute in enumerate(contact.solutes)
+            for target, available in _transfers(unit, contact, solute, gap)
+            if target.short != {"min": 1, "max": -1, "equal": 0}[limit.side]
+        ]
+        found += [min(options)[2]] if options else []
+    return found
+
+
+def _transfers(
+    unit: Any, contact: Contact, solute: Solute, gap: NumericFunction
+) -> Iterator[tuple[Target, float]]:
+    """The transfer of one solute that closes a gap, with the amount that there is to transfer."""
+    from scipy.optimize import brentq
+
+    places = ComponentMap((leaf, index) for index, leaf in enumerate(gap.parameters))
+    states = [unit.outlets[f"{phase}_outlet"].flow_mol_comp for phase in ("gas", "liquid")]
+    if not any(flow in places for state in states for flow in state.values()):
+        return
+    gas, liquid, name = contact.gas_in.evaluated().flows, contact.liquid_in.evaluated().flows, solute.name
+    parameters = values_of(gap.parameters)
+
+    def gap_at(absorbed: float) -> float:
+        dissolved = liquid[name] + absorbed
+        reacted = min(dissolved, liquid[solute.reactant] / solute.demand if solute.reactant else np.inf)
+        leaving = {other: flow + solute.formed(other) * reacted for other, flow in liquid.items()}
+        leaving[name] += absorbed
+        for state, flows in zip(states, ({**gas, name: gas[name] - absorbed}, leaving), strict=True):
+            for other, flow in flows.items():
+                if state[other] in places:
+                    parameters[places[state[other]]] = flow
+        return float(gap.at(parameters)[0])
+
+    at_rest = gap_at(0.0)
+    for end in (gas[name], -liquid[name]):
+        if at_rest * gap_at(end * (1 - 1e-15)) < 0:
+            absorbed = brentq(gap_at, 0.0, end * (1 - 1e-15), xtol=1e-300, rtol=1e-14, disp=False)
+            yield Target(solute, absorbed, gap, float(np.sign(at_rest))), abs(end)
+            return
