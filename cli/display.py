@@ -48,9 +48,11 @@ def _printable(text: str) -> str:
 
 def _show_streams(result: Result) -> None:
     """A row for each stream; columns that do not fit the terminal go in a further table."""
-    for phase_rows in stream_rows(result):
+    tables = stream_rows(result)
+    for phase, phase_rows in tables:
         widths = [max(map(len, column)) + 2 for column in zip(*phase_rows, strict=True)]
-        room, start, heading = max(shutil.get_terminal_size((110, 24)).columns, 60) - widths[0], 1, "Streams"
+        room, start = max(shutil.get_terminal_size((110, 24)).columns, 60) - widths[0], 1
+        heading = f"{phase.capitalize()} streams" if phase and len(tables) > 1 else "Streams"
         while start < len(widths):
             stop = max(
                 start + 1, *(end for end in range(start, len(widths) + 1) if sum(widths[start:end]) <= room)

@@ -25,7 +25,8 @@ def limit_rows(result: Result) -> list[tuple[str, str, str]]:
         price = ""
         if limit.price is not None and result.objective in result.units:
             per = f"per {limit.unit}" if limit.unit else "per unit"
-            price = f"{result.objective} changes by {format_quantity(limit.price, result.units[result.objective])} {per}"
+            change = format_quantity(limit.price, result.units[result.objective])
+            price = f"{result.objective} changes by {change} {per}"
         rows.append((limit.path, bound, price))
     return rows
 
@@ -35,27 +36,48 @@ def unit_rows(result: Result) -> list[tuple[str, str]]:
     return [(path, readable(result, path)) for path in result.computed if path not in result.chosen]
 
 
-def stream_rows(result: Result) -> list[list[list[str]]]:
-    """A table for each set of species: two heading rows, then a row for each outlet."""
+def main_results(result: Result) -> list[str]:
+    """The few paths that answer a case with no objective: what was chosen, the metrics, or else the conversions."""
+    done = [
+        path
+        for path in result.computed
+        if len(parts := parse_path(path)) == 3
+        and parts[1] in ("conversion", "removal")
+        and path in result.values
+    ]
+    return ([*result.chosen, *result.metrics] or done)[:4]
+
+
+def stream_rows(result: Result, *, numbered: bool = False) -> list[tuple[str, list[list[str]]]]:
+    """For each set of species, its phase and a table: two heading rows, then a row for each outlet.
+
+    `numbered` tables are for a page: they number the streams, and have room for the totals.
+    """
     columns = result.stream_columns()
     flows = [name for name in columns if parse_path(name)[0] == "flow"]
     groups: dict[tuple[str, ...], list[str]] = {}
     for outlet in result.connections:
         groups.setdefault(tuple(name for name in flows if outlet in columns[name]), []).append(outlet)
+    numbers = {outlet: f"{number}  " * numbered for number, outlet in enumerate(result.connections, start=1)}
     tables = []
     for names, outlets in groups.items():
+        shown = [("temperature", "T", "K", 1.0), ("pressure", "P", "kPa", 1e3)]
+        if numbered and all(outlet in columns.get("mass_flow", ()) for outlet in outlets):
+            shown.append(("mass_flow", "mass flow", "kg/s", 1.0))
         present = [name for name in names if any(columns[name][outlet] for outlet in outlets)]
-        rows = [
-            ["", "T", "P", *(str(parse_path(name)[1]) for name in present)],
-            ["", "K", "kPa", *["mol/s"] * len(present)],
-        ]
+        shown += [(name, str(parse_path(name)[1]), "mol/s", 1.0) for name in present]
+        rows = [["", *(column[part] for column in shown)] for part in (1, 2)]
         for outlet in outlets:
-            numbers = [columns["temperature"][outlet], columns["pressure"][outlet] / 1e3]
-            numbers += [columns[name][outlet] for name in present]
+            # Round-off in a species that is absent would only be clutter.
+            least = 1e-14 * sum(abs(columns[name][outlet]) for name in names)
+            cells = (columns[name][outlet] / size for name, _, _, size in shown)
             rows.append(
-                [outlet.removesuffix(".outlet"), *(format_quantity(number, "") for number in numbers)]
+                [
+                    numbers[outlet] + outlet.removesuffix(".outlet"),
+                    *(format_quantity(cell if abs(cell) > least else 0.0, "") for cell in cells),
+                ]
             )
-        tables.append(rows)
+        tables.append((result.phases.get(outlets[0], ""), rows))
     return tables
 
 

@@ -21,6 +21,7 @@ from ..options import (
 @json_option
 @out_option
 @report_option
+@click.option("--start", metavar="RESULT", help="Start from a result that --out saved.")
 @click.option(
     "--solver", metavar="NAME", help="Any solver that IDAES can reach, in place of the embedded Ipopt."
 )
@@ -30,6 +31,7 @@ def command(
     as_json: bool,
     out: str | None,
     report: str | None,
+    start: str | None,
     solver: str | None,
 ) -> None:
     """Solve a case: simulate it, meet its specs, or optimise it."""
@@ -37,5 +39,5 @@ def command(
 
     plant = open_case(case, settings)
     with clean_output():
-        result = plant.solve(solver)
+        result = plant.solve(solver, start=start)
     deliver(result, as_json, out, report)

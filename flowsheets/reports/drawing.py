@@ -5,10 +5,12 @@ from __future__ import annotations
 import io
 import re
 import warnings
+from dataclasses import dataclass
 from typing import Any
 
 from matplotlib import rc_context
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
 from ..outputs import headed
 
@@ -25,6 +27,17 @@ class ReportFigure(Figure):
         buffer = io.BytesIO()
         self.savefig(buffer, format="png", dpi=110)
         return buffer.getvalue()
+
+
+@dataclass(frozen=True)
+class Chart:
+    """A figure of one unit, or of the flowsheet. `note` says how to read it."""
+
+    name: str
+    heading: str
+    figure: Figure
+    note: str = ""
+    section: str = "Reactors"
 
 
 def new_figure(panels: int = 1, *, across: int = 2, height: float | None = None) -> tuple[Figure, list[Any]]:
@@ -67,6 +80,21 @@ def axis_label(name: str, unit: str) -> str:
     return headed(plain(name, 40), plain(unit) or "–")
 
 
+def words(key: object) -> str:
+    return str(key).replace("_", " ")
+
+
+def use_log_scale(panel: Any, axis: str) -> None:
+    """With ticks written as plain numbers, and enough of them where the range is short."""
+    getattr(panel, f"set_{axis}scale")("log")
+    low, high = getattr(panel, f"get_{axis}lim")()
+    ticks = getattr(panel, f"{axis}axis")
+    steps = (1.0,) if high > 300 * low else (1.0, 2.0, 5.0) if high > 8 * low else (1, 1.5, 2, 3, 4, 6, 8)
+    ticks.set_major_locator(LogLocator(subs=steps, numticks=12))
+    ticks.set_major_formatter(StrMethodFormatter("{x:g}"))
+    ticks.set_minor_formatter(NullFormatter())
+
+
 def add_legend(panel: Any, *, beside: bool = False) -> None:
     """Outside the axes, where it can hide no data."""
     style = {"frameon": False, "fontsize": 8, "handlelength": 1.6, "columnspacing": 1.2, "borderaxespad": 0.2}
@@ -76,7 +104,7 @@ def add_legend(panel: Any, *, beside: bool = False) -> None:
     if beside:
         panel.legend(loc="upper left", bbox_to_anchor=(1.01, 1), ncols=-(-len(labels) // 20), **style)
         return
-    letters = 100 // panel.get_gridspec().ncols - 8
+    letters = 112 // panel.get_gridspec().ncols - 10
     across = max(1, letters // (max(map(len, labels)) + 6))
     panel.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=across, **style)
 

@@ -76,6 +76,11 @@ class Page:
             tables.append({"head": lines[:headers], "body": lines[headers:], "right": right})
         self._parts.append(_Part("table", heading, tables, note))
 
+    def add_values(self, heading: str, values: Mapping[str, str]) -> None:
+        """A short list of names and values. Such lists sit side by side."""
+        if values:
+            self._parts.append(_Part("values", heading, values))
+
     def add_figure(self, heading: str, figure: Figure, note: str = "") -> None:
         self._parts.append(_Part("figure", heading, figure, note))
 

@@ -1,0 +1,106 @@
+"""The flowsheet as boxes and numbered streams."""
+
+from __future__ import annotations
+
+import re
+import textwrap
+from typing import Any
+
+import networkx
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import FancyBboxPatch
+
+from ...properties.paths import parse_path
+from ..results import Result
+from .drawing import COLORS, GREY, WIDTH, ReportFigure, plain
+from .layout import CELL, COLUMNS, HALF_BOX, Point, place, route
+
+MOST_UNITS = 80
+_PHASES = {"gas": (COLORS[0], "-"), "liquid": (COLORS[2], (0, (4, 1))), "solid": (COLORS[1], (0, (1, 0.7)))}
+_MARGIN = 3.6
+_PRODUCT = ">"  # no unit's name holds it
+
+
+def flowsheet_figure(result: Result) -> Figure:
+    """Streams are numbered in the order of `result.connections`."""
+    links = [
+        (str(parse_path(outlet)[0]), str(parse_path(inlet)[0]) if inlet else _PRODUCT + outlet)
+        for outlet, inlet in result.connections.items()
+    ]
+    centers = place(_in_flow_order(list(result.unit_types), links), links)
+    lines = route(centers, links)
+    figure, panel = _canvas([*centers.values()])
+    for node, center in centers.items():
+        _draw_box(panel, center, node, result)
+    for number, (outlet, line) in enumerate(zip(result.connections, lines, strict=True), start=1):
+        _draw_stream(panel, line, number, result.phases.get(outlet, "gas"))
+    phases = [phase for phase in _PHASES if phase in result.phases.values()]
+    if len(phases) > 1:
+        keys = [Line2D([], [], color=_PHASES[p][0], linestyle=_PHASES[p][1], label=p) for p in phases]
+        figure.legend(handles=keys, loc="lower center", ncols=3, frameon=False, fontsize=8, borderaxespad=0)
+    return figure
+
+
+def _in_flow_order(units: list[str], links: list[tuple[str, str]]) -> list[str]:
+    """Depth first from the feeds, so that the only links which run backwards are recycles."""
+    graph = networkx.DiGraph()
+    graph.add_nodes_from(units)
+    graph.add_edges_from(links)
+    feeds = [node for node in graph if not graph.in_degree(node)]
+    graph.add_edges_from((_PRODUCT, node) for node in (*feeds, *units))
+    return list(networkx.dfs_postorder_nodes(graph, _PRODUCT))[-2::-1]
+
+
+def _canvas(centers: list[Point]) -> tuple[Figure, Any]:
+    xs, ys = zip(*centers, strict=True)
+    width = CELL[0] * (COLUMNS - 1) + 2 * (HALF_BOX[0] + _MARGIN)
+    top, bottom = min(ys) - HALF_BOX[1] - _MARGIN, max(ys) + HALF_BOX[1] + _MARGIN + 1
+    figure = ReportFigure(figsize=(WIDTH, WIDTH * (bottom - top) / width))
+    panel = figure.add_axes((0, 0, 1, 1))
+    middle = (min(xs) + max(xs)) / 2
+    panel.set(xlim=(middle - width / 2, middle + width / 2), ylim=(bottom, top))
+    panel.set_axis_off()
+    return figure, panel
+
+
+def _draw_box(panel: Any, center: Point, node: str, result: Result) -> None:
+    kind = result.unit_types.get(node)
+    name = node if kind else str(parse_path(node[1:])[-1]).removesuffix("outlet").strip("_") or "product"
+    reacts = (
+        any(parse_path(path)[:2] == (node, "conversion") for path in result.computed) or kind == "Absorber"
+    )
+    terminal = kind in (None, "Feed")
+    box = FancyBboxPatch(
+        (center[0] - HALF_BOX[0], center[1] - HALF_BOX[1]),
+        2 * HALF_BOX[0],
+        2 * HALF_BOX[1],
+        boxstyle=f"round,pad=0,rounding_size={1.0 if terminal else 0.2}",
+        facecolor="white" if terminal else "#fdeccb" if reacts else "#eef1f4",
+        edgecolor=GREY if terminal else "#333333",
+        linewidth=1.4 if reacts else 0.8,
+    )
+    panel.add_patch(box)
+    words = re.sub("(?<=[a-z])(?=[A-Z])", " ", kind or "").lower() or "out"
+    size = min(8.5, max(5.0, 92 / len(name)))
+    style = {"ha": "center", "va": "center"}
+    panel.text(center[0], center[1] - 0.85, plain(name, 18), fontsize=size, fontweight="bold", **style)
+    below = "\n".join(textwrap.wrap(plain(words, 32), 17)[:2])
+    panel.text(center[0], center[1] + 0.85, below, fontsize=6.5, color="#444444", linespacing=0.95, **style)
+
+
+def _draw_stream(panel: Any, line: list[Point], number: int, phase: str) -> None:
+    color, dashes = _PHASES.get(phase, _PHASES["gas"])
+    (x, y), tip = line[-2:]
+    short_of_tip = (tip[0] + 0.5 * (x - tip[0]), tip[1] + 0.5 * (y - tip[1]))
+    panel.plot(*zip(*line[:-1], short_of_tip, strict=True), color=color, linestyle=dashes, linewidth=1.3)
+    arrow = {"arrowstyle": "-|>", "color": color, "shrinkA": 0, "shrinkB": 0, "mutation_scale": 9, "lw": 0.5}
+    panel.annotate("", tip, (x, y), arrowprops=arrow)
+    tag = {
+        "boxstyle": "round,pad=0.22,rounding_size=0.4",
+        "facecolor": "white",
+        "edgecolor": color,
+        "lw": 0.6,
+    }
+    at = [(one + other) / 2 for one, other in zip(line[1], line[1 + (len(line) > 4)], strict=True)]
+    panel.text(*at, str(number), fontsize=6.5, ha="center", va="center", bbox=tag, zorder=5)

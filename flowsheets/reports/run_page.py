@@ -1,0 +1,101 @@
+"""The report of one solve."""
+
+from __future__ import annotations
+
+from ...properties.paths import format_path, parse_path
+from ..results import Result
+from ..summary import accuracy_sentence, answer_sentence, limit_rows, main_results, readable, stream_rows
+from .diagram import MOST_UNITS, flowsheet_figure
+from .drawing import Chart
+from .operating_lines import operating_charts
+from .page import Page
+from .profiles import profile_charts
+from .regime import regime_charts
+
+
+def charts(result: Result) -> list[Chart]:
+    found = []
+    if result.connections and len(result.unit_types) <= MOST_UNITS:
+        found.append(Chart("flowsheet", "", flowsheet_figure(result), section="Flowsheet"))
+    if result.case.get("reactions"):
+        from .conversion_temperature import conversion_temperature_charts  # it imports IDAES
+
+        found += conversion_temperature_charts(result)
+    for family in (operating_charts, regime_charts, profile_charts):
+        found += family(result)
+    return found
+
+
+def _opening(result: Result) -> Page:
+    answer = [answer_sentence(result)]
+    if result.objective not in result.values:
+        answer += [f"{path} = {readable(result, path)}" for path in main_results(result)]
+    page = Page(result.title, "\n".join(answer), result.warnings)
+    page.add_values("Chosen values", _values(result, result.chosen))
+    page.add_values("Metrics", _values(result, [path for path in result.metrics if path != result.objective]))
+    limits = [("quantity", "limit", "what it costs"), *limit_rows(result)]
+    page.add_rows(
+        "Limits that bind", limits if any(row[2] for row in limits[1:]) else [r[:2] for r in limits]
+    )
+    return page
+
+
+def _values(result: Result, paths: list[str]) -> dict[str, str]:
+    return {path: readable(result, path) for path in paths}
+
+
+def _add_units(page: Page, result: Result) -> None:
+    page.add_section("Units")
+    for unit, kind in result.unit_types.items():
+        paths = [path for path in (*result.chosen, *result.computed) if parse_path(path)[0] == unit]
+        below = {format_path(parse_path(path)[1:]): text for path, text in _values(result, paths).items()}
+        page.add_values(f"{unit} ({kind})", below)
+
+
+def _add_streams(page: Page, result: Result) -> None:
+    for phase, rows in stream_rows(result, numbered=True):
+        page.add_rows(f"{phase.capitalize()} streams".strip(), rows, headers=2)
+
+
+def summary_page(result: Result) -> Page:
+    """What a notebook shows: tables alone, so that it appears at once."""
+    page = _opening(result)
+    _add_streams(page, result)
+    _add_units(page, result)
+    page.add_text(accuracy_sentence(result))
+    return page
+
+
+def full_page(result: Result) -> Page:
+    page, drawn = _opening(result), charts(result)
+
+    def add_charts(section: str) -> None:
+        for number, chart in enumerate(chart for chart in drawn if chart.section == section):
+            if not number:
+                page.add_section(section)
+            page.add_figure(chart.heading, chart.figure, chart.note)
+
+    add_charts("Flowsheet")
+    _add_streams(page, result)
+    add_charts("Reactors")
+    _add_units(page, result)
+    add_charts("Profiles")
+    page.add_section(
+        "Accuracy", "Each error is relative, and is worked out apart from the equations that were solved."
+    )
+    accuracy = result.accuracy
+    checks = {
+        "material balances": accuracy.material_balance,
+        "energy balances": accuracy.energy_balance,
+        "grids and smoothing": accuracy.discretization,
+    }
+    rows = [
+        (name, "not checked (no heat data)" if error is None else f"{max(error, 1e-12):.0e}")
+        for name, error in checks.items()
+    ]
+    page.add_rows(
+        "", [("check", "largest error"), *rows], "" if result.warnings else "There are no warnings."
+    )
+    how = '"hetflow run case.toml" solves this case again.' if result.case else "The case was not saved."
+    page.add_inputs(result.case, how, result.versions)
+    return page
