@@ -3,10 +3,12 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 FOLDERS := cli examples flowsheets numerics properties unit_models
 
-.PHONY: demo test lint types
+.PHONY: demo environment test lint types
 
 demo: $(VENV)/.installed
 	@$(BIN)/hetflow run examples/two_stage.toml
+
+environment: $(VENV)/.installed-test
 
 test: $(VENV)/.installed-test
 	$(BIN)/pytest -q -n auto --dist worksteal

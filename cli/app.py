@@ -12,7 +12,6 @@ from typing import Any
 
 import click
 
-from ..flowsheets import HetflowError, SolveError
 from . import commands
 
 NO_SOLUTION, BAD_INPUT, INTERRUPTED = 1, 2, 130
@@ -32,7 +31,13 @@ class _Commands(click.Group):
     def invoke(self, ctx: click.Context) -> Any:
         try:
             return super().invoke(ctx)
-        except HetflowError as error:
+        except (click.ClickException, click.exceptions.Exit):
+            raise
+        except Exception as error:
+            from ..flowsheets import HetflowError, SolveError  # not at the top: it would slow --help
+
+            if not isinstance(error, HetflowError):
+                raise
             unsolved = isinstance(error, SolveError)
             if isinstance(error, SolveError) and ctx.meta.get("json"):
                 answer = {

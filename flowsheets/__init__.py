@@ -7,6 +7,7 @@ _EXPORTS = {
     "Flowsheet": "flowsheet",
     "Result": "results",
     "load": "cases.loading",
+    "load_result": "saved",
 }
 __all__ = ["HetflowError", "InfeasibleError", "InputError", "SolveError"]
 __all__ += sorted(_EXPORTS)

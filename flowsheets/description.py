@@ -14,7 +14,7 @@ Description = dict[str, Any]
 
 FORMAT = 1
 TABLES = ("parameters", "species", "reactions", "units", "metrics", "specs", "optimize", "fit", "uncertainty")
-TOP_KEYS = ("format", "title", "streams", *TABLES)
+TOP_KEYS = ("format", "title", "streams", "estimates", *TABLES)
 BOUNDS = ("min", "max", "guess")
 
 

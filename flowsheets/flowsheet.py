@@ -16,9 +16,11 @@ from ..properties.settings import Written, read_setting
 from .cases.data_files import with_data_files
 from .cases.source import CaseSource
 from .description import BOUNDS, Description, copied, normalized, place_of, with_value
+from .files import FilePath
 from .plant import Plant
 from .readout import read_result
 from .results import Result
+from .solving.saved_start import SavedStart
 from .solving.solver import Solved, Solver
 
 _ALL = object()
@@ -39,9 +41,13 @@ class Flowsheet:
 
     def __init__(self, title: str = "", **tables: Any) -> None:
         self._description = normalized({"title": title} | tables)
+        named = self._description.pop("estimates", None)
         self._source: CaseSource | None = None
         self._solver: Solver | None = None
         self._folder = pathlib.Path.cwd()
+        self.estimates: Any = None
+        if named is not None:
+            self.use_estimates(named)
 
     def __getstate__(self) -> dict[str, Any]:
         """Pyomo models made by IDAES cannot be pickled, so a copy rebuilds its own."""
@@ -127,6 +133,12 @@ class Flowsheet:
                 self._solver = self._build(description)
         self._description = description
 
+    def use_estimates(self, source: Any) -> None:
+        """Take the values of a fit, or of the file that it saved. An uncertainty study then uses their spread."""
+        from .fitting.estimates import apply_estimates
+
+        apply_estimates(self, source)
+
     def _is_result(self, path: Path) -> bool:
         """Whether "free" means no more than removing a spec."""
         return format_path(path) in self._description["specs"] and (
@@ -200,23 +212,39 @@ class Flowsheet:
         """The Pyomo model; the units are on `model.fs`. A change of structure replaces it."""
         return self._built().plant.model
 
+    @property
+    def notes(self) -> list[str]:
+        """What was skipped or assumed in reading the tables that the case names."""
+        return list(self._built().plant.description.get("notes", ()))
+
     def check(self) -> list[str]:
         """Raise an `InputError` for whatever can be found without solving. Returns the free inputs."""
         with self._locating():
+            if self._description["fit"]:
+                from .fitting.plan import read_plan
+
+                read_plan(self._built().plant)
             return [decision.label for decision in self._built().check().decisions]
 
-    def _solved(self, solver: str | None = None, *, warm: bool = True) -> Solved:
+    def _solved(
+        self, solver: str | None = None, *, warm: bool = True, start: SavedStart | None = None
+    ) -> Solved:
         backend = None
         if solver not in (None, "ipopt_embedded"):
             from .solving.external import ExternalSolver
 
             backend = ExternalSolver(str(solver))
         with self._locating():
-            return self._built().solve(warm=warm, backend=backend)
+            return self._built().solve(warm=warm, backend=backend, start=start)
 
-    def solve(self, solver: str | None = None) -> Result:
-        """Solve, or raise `InputError`, `InfeasibleError` or `SolveError`. `solver` names any that IDAES has."""
-        return read_result(self._solved(solver))
+    def solve(self, solver: str | None = None, *, start: Result | FilePath | None = None) -> Result:
+        """Solve, or raise `InputError`, `InfeasibleError` or `SolveError`. `solver` names any that IDAES has.
+
+        `start` is an earlier result, or the file of one. What in it does not match is named in the warnings.
+        """
+        saved = None if start is None else SavedStart(start)
+        solved = self._solved(solver, start=saved)
+        return read_result(solved, self._description, saved.notes if saved else ())
 
 
 def _is_free(raw: Any) -> bool:

@@ -49,6 +49,13 @@ class Plant:
             self._add_parameters(description["parameters"])
         self._add_chemistry(description)
         self._add_units(description)
+        outlets = [
+            state
+            for unit in self.units.values()
+            for _, part in unit.walk()
+            for state in part.outlets.values()
+        ]
+        self.species.warn_outside_data(self.block, [state.stream for state in outlets])
         self.quantities: dict[Path, tuple[Value, str | None]] = {
             path: (slot.plain, self.unit_of(slot)) for path, slot in self.slots.items()
         }

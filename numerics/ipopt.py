@@ -15,7 +15,7 @@ from .problem import Limits, Point, Problem
 DEFAULT_OPTIONS: dict[str, Any] = {
     "tol": 1e-9,
     "acceptable_tol": 1e-6,
-    "max_iter": 200,
+    "max_iter": 120,
     "nlp_scaling_method": "none",
     # Starts are nearly feasible, so stay close to them.
     "mu_init": 1e-4,

@@ -56,4 +56,6 @@ class NumericFunction:
         if count not in self._mapped:
             self._mapped[count] = Evaluator(self._function.map("many", "serial", count, [1], []))
         (result,) = self._mapped[count](table.ravel(), parameters)
+        if not result.size:  # CasADi drops an output that is all literal zeros
+            result = np.zeros(count * self._function.nnz_out(0))
         return np.moveaxis(result.reshape((*shape, self._function.nnz_out(0))), -1, 0)

@@ -9,3 +9,15 @@ from hypothesis import settings  # noqa: E402
 pytest.register_assert_rewrite("harness")
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
+
+
+@pytest.fixture
+def stock_solvers():
+    """Undo `use_embedded_ipopt` after a test."""
+    import idaes.core.solvers  # noqa: F401
+    from pyomo.opt import SolverFactory
+
+    before = {name: SolverFactory.get_class(name) for name in ("ipopt", "ipopt_v2")}
+    yield before
+    for name, solver in before.items():
+        SolverFactory.register(name)(solver)

@@ -195,7 +195,7 @@ class UnitData(UnitModelBlockData):
             and component.ctype is Expression
             and component.is_indexed() == bool(path[1:])
         ):
-            component[path[1:] or None] = expression
+            component[path[1:] if path[2:] else path[1] if path[1:] else None] = expression
 
     def offer_duty(self, duty: Value) -> None:
         """Heat added from outside, in W. It enters the energy balance check."""

@@ -12,7 +12,10 @@ from ..options import case_argument, clean_output, open_case, set_option
 @set_option
 def command(case: str, settings: tuple[str, ...]) -> None:
     """Check a case's keys, units, streams and specs without solving it."""
+    from ..display import show_warnings
+
     plant = open_case(case, settings)
     with clean_output():
         free = plant.check()
     click.echo(f"{case} is ready to solve. Free values: {', '.join(free) or 'none'}.")
+    show_warnings(plant.notes)

@@ -19,6 +19,7 @@ from ..plant import Plant
 from .compiled import LIMIT_TOLERANCE, Compiled
 from .first_values import FirstValues
 from .freedom import Freedom
+from .reasons import out_of_reach
 from .sequence import Sequence
 from .trust_region import TrustRegion
 
@@ -28,6 +29,8 @@ Backend = Callable[[Compiled, Point, Limits], Outcome]
 _MOST_STEPS = 80
 _SMALLEST_RADIUS = 0.01
 _ANCHOR = 1e-3
+_NEARLY = 1e-5
+_EASY = 30  # Ipopt iterations within which a step counts as easy, so that the next may be longer
 _LIMIT_WEIGHT = 100.0  # a unit's own limit gives way after the specs do
 
 
@@ -156,14 +159,18 @@ class Search:
             )
         return np.array([known[limit.label, limit.side] for limit in compiled.limits])
 
-    def reach(self) -> bool:
-        """Move from a simulated point until every spec and limit holds. False leaves the nearest point found."""
+    def reach(self, *, exactly: bool = False) -> bool:
+        """Move from a simulated point until every spec and limit holds. False leaves the nearest point found.
+
+        Where an optimisation follows, nearly is enough unless `exactly` is set.
+        """
         known: dict[tuple[str, str], float] = {}
         stalls, self.region.radius = 0, 1.0
         for _ in range(_MOST_STEPS):
             compiled, point = self.current()
             problem, rows, box = compiled.problem, compiled.limit_rows, self._boxed(compiled, point)
-            if compiled.keeps_limits(point, problem.limits(point)):
+            enough = _NEARLY if compiled.optimizes and not exactly else LIMIT_TOLERANCE
+            if _worst_miss(compiled, point) < enough:
                 return True
             if not len(compiled.decisions):
                 return False
@@ -208,7 +215,7 @@ class Search:
     def optimize(self, backend: Backend | None = None) -> Solution:
         """From a point that keeps the limits, to a local optimum."""
         self.region.radius = 1.0
-        for _ in range(_MOST_STEPS):
+        for step in range(_MOST_STEPS):
             compiled, point = self.current()
             values, box = self.values, self._boxed(compiled, point)
             outcome = backend(compiled, point, box) if backend else compiled.ipopt.solve(point, box)
@@ -218,12 +225,15 @@ class Search:
                 if not cut_short and not self._grids_moved():
                     return self._polish(found)
                 if self._resimulate():
-                    self.region.radius = min(1.0, 2 * self.region.radius)
+                    self.region.radius = min(
+                        1.0, self.region.radius * (2 if outcome.iterations < _EASY else 1)
+                    )
                     continue
             if not self._retreat(values):
                 break
             radius = self.region.radius
-            self.reach()
+            if not self.reach(exactly=not step) and not step:
+                raise out_of_reach(*self.current())
             self.region.radius = radius
         raise SolveError(
             f"The specs can be met, but the search for the optimum did not converge (Ipopt: {outcome.status})."
@@ -238,10 +248,11 @@ class Search:
     def _check_runaway(self) -> None:
         if runaway := self.region.runaway(self.values):
             decision, rising = self.freedom.decisions[runaway[0]], runaway[1]
+            way, bound = ("rises", "max") if rising else ("falls", "min")
             raise SolveError(
-                f"There is no optimum: the objective keeps improving as {decision.label} {'rises' if rising else 'falls'} "
-                f"past {format_quantity(decision.variable.value, decision.unit)}. Give it a {'max' if rising else 'min'}, "
-                "or add the limit or cost that holds it back."
+                f"There is no optimum: the objective keeps improving as {decision.label} {way} past "
+                f"{format_quantity(decision.variable.value, decision.unit)}. Give it a {bound}, or add the limit "
+                "or cost that holds it back."
             )
 
     def _polish(self, found: Point) -> Solution:
@@ -256,12 +267,17 @@ class Search:
             compiled.problem.write(solution.point)
             return solution
         settled = self.simulate()
-        compiled, point = self.current()
-        if (
-            np.max(np.abs(violations(compiled.problem, point, compiled.problem.limits(point)))) > 1e-6
-            and self.reach()
-        ):
+        if _worst_miss(*self.current()) > 1e-7:
+            if not self.reach(exactly=True):
+                raise out_of_reach(*self.current())
             settled = self.simulate()
         if len(found.multipliers) == len(settled.point.multipliers):
             settled = replace(settled, point=replace(settled.point, multipliers=found.multipliers))
         return replace(settled, flat=True)
+
+
+def _worst_miss(compiled: Compiled, point: Point) -> float:
+    """The furthest that a spec, limit or bound is passed, in scaled units."""
+    problem = compiled.problem
+    passed = np.abs(violations(problem, point, problem.limits(point)))
+    return float(np.max(np.append(passed[compiled.limit_rows], passed[problem.row_count :]), initial=0.0))

@@ -17,6 +17,7 @@ from ..plant import Plant
 from .compiled import Compiled
 from .freedom import Decision, Freedom
 from .reasons import out_of_reach
+from .saved_start import SavedStart
 from .search import Backend, Search
 from .verification import Verdict, filled
 
@@ -65,20 +66,29 @@ class Solver:
         freedom.check()
         return freedom
 
-    def solve(self, *, warm: bool = True, backend: Backend | None = None) -> Solved:
+    def solve(
+        self, *, warm: bool = True, backend: Backend | None = None, start: SavedStart | None = None
+    ) -> Solved:
         """Leaves the answer in the model. `warm` first tries a short way from the last answer."""
         freedom = self.check()
         last, self.last = self.last, None
         solved = None
-        if warm and backend is None and last is not None and last.compiled.is_current(freedom):
+        if start is not None:
+            try:
+                solved = self._from_cold(Search(self.plant, freedom, self._compiled), backend, start)
+            except SolveError:
+                start.note_failure()
+        elif warm and backend is None and last is not None and last.compiled.is_current(freedom):
             solved = last.moved_to(last.compiled.problem.read().p)
         solved = solved or self._from_cold(Search(self.plant, freedom, self._compiled), backend)
         solved.compiled.problem.write(solved.solution.point)
         self.last, self._compiled = solved, solved.compiled
         return solved
 
-    def _from_cold(self, search: Search, backend: Backend | None) -> Solved:
-        if search.freedom.decisions:
+    def _from_cold(self, search: Search, backend: Backend | None, start: SavedStart | None = None) -> Solved:
+        if start is not None:
+            start.apply(search)
+        elif search.freedom.decisions:
             search.first_values.choose()
         search.reset_region()
         search.simulate(restart=True)
@@ -136,14 +146,21 @@ class Solver:
 
     def _revive_empty_units(self, search: Search, solution: Solution, backend: Backend | None) -> Solution:
         """An empty bed has no gradient in its temperature, so give it a fresh one and optimise again."""
-        for _ in range(3):
-            empty = [d for d in search.freedom.decisions if d.unit in _SIZES and d.variable.value == 0]
-            if not empty:
+        for attempt in range(3):
+            decisions = search.freedom.decisions
+            negligible = search.region.negligible(search.values)
+            empty = [d for d, tiny in zip(decisions, negligible, strict=True) if tiny and d.unit in _SIZES]
+            misled = (
+                solution.flat and not attempt and any(d.slot.setting.guess is not None for d in decisions)
+            )
+            if not empty and not misled:
                 break
             compiled = search.current()[0]
             best, values = compiled.problem.objective(solution.point), search.values
             try:
-                search.first_values.offer(0.3, empty + self._feeding(empty, search.freedom.decisions))
+                search.first_values.offer(
+                    0.3, empty + self._feeding(empty, decisions) if empty else decisions
+                )
                 search.reset_region()
                 search.simulate(restart=True)
                 if search.reach():

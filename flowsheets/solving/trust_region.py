@@ -16,8 +16,10 @@ from ...numerics.evaluator import Array
 from .freedom import Decision
 
 _FACTOR = 4.0
-_TEMPERATURE_STEP = 60.0  # K
+# At 750 K. It grows with T squared, so that a step changes a typical rate by about `_FACTOR`.
+_TEMPERATURE_STEP = 60.0
 _PATIENCE = 5  # steps towards the end of its range after which an input may reach it
+_NEGLIGIBLE = 1e-3  # a size must also fall to this share of the largest of its kind
 _SNAP = 1e-6
 
 
@@ -38,24 +40,37 @@ class TrustRegion:
         self._steps = np.where(np.isfinite(hints), hints, np.where(values != 0, np.abs(values) / 2, 1.0))
         self._last_size = np.where(values != 0, np.abs(values), self._steps)
         self._streak = np.zeros(len(decisions))  # steps in a row against the upper (+) or lower (-) edge
-        self.origin = values
+        units = np.array([d.unit or f"number {index}" for index, d in enumerate(decisions)])
+        self._peers = (units[:, None] == units) & ~np.eye(len(units), dtype=bool)
+
+    def _largest_peer(self, values: Array) -> Array:
+        return np.max(self._peers * np.abs(values), axis=1, initial=0.0)
+
+    def negligible(self, values: Array) -> Array:
+        """Which inputs are zero, or next to nothing beside the others of their kind."""
+        return self._closed[0] & (values <= _NEGLIGIBLE * self._largest_peer(values))
 
     def scales(self, values: Array) -> Array:
         self._last_size = np.where(values != 0, np.abs(values), self._last_size)
         sizes = np.where(
             np.isfinite(self._ends).all(axis=0), np.maximum(self._last_size, 0.1), self._last_size
         )
-        return np.where(self._temperature, _TEMPERATURE_STEP, np.where(self._signed, self._steps, sizes))
+        sizes = np.maximum(sizes, _NEGLIGIBLE * self._largest_peer(values) * self._closed[0])
+        degrees = _TEMPERATURE_STEP * np.clip(values / 750, 0.4, 1.5) ** 2
+        return np.where(self._temperature, degrees, np.where(self._signed, self._steps, sizes))
 
     def box(self, values: Array) -> tuple[Array, Array]:
         low, high = self._ends
         factor, scale = _FACTOR**self.radius, self.scales(values)
         hurry = 2 ** np.clip(np.abs(self._streak) - 2, 0, 30)
-        step = self.radius * np.where(self._temperature, scale * np.minimum(hurry, 4), scale * hurry)
+        step = self.radius * np.where(self._temperature, scale * np.minimum(hurry, 2), scale * hurry)
         with np.errstate(invalid="ignore"):
             floor = np.where(np.isfinite(low), low + (values - low) / factor, -np.inf)
             ceiling = np.where(np.isfinite(high), high - (high - values) / factor, np.inf)
-        floor = np.where(self._closed[0] & (self._streak <= -_PATIENCE), low, floor)
+        largest = self._largest_peer(values)
+        spent = np.where(largest > 0, values - low < _NEGLIGIBLE * largest, self._streak <= -_PATIENCE)
+        spent = (spent & (self._streak <= -2)) | (self._streak <= -4 * _PATIENCE)
+        floor = np.where(self._closed[0] & spent, low, floor)
         ceiling = np.where(self._closed[1] & (self._streak >= _PATIENCE), high, ceiling)
         additive = self._temperature | self._signed
         rise = np.where(additive, step, scale * (factor * np.minimum(hurry, 4) ** self.radius - 1))
@@ -75,7 +90,7 @@ class TrustRegion:
 
     def runaway(self, values: Array) -> tuple[int, bool] | None:
         """The input that keeps moving with no sign of an end, and whether it is rising."""
-        extreme = np.where(self._temperature, (values > 4000) | (values < 20), np.abs(self._streak) >= 16)
+        extreme = np.where(self._temperature, (values > 4000) | (values < 20), np.abs(self._streak) >= 25)
         for index in np.flatnonzero(extreme & (self._streak != 0)):
             return int(index), bool(self._streak[index] > 0)
         return None
