@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from pyomo.core import Block, Expression
@@ -10,7 +10,7 @@ from pyomo.core.base.block import ScalarBlock
 
 from ..numerics.annotations import add_check
 from ..numerics.errors import InputError, excerpt, suggest, under
-from ..numerics.functions import Value, log, maximum, minimum, where_less
+from ..numerics.functions import Value, maximum, minimum, where_less
 from ..numerics.piecewise import horner
 from .constants import REFERENCE_TEMPERATURE
 from .declarations import (
@@ -28,7 +28,7 @@ from .declarations import (
 from .henry import HENRY_KEYS, with_heat_of_solution
 from .inputs import Inputs, is_one_value
 from .settings import Parameters
-from .species_database import SpeciesRecord, look_up, molar_mass_of, read_formula
+from .species_database import HeatCapacityFit, SpeciesRecord, look_up, molar_mass_of, read_formula
 
 MAX_SPECIES = 200
 PHASES = ("gas", "liquid", "solid")
@@ -60,6 +60,12 @@ _LOOKED_UP = ("formation_enthalpy", "standard_entropy", "heat_capacity")
 _TRACE = 1e-6  # mole fraction below which a species' heat capacity does not matter
 
 
+def integrated(heat_capacity: Sequence[Value]) -> list[Value]:
+    """The polynomial for the heat taken up from 298.15 K, from that for the heat capacity."""
+    terms = [a / power if power > 1 else a for power, a in enumerate(heat_capacity, start=1)]
+    return [-REFERENCE_TEMPERATURE * horner(terms, REFERENCE_TEMPERATURE), *terms]
+
+
 class SpeciesTable(ScalarBlock):
     """Attach it to a block, then call `define`."""
 
@@ -71,7 +77,8 @@ class SpeciesTable(ScalarBlock):
         self.data = Block(self.names)
         self.inputs: dict[str, Inputs] = {}
         self.records: dict[str, SpeciesRecord] = {}
-        self._data_ranges: dict[str, tuple[float, float]] = {}
+        self._fits: dict[str, HeatCapacityFit] = {}
+        self._enthalpies: dict[tuple[str, str], list[Value]] = {}
         for name, raw in species.items():
             with under(name):
                 if not name.strip() or name != name.strip() or not name.isprintable() or len(name) > 100:
@@ -97,8 +104,7 @@ class SpeciesTable(ScalarBlock):
                 record = self.records[name] = look_up(substance, phase)
             found = {key: getattr(record, key) for key in ("molar_mass", *_LOOKED_UP)}
             if record.heat_capacity is not None and "heat_capacity" not in given:
-                found["heat_capacity"] = {"polynomial": list(record.heat_capacity.coefficients)}
-                self._data_ranges[name] = record.heat_capacity.valid_range
+                self._fits[name] = record.heat_capacity
         if "formula" in given:
             found["molar_mass"] = molar_mass_of(read("formula"))
         return found | given
@@ -106,7 +112,9 @@ class SpeciesTable(ScalarBlock):
     def _read(self, name: str, raw: Mapping[str, Any]) -> Inputs:
         raw = with_heat_of_solution(raw)
         keys, capacity = SPECIES_KEYS, raw.get("heat_capacity")
-        if isinstance(capacity, Mapping) and not is_one_value(capacity):
+        if name in self._fits:  # plain numbers, which keep the equations small
+            keys = keys | {"heat_capacity": Custom("Heat capacity")}
+        elif isinstance(capacity, Mapping) and not is_one_value(capacity):
             keys = keys | {"heat_capacity": Table("Heat capacity", {"polynomial": _POLYNOMIAL})}
         if isinstance(raw.get("henry_constant"), Mapping) and not is_one_value(raw["henry_constant"]):
             keys = keys | {"henry_constant": Table("Henry constant", HENRY_KEYS)}
@@ -168,15 +176,18 @@ class SpeciesTable(ScalarBlock):
             return inputs.number("molar_mass") / inputs.number("density")
         return inputs.optional("molar_volume")
 
-    def _coefficients(self, name: str) -> list[Value]:
+    def heat_capacity_terms(self, name: str) -> list[Value]:
+        """Coefficients of the polynomial in T, lowest power first."""
         inputs = self.inputs[name]
+        if name in self._fits:
+            return list(self._fits[name].coefficients)
         return list(inputs.numbers("heat_capacity", "polynomial").values()) or [
             self.number(name, "heat_capacity", "an energy balance")
         ]
 
     def heat_capacity(self, name: str, temperature: Value) -> Value:
         """J/(mol K). A dissolved gas keeps its heat capacity."""
-        return horner(self._coefficients(name), temperature)
+        return horner(self.heat_capacity_terms(name), temperature)
 
     def phase_change(self, name: str, phase: str) -> Value:
         """J/mol to take a species from its own phase into the given one."""
@@ -190,26 +201,18 @@ class SpeciesTable(ScalarBlock):
 
     def enthalpy(self, name: str, phase: str, temperature: Value) -> Value:
         """J/mol: the formation enthalpy, plus the integral of the heat capacity from 298.15 K."""
-        terms = [a / power if power > 1 else a for power, a in enumerate(self._coefficients(name), start=1)]
-        if len(terms) == 1:
-            sensible = terms[0] * (temperature - REFERENCE_TEMPERATURE)
-        else:
-            sensible = temperature * horner(terms, temperature) - REFERENCE_TEMPERATURE * horner(
-                terms, REFERENCE_TEMPERATURE
-            )
-        return self.reference_enthalpy(name, phase) + sensible
-
-    def entropy_rise(self, name: str, temperature: Value) -> Value:
-        """J/(mol K) gained on heating from 298.15 K at constant pressure: the integral of Cp/T."""
-        constant, *higher = self._coefficients(name)
-        terms = [0.0, *(a / power for power, a in enumerate(higher, start=1))]
-        rise = horner(terms, temperature) - horner(terms, REFERENCE_TEMPERATURE)
-        return constant * log(temperature / REFERENCE_TEMPERATURE) + rise
+        if (name, phase) not in self._enthalpies:
+            # Kept, so that every place in a flowsheet shares one set of terms.
+            terms = integrated(self.heat_capacity_terms(name))
+            terms[0] = terms[0] + self.reference_enthalpy(name, phase)
+            self._enthalpies[name, phase] = terms
+        return horner(self._enthalpies[name, phase], temperature)
 
     def warn_outside_data(self, block: Any, streams: Iterable[Any]) -> None:
         """Warn where a stream carries a species at a temperature beyond its looked-up heat capacity."""
         streams = [stream for stream in streams if stream.has_heat_data]
-        for name, (low, high) in self._data_ranges.items():
+        for name, fit in self._fits.items():
+            low, high = fit.valid_range
             seen = [
                 where_less(
                     _TRACE * stream.total_flow, stream.flows[name], stream.temperature, (low + high) / 2

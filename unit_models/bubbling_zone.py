@@ -36,7 +36,7 @@ _DATA = {
     "gas_diffusivity": Number("Molecular diffusivity, the same for every species", "m2/s", POSITIVE),
     "wake_ratio": Number("α, wake volume per bubble volume; 0.2 to 2", "", NON_NEGATIVE, default=0.33),
     "solids_in_bubbles_per_bubble_volume": Number(
-        "γ_b, which gives f_b = γ_b δ", "", FRACTION, default=0.005
+        "γ_b, which gives f_b = γ_b δ; 0.005 by default", "", FRACTION
     ),
 }
 _MODEL = Choice("δ = (u0 − u_mf)/u_b, or u0/u_b", ("excess", "total"), default="excess")
@@ -68,6 +68,7 @@ class BubblingZone(FluidizedVessel):
             if inputs.given(first) and inputs.given(second):
                 raise InputError(f"This and {first} determine each other. Keep one.", (second,))
         self.known |= {key: inputs.number(key) for key in _DATA | _OVERRIDES if inputs.has(key)}
+        self.known.setdefault("solids_in_bubbles_per_bubble_volume", 0.005)
         self.state = state = Hydrodynamics(self.known, inputs.option("bubble_fraction_model"))
         try:
             self.solids, self.exchange = state.solids, state.exchange

@@ -104,6 +104,7 @@ class FluidBedData(ReactorData):
             lambda stream: self.formation(stream.conditions(self.trace)),
             adiabatic=self._adiabatic,
             mixed=self._adiabatic,
+            reactants={name for reaction in self.reactions for name in reaction.reactants},
         )
 
     def _amount_per_particle_volume(self, reaction: Any) -> Value:

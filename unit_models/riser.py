@@ -167,7 +167,7 @@ class RiserData(FluidBedData):
 
     def usual_velocity(self) -> float:
         keys = ("terminal_velocity", "fast_fluidization_velocity", "choking_velocity")
-        return float(max(3.0, *1.5 * evaluate(*(self.vessel.known.get(key, 0.0) for key in keys))))
+        return 1.5 * float(evaluate(*(self.vessel.known.get(key, 2.0) for key in keys)).max())
 
     def findings(self) -> dict[Path, Measured]:
         return self.vessel.findings()

@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Mapping
+from functools import cached_property
+from itertools import zip_longest
 from typing import Any, ClassVar
 
 from ...numerics.discovery import import_modules
 from ...numerics.errors import InputError, under
-from ...numerics.functions import Value, exp, minimum, smooth_abs
-from ..constants import GAS_CONSTANT, STANDARD_PRESSURE
+from ...numerics.functions import Value, exp, log, minimum, smooth_abs
+from ...numerics.piecewise import horner
+from ..constants import GAS_CONSTANT, REFERENCE_TEMPERATURE, STANDARD_PRESSURE
 from ..declarations import Choice, Declaration, Number, Text, as_table
 from ..equations import parse_equation
 from ..inputs import Inputs
-from ..species import SpeciesTable
+from ..species import SpeciesTable, integrated
 from ..streams import Conditions
 
 # The unit of a rate on each basis. The volumes share one, so only the name tells them apart.
@@ -92,12 +96,27 @@ class Reaction:
         """Moles of gas gained per mole of reaction."""
         return sum(net for name, net in self.stoichiometry.items() if self.phase_of(name) == "gas")
 
-    def gibbs_energy(self, temperature: Value, reference_entropy: Value) -> Value:
-        """J per mole of reaction, from its change of entropy at 298.15 K."""
-        rise = sum(
-            net * self.species.entropy_rise(name, temperature) for name, net in self.stoichiometry.items()
+    @cached_property
+    def _van_t_hoff_terms(self) -> tuple[Value, Value, list[Value]]:
+        """b, c and the a_i of R ln K = b/T + c ln T + sum(a_i T^i), which has the slope dH(T)/T^2."""
+        by_species = [
+            [net * term for term in self.species.heat_capacity_terms(name)]
+            for name, net in self.stoichiometry.items()
+        ]
+        offset, capacity, *higher = integrated(
+            [sum(terms) for terms in zip_longest(*by_species, fillvalue=0.0)]
         )
-        return self.heat(temperature) - temperature * (reference_entropy + rise)
+        powers = [0.0, *(term / power for power, term in enumerate(higher, start=1))]
+        start = REFERENCE_TEMPERATURE
+        powers[0] = offset / start - capacity * math.log(start) - horner(powers, start)
+        return -(self.reference_heat() + offset), capacity, powers
+
+    def log_equilibrium_shape(self, temperature: Value) -> Value:
+        """ln K at 1 bar, less dS(298.15 K)/R. The heat of reaction varies as it does in an energy balance."""
+        inverse, logarithmic, powers = self._van_t_hoff_terms
+        return (
+            inverse / temperature + logarithmic * log(temperature) + horner(powers, temperature)
+        ) / GAS_CONSTANT
 
     def require_equilibrium_data(self, needed_for: str) -> None:
         """All that `pressure_equilibrium_constant` needs, apart from the heat of reaction."""
@@ -115,7 +134,7 @@ class Reaction:
             net * self.species.number(name, "standard_entropy", "an equilibrium constant")
             for name, net in self.stoichiometry.items()
         )
-        exponent = -self.gibbs_energy(temperature, entropy) / (GAS_CONSTANT * temperature)
+        exponent = self.log_equilibrium_shape(temperature) + entropy / GAS_CONSTANT
         return exp(exponent) * STANDARD_PRESSURE**self.gas_moles
 
     def concentration_equilibrium_constant(self, temperature: Value) -> Value:

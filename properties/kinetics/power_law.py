@@ -140,9 +140,9 @@ class PowerLaw(RateLaw):
         if self.species.lacking("heat_capacity", self.stoichiometry):
             constant = constant * arrhenius(self.reference_heat(), temperature, reference)
         else:
-            # The heat varies as it does in the energy balance. The entropy at 298.15 K cancels.
-            there, here = (self.gibbs_energy(at, 0.0) / at for at in (reference, temperature))
-            constant = constant * exp((there - here) / GAS_CONSTANT)
+            constant = constant * exp(
+                self.log_equilibrium_shape(temperature) - self.log_equilibrium_shape(reference)
+            )
         # Van 't Hoff's law is for pressures; a gas's concentration also falls with temperature.
         if by_concentration and self.gas_moles:
             return constant * (reference / temperature) ** self.gas_moles

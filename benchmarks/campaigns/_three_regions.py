@@ -53,3 +53,30 @@ def outlet_flows(feed, formation, solids_volume, area, total_concentration, **be
 
     height = solids_volume / area / solids.sum()
     return solve_ivp(slope, (0, height), feed, rtol=1e-9, atol=1e-11 * feed.sum()).y[:, -1]
+
+
+def one_reaction(rate, fraction, expansion, solids, exchange, points=40000):
+    """Solids volume per mol/s of A fed, falling to zero, and the share of A that it leaves.
+
+    `rate(left)` is the mol/s of A that a m3 of particles uses. A is fed at the mole
+    `fraction`, and a mole of it becomes 1 + `expansion` moles. `exchange` is in mol/s per m3 of bed. All three
+    regions lie on one reaction line, so the emulsion's composition gives the other two with no iteration.
+    """
+    growth = 1 + expansion * fraction
+    left = np.exp(np.linspace(-120, 0, points))
+    used = np.zeros(points)
+    with np.errstate(all="ignore"):
+        for share, flow in ((solids[2], exchange[1]), (solids[1], exchange[0])):
+            used = used + share * rate(left)
+            inner, net = fraction * left / (growth - expansion * fraction * left), expansion * used
+            outer = ((flow + np.maximum(net, 0)) * inner + used) / (flow + np.maximum(-net, 0))
+            left = outer * growth / (fraction * (1 + expansion * outer))
+        used = (used + solids[0] * rate(left)) / solids.sum()
+        # Work in the logarithm of what is left, up to the first point beyond the feed.
+        distance = np.log(left)
+        count = int(np.argmax(~(distance < 0))) + 1
+        kept = np.isfinite(distance[:count]) & (used[:count] > 0)
+        distance, slope = distance[:count][kept], (left / used)[:count][kept]
+    slope[-1], distance[-1] = np.interp(0, distance, slope), 0.0
+    steps = np.diff(distance) * (slope[1:] + slope[:-1]) / 2
+    return np.append(np.cumsum(steps[::-1])[::-1], 0.0), np.exp(distance)
