@@ -35,6 +35,9 @@ set_option = click.option(
     metavar="PATH=VALUE",
     help='Change a key or add a spec, such as --set "T_max=850 K". May be repeated.',
 )
+estimates_option = click.option(
+    "--estimates", metavar="FILE", help="Take values from a file that `hetflow fit --save` wrote."
+)
 json_option = click.option(
     "--json", "as_json", is_flag=True, callback=_remember_json, help="Print one JSON object, in SI units."
 )
@@ -58,7 +61,7 @@ def clean_output() -> Iterator[None]:
         yield
 
 
-def open_case(case: str, settings: Sequence[str]) -> Flowsheet:
+def open_case(case: str, settings: Sequence[str], estimates: str | None = None) -> Flowsheet:
     from ..flowsheets.cases.overrides import parse_overrides
     from ..flowsheets.cases.source import CaseSource
 
@@ -67,4 +70,4 @@ def open_case(case: str, settings: Sequence[str]) -> Flowsheet:
     with clean_output():
         from ..flowsheets.cases.loading import from_source
 
-        return from_source(source, changes)
+        return from_source(source, changes, estimates)

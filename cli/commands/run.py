@@ -7,6 +7,7 @@ import click
 from ..options import (
     case_argument,
     clean_output,
+    estimates_option,
     json_option,
     open_case,
     out_option,
@@ -18,6 +19,7 @@ from ..options import (
 @click.command("run")
 @case_argument
 @set_option
+@estimates_option
 @json_option
 @out_option
 @report_option
@@ -28,6 +30,7 @@ from ..options import (
 def command(
     case: str,
     settings: tuple[str, ...],
+    estimates: str | None,
     as_json: bool,
     out: str | None,
     report: str | None,
@@ -37,7 +40,7 @@ def command(
     """Solve a case: simulate it, meet its specs, or optimise it."""
     from ..display import deliver
 
-    plant = open_case(case, settings)
+    plant = open_case(case, settings, estimates)
     with clean_output():
         result = plant.solve(solver, start=start)
     deliver(result, as_json, out, report)

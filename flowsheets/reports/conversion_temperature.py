@@ -25,6 +25,7 @@ from .drawing import COLORS, GREY, Chart, add_legend, axis_label, new_figure, pl
 from .profiles import numeric_columns, varies
 
 _NAMED_BEDS = 12
+_CONTOUR = "#9a9a9a"
 
 
 @dataclass(frozen=True)
@@ -138,15 +139,15 @@ def _chart(train: _Train) -> Chart | None:
     )
     if not has_contours and not varies(passed):
         return None
-    figure, (panel,) = new_figure(height=4.4)
+    figure, (panel,) = new_figure(height=3.7)
     margin = max(0.2 * np.ptp(passed), 0.06 * passed.max())
     span = (max(passed.min() - margin, 0.8 * passed.min()), passed.max() + margin)
     note = f"Conversion is that of the {train.key} fed."
     if has_contours:
         temperatures, conversions = np.linspace(*span, 121), np.linspace(1e-4, 1 - 1e-4, 201)
-        _draw_rates(
-            panel, temperatures, conversions, rates(temperatures, conversions[:, None], temperatures)[0]
-        )
+        table = rates(temperatures, conversions[:, None], temperatures)[0]
+        _draw_contours(panel, temperatures, conversions, table, train.beds)
+        _draw_equilibrium(panel, temperatures, conversions, table)
         note += (
             f" Contours give the rate of {reaction.name} in {BASES[reaction.basis]}, without film or pore resistance, "
             f"at the pressure and dilution of the feed to {format_path(train.beds[0].path)}."
@@ -163,48 +164,47 @@ def _chart(train: _Train) -> Chart | None:
     return Chart(name, f"Conversion against temperature in {covered}", figure, note)
 
 
-def _draw_rates(panel: Any, temperatures: Array, conversions: Array, rates: Array) -> None:
+def _draw_contours(
+    panel: Any, temperatures: Array, conversions: Array, rates: Array, beds: list[_Bed]
+) -> None:
     forward = rates[np.isfinite(rates) & (rates > 0)]
-    if not len(forward):
-        return
-    low, high = np.log10(np.quantile(forward, [0.02, 0.97]))
+    low, high = np.log10(np.quantile(forward, [0.02, 0.97])) if len(forward) else (0.1, 0.1)
     steps = (1,) if high - low > 4 else (1, 3) if high - low > 2 else (1, 2, 5)
     levels = [step * 10.0**power for power in range(int(np.floor(low)), int(high) + 2) for step in steps]
     levels = [level for level in levels if low <= np.log10(level) <= high][-9:]
-    if levels:
-        lines = panel.contour(temperatures, conversions, rates, levels, colors="#9a9a9a", linewidths=0.6)
-        # Labels sit on the cold side, where the contours are far apart, at heights that differ in turn.
-        spots = [
-            _label_spot(temperatures, conversions, rates, level, turn) for turn, level in enumerate(levels)
-        ]
-        if placed := [spot for spot in spots if spot is not None]:
-            panel.clabel(lines, fmt="%g", fontsize=7, colors=GREY, manual=placed)
-    if np.nanmin(rates) < 0:
-        panel.contour(temperatures, conversions, rates, [0.0], colors="black", linewidths=1.4)
-        panel.plot([], [], "-", color="black", lw=1.4, label="equilibrium")
-        fastest = np.argmax(np.nan_to_num(rates, nan=-np.inf), axis=1)
-        inside = np.flatnonzero((fastest > 0) & (fastest < len(temperatures) - 1))
-        if len(inside) > 2:
-            slope = np.gradient(rates, axis=1)[inside[0] : inside[-1] + 1]
-            panel.contour(
-                temperatures, conversions[inside[0] : inside[-1] + 1], slope, [0.0], colors=COLORS[2],
-                linewidths=1.0, linestyles="dashed",
-            )  # fmt: skip
-            panel.plot([], [], "--", color=COLORS[2], lw=1.0, label="greatest rate")
-    panel.plot([], [], "-", color="#9a9a9a", lw=0.6, label="equal rate")
+    if not levels:
+        return
+    lines = panel.contour(temperatures, conversions, rates, levels, colors=_CONTOUR, linewidths=0.6)
+    panel.plot([], [], "-", color=_CONTOUR, lw=0.6, label="equal rate")
+    # Each label goes on the cold side, as far as it can from the beds' path, the frame and the other labels.
+    corner, size = np.array([temperatures[0], 0.0]), np.array([np.ptp(temperatures) / 2, 1.0])
+    path = np.hstack([[bed.temperatures, bed.conversions] for bed in beds]).T
+    taken = (np.linspace(path[:-1], path[1:], 25).reshape(-1, 2) - corner) / size
+    spots = []
+    for level in levels:
+        reached = np.argmax(rates >= level, axis=1)
+        points = (np.column_stack([temperatures[reached], conversions]) - corner) / size
+        room = np.minimum(points, [2.0, 1.0] - points).min(axis=1)
+        room = np.minimum(1.5 * room, np.linalg.norm(points[:, None] - taken, axis=2).min(axis=1))
+        best = np.argmax(np.minimum(room, 0.2) - 0.02 * conversions)
+        if room[best] > 0.05:
+            spots.append(corner + size * points[best])
+            taken = np.vstack([taken, points[best]])
+    if spots:
+        panel.clabel(lines, fmt="%g", fontsize=7, colors=GREY, manual=spots)
 
 
-def _label_spot(
-    temperatures: Array, conversions: Array, rates: Array, level: float, turn: int
-) -> tuple[float, float] | None:
-    reached = np.argmax(rates >= level, axis=1)
-    rows = np.flatnonzero(
-        (reached > 4) & (reached < len(temperatures) - 5) & (conversions > 0.06) & (conversions < 0.94)
-    )
-    if not len(rows):
-        return None
-    row = rows[int(len(rows) * (0.35, 0.5)[turn % 2])]
-    return temperatures[reached[row]], conversions[row]
+def _draw_equilibrium(panel: Any, temperatures: Array, conversions: Array, rates: Array) -> None:
+    if not np.any(rates < 0):
+        return
+    panel.contour(temperatures, conversions, rates, [0.0], colors="black", linewidths=1.4)
+    panel.plot([], [], "-", color="black", lw=1.4, label="equilibrium")
+    slopes = np.ma.masked_where(~(rates > 0), np.gradient(rates, axis=1))
+    if slopes.min() < 0 < slopes.max():
+        panel.contour(
+            temperatures, conversions, slopes, [0.0], colors=COLORS[2], linewidths=1, linestyles="--"
+        )
+        panel.plot([], [], "--", color=COLORS[2], lw=1.0, label="greatest rate")
 
 
 def _draw_beds(panel: Any, beds: list[_Bed]) -> None:
@@ -216,21 +216,21 @@ def _draw_beds(panel: Any, beds: list[_Bed]) -> None:
         panel.plot(
             *between, ":", color=COLORS[0], lw=1.4, label="between beds" if before is beds[0] else None
         )
-    labelled = set()
+    labels = {"-": "in a bed", "--": "mixing"}
     for bed in beds:
+        style = {"color": COLORS[1], "zorder": 4, "clip_on": False}
+        inside = (bed.temperatures[1:], bed.conversions[1:])
+        panel.plot(*inside, "o-", lw=2.2, markevery=[-1], markersize=5, label=labels.pop("-", None), **style)
         # From the inlet to the first point inside, the feed is only mixed with what the bed holds or returns.
-        inside = slice(1, None)
-        jump = (bed.temperatures[:2], bed.conversions[:2])
-        kinds = [("in a bed", bed.temperatures[inside], bed.conversions[inside], "-", 2.2)]
-        if abs(jump[1][1] - jump[1][0]) > 1e-6:
-            kinds.append(("mixing", *jump, "--", 1.0))
-        for label, temperatures, conversions, dashes, width in kinds:
-            style = {"marker": "o", "markevery": [-1], "markersize": 5} if width > 2 else {}
+        if abs(bed.conversions[1] - bed.conversions[0]) > 1e-6:
             panel.plot(
-                temperatures, conversions, dashes, color=COLORS[1], lw=width, zorder=4,
-                label=None if label in labelled else label, **style,
-            )  # fmt: skip
-            labelled.add(label)
+                bed.temperatures[:2],
+                bed.conversions[:2],
+                "--",
+                color=COLORS[1],
+                lw=1,
+                label=labels.pop("--", None),
+            )
     _name_beds(panel, beds if 1 < len(beds) <= _NAMED_BEDS else [])
 
 

@@ -10,7 +10,7 @@ from typing import Any
 
 from matplotlib import rc_context
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
+from matplotlib.ticker import Formatter, LogLocator, NullFormatter
 
 from ..outputs import headed
 
@@ -55,11 +55,22 @@ def new_figure(panels: int = 1, *, across: int = 2, height: float | None = None)
         panel.grid(color="#e6e6e6", linewidth=0.6)
         panel.set_axisbelow(True)
         panel.tick_params(labelsize=8.5)
-        panel.ticklabel_format(useOffset=False, scilimits=(-4, 6))
         for axis in (panel.xaxis, panel.yaxis):
             axis.label.set_fontsize(9)
-            axis.get_offset_text().set_fontsize(8.5)
+            axis.set_major_formatter(_WholeTicks())
     return figure, axes
+
+
+class _WholeTicks(Formatter):
+    """Each tick is complete: a common factor above the axis would run into the legend."""
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        return self.fix_minus(re.sub(r"e\+?(-?)0?", r"e\1", f"{x + 0.0:.8g}"))
+
+    def format_ticks(self, values: list[float]) -> list[str]:
+        linear = getattr(self.axis, "get_scale", str)() == "linear"
+        noise = 1e-10 * max(map(abs, values), default=0.0) * linear
+        return [self(value if abs(value) > noise else 0.0) for value in values]
 
 
 def plain(text: object, length: int = 60) -> str:
@@ -91,7 +102,7 @@ def use_log_scale(panel: Any, axis: str) -> None:
     ticks = getattr(panel, f"{axis}axis")
     steps = (1.0,) if high > 300 * low else (1.0, 2.0, 5.0) if high > 8 * low else (1, 1.5, 2, 3, 4, 6, 8)
     ticks.set_major_locator(LogLocator(subs=steps, numticks=12))
-    ticks.set_major_formatter(StrMethodFormatter("{x:g}"))
+    ticks.set_major_formatter(_WholeTicks())
     ticks.set_minor_formatter(NullFormatter())
 
 

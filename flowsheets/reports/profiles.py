@@ -20,8 +20,9 @@ _FAMILIES = {
     "temperature": "temperature",
     "concentration": "concentration",
     "pressure": "partial pressure",
-    "share": "share of the resistance",
+    "share": "share of resistance",
 }
+_NAMES = {"hatta": "Hatta number", "overall_kga": "overall Kg a"}
 _SIZES = ("kg", "m", "m2", "m3")
 _LEFT_OUT = ("henry_constant", "gas_flow", "stage")
 
@@ -69,7 +70,7 @@ def _panels(columns: Columns) -> dict[tuple[str, str], dict[str, Array]]:
         if not varies(values) and not (unit == "K" or ending == "share"):
             continue
         where = words(start) if shared and start != "partial" else ""
-        label = _FAMILIES[ending] if shared else words(kind)
+        label = _FAMILIES[ending] if shared else _NAMES.get(kind, words(kind))
         panels.setdefault((label, unit), {})[", ".join(filter(None, (*names, where)))] = values
     changing = [item for item in panels.items() if any(map(varies, item[1].values()))]
     return dict(changing[:_MOST_PANELS])
