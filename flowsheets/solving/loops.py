@@ -1,0 +1,195 @@
+"""Close one loop of units from cold, and find its steady states."""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from ...numerics.errors import SolveError
+from ...numerics.evaluator import Array
+from ...properties.states import put
+from ...properties.streams import Stream
+from ...unit_models.seeding import Seeding
+from ...unit_models.tearing import Tears
+from ..plant import Plant
+from ..topology import End
+from .inventory import Inventory
+from .loop_layout import feedback_reactors, inlet_at, is_mixer, nearest_known, source_of, tear
+
+_TOLERANCE, _ROUNDS = 1e-4, 60
+_SAMPLES = 12  # between the hottest state and the coldest
+_SAME = 2e-3  # relative difference in temperature below which two states are one
+
+Run = Callable[[str, Seeding | None, bool], None]
+
+
+class Loop:
+    """`run(name, seeding, rough)` solves one unit from the values at its inlets."""
+
+    def __init__(self, plant: Plant, group: list[str], run: Run) -> None:
+        self._plant, self._run = plant, run
+        self._order, self._torn = tear(plant, group)
+        self._reactors = feedback_reactors(plant, group)
+        self._tears = Tears([(inlet_at(plant, end), source_of(plant, end)) for end in self._torn])
+        self._inventory = Inventory(plant, group, self._torn)
+
+    @property
+    def has_feedback(self) -> bool:
+        return bool(self._reactors)
+
+    def _run_unit(self, name: str, seeding: Seeding | None, rough: bool, heat: float | None = None) -> None:
+        for inlet, state in self._plant.units[name].inlets.items():
+            if (name, inlet) not in self._torn:
+                state.copy_from(source_of(self._plant, (name, inlet)))
+            if heat is not None and name in self._reactors:
+                put(state.temperature, heat)
+        self._run(name, seeding, rough)
+
+    def _lap(self, seeding: Seeding | None = None, heat: float | None = None, *, rough: bool = True) -> None:
+        """With `heat`, the reactors are fed at that temperature whatever arrives, as by a start-up heater."""
+        if seeding is not None:
+            self._reopen(seeding)
+        for name in self._order:
+            self._run_unit(name, seeding, rough, heat)
+
+    def _reopen(self, seeding: Seeding) -> bool:
+        """Allow new offers for the loop's free inputs. True if it has any."""
+        slots = [slot for name in self._order for slot in self._plant.units[name].slots().values()]
+        seeding.reopen(slots)
+        return any(seeding.wants(slot) for slot in slots)
+
+    def _first_lap(self, seeding: Seeding | None, known: Mapping[End, Stream]) -> Array:
+        """A torn inlet starts as the nearest known stream upstream of it; a mixer's carries nothing yet."""
+        topology = self._plant.topology
+        for position, name in enumerate(self._order):
+            for end in (end for end in self._torn if end[0] == name):
+                state, upstream = (
+                    inlet_at(self._plant, end),
+                    nearest_known(topology, end, self._order[position:]),
+                )
+                if upstream is not None and source_of(self._plant, upstream).params is state.params:
+                    state.copy_from(source_of(self._plant, upstream))
+                for amount in state.amounts().values() if is_mixer(self._plant, name) else ():
+                    put(amount, 0.0)
+                if end in known and not self.has_feedback:
+                    state.take(known[end])
+            self._run_unit(name, seeding, True)
+        return self._tears.arriving()
+
+    def _converge(self, start: Array, *, stable: bool = True) -> Array | None:
+        iteration = self._tears.iteration(self._lap, self._inventory.most_flow())
+        try:
+            found, converged = iteration.solve(start, _TOLERANCE, _ROUNDS if stable else 15, stable=stable)
+        except SolveError:
+            self._inventory.check(settled=False)
+            raise
+        if stable:
+            self._inventory.check(settled=converged)
+        return found if converged else None
+
+    def _ignite(self, start: Array) -> Array | None:
+        """Heat the reactors well past any light-off, then let the loop cool to the first state that holds."""
+        feed = self._inventory.feed_temperature()
+        for heat in (max(1500.0, 1.5 * feed), 2.0 * feed, 1.3 * feed):
+            with contextlib.suppress(SolveError):
+                lap = self._tears.iteration(
+                    lambda heat=heat: self._lap(heat=heat), self._inventory.most_flow()
+                )  # type: ignore[misc]
+                lap.solve(start, 2e-2, 6)
+                if (found := self._converge(self._tears.arriving())) is not None:
+                    return found
+        return None
+
+    def _states_from(self, start: Array) -> list[Array]:
+        """The hottest and the coldest state, and those that lie between; hottest first."""
+        ends = [self._ignite(start)]
+        with contextlib.suppress(SolveError):
+            ends.append(self._converge(start))
+        states = self._distinct([state for state in ends if state is not None])
+        if len(states) < 2:
+            return states
+        (hot, cold), heats = states, self._tears.is_temperature
+        iteration = self._tears.iteration(self._lap)
+        line = [cold + share * (hot - cold) for share in np.linspace(0, 1, _SAMPLES + 1)]
+        # Both ends are stable, so the loop cools just above the one and warms just below the other.
+        drifts = [
+            -1e-9,
+            *(self._drift(iteration.function, x, (hot - cold) * heats) for x in line[1:-1]),
+            1e-9,
+        ]
+        for index in np.flatnonzero(np.multiply(drifts[:-1], drifts[1:]) < 0):
+            guess = self._crossing(
+                iteration.function, line[index], line[index + 1], drifts[index] > 0, (hot - cold) * heats
+            )
+            with contextlib.suppress(SolveError):
+                states.append(self._converge(guess, stable=False))
+        return self._distinct([state for state in states if state is not None])
+
+    @staticmethod
+    def _drift(function: Callable[[Array], Array], x: Array, direction: Array) -> float:
+        """Positive where a lap moves the loop along `direction`."""
+        try:
+            return float((function(x) - x) @ direction)
+        except SolveError:
+            return np.nan
+
+    def _crossing(
+        self, function: Callable[[Array], Array], low: Array, high: Array, warms: bool, direction: Array
+    ) -> Array:
+        for _ in range(4):
+            middle = (low + high) / 2
+            low, high = (
+                (middle, high) if (self._drift(function, middle, direction) > 0) == warms else (low, middle)
+            )
+        return (low + high) / 2
+
+    def _distinct(self, states: list[Array]) -> list[Array]:
+        kept: list[Array] = []
+        for state in sorted(states, key=lambda state: -state[self._tears.is_temperature].sum()):
+            if not kept or self.distance(state, kept[-1]) > _SAME:
+                kept.append(state)
+        return kept
+
+    def distance(self, first: Array, second: Array) -> float:
+        heats = self._tears.is_temperature
+        return float(np.max(np.abs(first[heats] / second[heats] - 1)))
+
+    def present(self) -> Array:
+        return self._tears.arriving()
+
+    def states(self) -> list[Array]:
+        """The values of the torn streams in each steady state, hottest first."""
+        return self._states_from(self._first_lap(None, {}))
+
+    def take(self, state: Array) -> None:
+        self._tears.guess(state)
+        self._lap()
+
+    def close(self, seeding: Seeding | None, rough: bool, index: int, known: Mapping[End, Stream]) -> None:
+        """Leave the loop near the steady state of that `index`, or else near its coldest one."""
+        self._inventory.release()
+        start = self._first_lap(seeding, known)
+        if seeding is not None and self._reopen(seeding):
+            # Offers follow the inlets, so the loop settles with each unit doing what it planned.
+            self._tears.iteration(lambda: self._lap(seeding), self._inventory.most_flow()).solve(
+                start, 3e-2, 6
+            )
+            start = self._tears.arriving()
+        found: Any = None
+        if self.has_feedback and index:
+            states = self._states_from(self._first_lap(None, {}))
+            found = states[min(index, len(states) - 1)] if states else None
+        elif self.has_feedback:
+            found = self._ignite(start)
+        if found is None:
+            found = self._converge(start)
+        if not rough:
+            found = self._tears.guessed() if found is None else found
+            self._inventory.pin_absent(self._lap)
+            self._tears.guess(found)
+            self._lap(rough=False)
+        elif index and found is not None:
+            self.take(found)

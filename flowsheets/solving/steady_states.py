@@ -1,0 +1,61 @@
+"""Which of several steady states is wanted, how many there are, and which one an answer is."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+from ...numerics.errors import InputError, excerpt
+from ..plant import Plant
+from .loop_layout import feedback_reactors
+
+COLDEST = 10**6
+
+
+def wanted_index(plant: Plant) -> int:
+    """From 0, hottest first."""
+    raw = plant.description.get("steady_state", "ignited")
+    if isinstance(raw, str) and raw in ("ignited", "extinguished"):
+        return 0 if raw == "ignited" else COLDEST
+    if isinstance(raw, Real) and not isinstance(raw, bool) and float(raw) in range(1, 100):
+        return int(float(raw)) - 1
+    raise InputError(
+        f'{excerpt(raw)} is not a steady state. Write "ignited", "extinguished", or a number from 1, the hottest.',
+        ("steady_state",),
+    )
+
+
+def branching_units(plant: Plant, group: list[str]) -> list[Any]:
+    """Units, and parts of units, that may have several steady states for one inlet."""
+    parts = (part for name in group for _, part in plant.units[name].walk())
+    return [part for part in parts if getattr(part, "has_steady_states", False)]
+
+
+def may_branch(plant: Plant) -> bool:
+    groups = plant.topology.groups
+    return any(branching_units(plant, group) or feedback_reactors(plant, group) for group in groups)
+
+
+@dataclass(frozen=True)
+class Branching:
+    """A loop or unit with several steady states. `index` is None if the answer is none of those found."""
+
+    place: str
+    count: int
+    index: int | None
+
+    def warning(self) -> str:
+        if self.index == 0:
+            which = "the ignited one"
+        elif self.index == self.count - 1:
+            which = "the extinguished one"
+        elif self.index is not None and self.index % 2 == 0:
+            which = f"number {self.index + 1}"
+        else:
+            number = "" if self.index is None else f"number {self.index + 1}, "
+            which = f"{number}an unstable one, which needs control to hold"
+        return (
+            f"{self.place} has {self.count} steady states with these inputs, and this is {which}. For another, "
+            f"set steady_state to a number from 1 (ignited) to {self.count} (extinguished)."
+        )
