@@ -31,16 +31,39 @@ class SmallSystem:
         )
 
     def bound(
-        self, others: Sequence[float] | Array = (), parameters: Array | None = None
+        self, others: Sequence[float] | Array = (), parameters: Array | None = None, rows: int | None = None
     ) -> Callable[[Array], tuple[Array, Array]]:
-        """A function of the unknowns alone. The parameters are by default those now in the model."""
+        """A function of the unknowns alone, with its first `rows`. The parameters are by default the model's."""
         values = values_of(self.parameters) if parameters is None else parameters
 
         def function(unknowns: Array) -> tuple[Array, Array]:
             residuals, jacobian = self._evaluator(np.concatenate((unknowns, others)), values)
-            return residuals.copy(), jacobian.reshape(-1, self._count).copy()
+            return residuals[:rows], jacobian.reshape(-1, self._count)[:rows]
 
         return function
+
+
+def newton(function: Callable[[Array], tuple[Array, Array]], guess: Array) -> Array | None:
+    """A root near the guess, by damped steps, for unknowns that are all in one unit."""
+    residuals, jacobian = function(guess)
+    for _ in range(60):
+        weights = 1 / np.abs(jacobian).max(axis=1)
+        try:
+            inverse = np.linalg.inv(jacobian * weights[:, None]) * weights
+        except np.linalg.LinAlgError:
+            return None
+        step = inverse @ residuals
+        size = np.abs(step).max()
+        if size <= 1e-10 * np.abs(guess).max():
+            return guess - step
+        for damping in 0.5 ** np.arange(20):
+            residuals, jacobian = function(guess - damping * step)
+            if np.abs(inverse @ residuals).max() < size * (1 - damping / 4):
+                break
+        else:
+            return None
+        guess = guess - damping * step
+    return None
 
 
 @dataclass(frozen=True)
@@ -85,7 +108,7 @@ class Branch:
                 return None
             point = point - step / max(size, 1.0)
             if size < 1e-5:
-                return point, tangent * np.linalg.slogdet(matrix)[0] / np.linalg.norm(tangent)
+                return point, tangent * np.linalg.slogdet(matrix)[0] / np.abs(tangent).max()
         return None
 
     def _waypoint(self, point: Array, tangent: Array, on_target: bool) -> Waypoint:

@@ -37,7 +37,7 @@ class Piecewise:
         return where_less(x, self.starts[middle], self._among(x, first, middle), self._among(x, middle, stop))
 
 
-def straight_lines(x: Sequence[float], y: Sequence[float]) -> Piecewise:
+def straight_lines(x: Sequence[float] | np.ndarray, y: Sequence[float] | np.ndarray) -> Piecewise:
     """Join points, given in rising x, by straight lines.
 
     >>> float(straight_lines([0, 1, 2], [0, 10, 11])(3.0))

@@ -28,6 +28,13 @@ class RadialGrid:
     positions: np.ndarray
     weights: np.ndarray
     laplacian: np.ndarray
+    nodes: np.ndarray  # in the variable u
+
+    def onto(self, other: RadialGrid) -> np.ndarray:
+        """The matrix that takes a profile to the points of another grid with the same layer."""
+        degree = len(self.nodes) - 1
+        here, there = (np.polynomial.legendre.legvander(2 * grid.nodes - 1, degree) for grid in (self, other))
+        return np.linalg.solve(here.T, there.T).T
 
 
 def _radau_jacobi(points: int, power: float) -> tuple[np.ndarray, np.ndarray]:
@@ -67,4 +74,4 @@ def radial_grid(curvature: int, points: int, layer: float = 1.0) -> RadialGrid:
     volumes = weights * slope * (square / (1 - nodes)) ** power
     derivative = _derivative_matrix(nodes)
     stiffness = derivative.T @ ((4 * volumes * square / slope**2)[:, None] * derivative)
-    return RadialGrid(np.sqrt(square), volumes / volumes.sum(), -(stiffness / volumes[:, None])[1:])
+    return RadialGrid(np.sqrt(square), volumes / volumes.sum(), -(stiffness / volumes[:, None])[1:], nodes)

@@ -1,62 +1,112 @@
-"""What packed and mixed beds share: their size, their rates, seeding and explanations."""
+"""What packed and mixed beds share: their size, their pellets, seeding and explanations."""
 
 from __future__ import annotations
 
 import math
+from typing import Any
 
 import numpy as np
-from pyomo.core import value
+from pyomo.core import Var, value
 
-from ..numerics.annotations import add_limit
+from ..numerics.annotations import Approximation, add_limit, annotate
+from ..numerics.blocks import holding
 from ..numerics.errors import SolveError
+from ..numerics.evaluator import Array
 from ..numerics.functions import Value
-from ..numerics.numeric_function import evaluate
+from ..numerics.numeric_function import NumericFunction, evaluate
+from ..numerics.profile import Place
 from ..properties.declarations import POSITIVE, Declaration, Number
+from ..properties.kinetics.table import TableRate
+from ..properties.paths import Path
 from ..properties.quantities import format_quantity
+from ..properties.states import put
 from ..properties.streams import Stream
+from .base import Measured
 from .bed_size import SIZE_KEYS, BedSize
+from .catalyst import Catalyst, Rates
+from .pellet_inputs import PELLET_KEYS
+from .pellet_solver import PelletSolver, local_of
 from .reaction_line import ReactionLine
 from .reactor import REACTOR_KEYS, ReactorData
+from .resistances import Columns, resistance_columns, summarize
 from .seeding import Seeding
 
 BED_KEYS: dict[str, Declaration] = {
     **REACTOR_KEYS,
     **SIZE_KEYS,
     "max_temperature": Number("Limit on the fluid anywhere in the bed", "K", POSITIVE),
+    **PELLET_KEYS,
 }
 
 
 class CatalyticBedData(ReactorData):
+    """A subclass writes its equations in `_discretize`, again whenever the pellets' collocation changes."""
+
     state_index = 0  # which steady state a start takes, the most advanced first
 
-    def define_bed(self, *, mixed: bool = False, recycle: Value | None = None) -> Stream:
-        """Add the ports and the size, and return the outlet."""
+    def _discretize(self) -> None:
+        raise NotImplementedError
+
+    def _solve(self, inlet: Stream, typical: float, *, rough: bool) -> None:
+        """Solve the bed, from the inlet in numbers and the size of flow that matters."""
+        raise NotImplementedError
+
+    def _velocity(self, stream: Stream) -> Value:
+        """Of the fluid past the pellets."""
+        raise NotImplementedError
+
+    def _pellet_table(self) -> tuple[Array, Array]:
+        """The fluid and the pellets' unknowns, with a row for each place in the bed."""
+        raise NotImplementedError
+
+    def _last_place(self) -> Place:
+        raise NotImplementedError
+
+    def define_bed(
+        self, *, mixed: bool = False, recycle: Value | None = None, shape_needed_for: str = ""
+    ) -> Stream:
+        """Add the ports, the size and the catalyst, and return the outlet."""
         entering = self.add_inlet()
         outlet = self.add_outlet("outlet", entering.params).stream
         self._inlet = entering.stream.at(idle=self.idle_switch(entering.stream.total_flow))
-        self.size = BedSize(self, [reaction.basis for reaction in self.read_reactions()])
+        self.size = BedSize(self, [reaction.basis for reaction in self.read_reactions()], shape_needed_for)
         self._reacting = self.reacting_in(self._inlet)
         self._isothermal = self.inputs.option("energy") == "isothermal"
         if not self._isothermal:
             self.require_heat_data(self._inlet)
         self.add_trace()
-        self._line = ReactionLine(
+        self.catalyst = Catalyst(self, self._inlet, self._velocity)
+        self._pellets = PelletSolver(self.catalyst)
+        self.catalyst.film.check_range(outlet.at(idle=self.idle), self.catalyst.sizes)
+        self.line = ReactionLine(
             self._inlet,
-            lambda stream: self._formation(self._rates(stream)),
+            self._sketched_formation,
             adiabatic=self.inputs.option("energy") == "adiabatic",
             mixed=mixed,
             recycle=recycle,
             reactants={name for reaction in self.reactions for name in reaction.reactants},
         )
         self.offer_conversions(self._inlet, outlet)
+        for table in (reaction for reaction in self.reactions if isinstance(reaction, TableRate)):
+            for stream in [outlet] if mixed or recycle is not None else [self._inlet, outlet]:
+                table.check_range(self, self.label, stream.at(idle=self.idle).conditions())
+        if self.catalyst.pellets.porous:
+            names = [reaction.name for reaction in self.reactions]
+            self.observed_rate, self.surface_rate = Var(names, initialize=1.0), Var(names, initialize=1.0)
+            for name in names:
+                self.offer(
+                    ("effectiveness_factor", name), self.observed_rate[name] / self.surface_rate[name], ""
+                )
         return outlet
 
-    def _rates(self, stream: Stream) -> dict[str, Value]:
-        """Each reaction's rate, on its own basis."""
-        conditions = stream.conditions(self.trace)
-        return {reaction.name: reaction.rate(conditions) for reaction in self.reactions}
+    def stream_at(self, place: Place) -> Stream:
+        flows = {name: place.get(("flow", name), flow) for name, flow in self._inlet.flows.items()}
+        return self._inlet.at(flows=flows, temperature=place.get("temperature", self._inlet.temperature))
 
-    def _formation(self, rates: dict[str, Value]) -> dict[str, Value]:
+    def _sketched_formation(self, stream: Stream) -> dict[str, Value]:
+        return self._formation(self.catalyst.sketched_rates(stream))
+
+    def _formation(self, rates: Rates) -> dict[str, Value]:
         """Moles of each species formed per second, per unit of the bed's amount."""
         return self.production(
             {r.name: rates[r.name] * self.size.per_amount(r.basis) for r in self.reactions}, self._reacting
@@ -87,7 +137,7 @@ class CatalyticBedData(ReactorData):
         return inlet, max(min(fed, default=inlet.total_flow), 1e-6 * max(fed, default=0.0))
 
     def _undefined_rate(self) -> SolveError | None:
-        for name, rate in self._rates(self._inlet).items():
+        for name, rate in ((r.name, r.rate(self._inlet.conditions(self.trace))) for r in self.reactions):
             if not np.isfinite(evaluate(rate)[0]):
                 return SolveError(
                     f"the rate of {name} is not a number at the inlet of {self.label}. Its formula may divide by a "
@@ -101,15 +151,122 @@ class CatalyticBedData(ReactorData):
     def _best_temperature(self, stream: Stream, effort: float, highest: float) -> float | None:
         self.set_trace(stream)
         ceiling = min(self._ceiling(), highest)
-        return self._line.best_temperature(stream, effort, ceiling, self.size.given_amount())
+        return self.line.best_temperature(stream, effort, ceiling, self.size.given_amount())
 
     def _seed_size(self, seeding: Seeding, inlet: Stream) -> None:
         if self.size.wanted_by(seeding):
             self.set_trace(inlet)
-            self.size.offer(seeding, self._line.size(inlet, seeding.effort, self._ceiling()))
+            self.size.offer(seeding, self.line.size(inlet, seeding.effort, self._ceiling()))
 
-    def _outlet_rates(self) -> dict[str, Value]:
-        return self._rates(self.outlets["outlet"].stream.at(idle=self.idle))
+    def _tie_effectiveness(self, rows: Any, place: Place) -> None:
+        """Make the effectiveness factors that are offered those of this place."""
+        self._tied: list[tuple[Any, Value]] = []
+        if self.catalyst.pellets.porous:
+            stream = self.stream_at(place)
+            states = [self.catalyst.state(stream, place, index) for index in range(len(self.catalyst.sizes))]
+            for variables, key in ((self.observed_rate, "observed"), (self.surface_rate, "at_surface")):
+                rates = self.catalyst.mean([getattr(state, key) for state in states])
+                self._tied += [(variables[name], rate) for name, rate in rates.items()]
+        for variable, rate in self._tied:
+            rows.add(variable == rate)
+
+    def _take_effectiveness(self) -> None:
+        if self._tied:
+            for (variable, _), rate in zip(
+                self._tied, evaluate(*(rate for _, rate in self._tied)), strict=True
+            ):
+                put(variable, float(rate))
+
+    def _watch_pellet_error(
+        self, block: Any, places: list[Place], shares: list[Value], gains: list[Any]
+    ) -> None:
+        """Each place stands for a share of the bed. `gains` are parameters added to each flow after each share."""
+        keys, names = self.catalyst.unknowns(), [reaction.name for reaction in self.reactions]
+        rows = [
+            [*local_of(self.stream_at(place)), *(place[key] for key in keys), share * self.size.amount]
+            for place, share in zip(places, shares, strict=True)
+        ]
+        table = NumericFunction(lambda: [cell for row in rows for cell in row], 0)
+        formed = NumericFunction(
+            lambda *rates: list(self._formation(dict(zip(names, rates, strict=True))).values()), len(names)
+        )
+        parts = [table.parameters, formed.parameters, self._pellets.parameters()]
+        ends = np.cumsum([len(part) for part in parts])[:-1]
+
+        def shifts(values: Array) -> Array:
+            of_table, of_formed, of_pellets = np.split(values, ends)
+            locals_, unknowns, amounts = np.split(
+                table.at(of_table).reshape(len(rows), -1), [-len(keys) - 1, -1], 1
+            )
+            errors = self._pellets.errors(locals_, unknowns, of_pellets) * amounts
+            return formed.at(of_formed, *errors.T).T.ravel()
+
+        reads = [leaf for part in parts for leaf in part]
+        label = f"the collocation in the pellets of {self.label}"
+        annotate(block, Approximation(label, gains, reads, shifts, self._refine_pellets))
+
+    def first_pellet_state(self, local: Array, typical: float) -> tuple[dict[Any, float], float]:
+        """The pellets' unknowns in a fluid, and their typical size."""
+        if not (keys := self.catalyst.unknowns()):
+            return {}, 1.0
+        unknowns = self._pellets.solve(local)
+        if unknowns is None:
+            cause = (
+                " Their heat may run away: give the film's mass transfer too."
+                if self.catalyst.heats_up
+                else ""
+            )
+            raise self._undefined_rate() or SolveError(
+                f"the pellets at the inlet of {self.label} have no steady state that can be found.{cause}"
+            )
+        volume = value(self.size.amount * self.size.per_amount("particle_volume"))
+        size = max(float(np.abs(unknowns).max()), typical / volume if volume else 0.0)
+        return dict(zip(keys, unknowns.tolist(), strict=True)), size or 1.0
+
+    def _working_places(self) -> Array:
+        """The fluid at a few places that span the change in the bed."""
+        locals_ = self._pellet_table()[0]
+        progress = np.append(0.0, np.cumsum(np.abs(np.diff(locals_[:, 2:], axis=0)).sum(axis=1)))
+        return locals_[np.unique(np.searchsorted(progress, np.array([0.0, 0.5, 0.95]) * progress[-1]))]
+
+    def _refine_pellets(self) -> bool:
+        if not (self._pellets.fit(self._working_places()) or self._pellets.refine()):
+            return False
+        driving = [slot.variable for slot in self.slots().values() if slot.drives]
+        with holding([*self.inlets["inlet"].variables(), *driving]):
+            self._discretize()
+            self._solve(*self._prepare(), rough=False)
+        return True
+
+    def _start(self, *, rough: bool) -> None:
+        with np.errstate(all="ignore"):
+            inlet, typical = self._prepare()
+            if not self._pellets.fitted and self._pellets.fit(np.array([local_of(self._first_fluid(inlet))])):
+                self._discretize()
+            self._solve(inlet, typical, rough=rough)
+            if not rough and self.catalyst.collocates and self._pellets.fit(self._working_places()):
+                self._discretize()
+                self._solve(inlet, typical, rough=False)
+
+    def _first_fluid(self, inlet: Stream) -> Stream:
+        """What the pellets of an empty bed would meet."""
+        return inlet
+
+    def estimate(self) -> None:
+        self._start(rough=True)
+
+    def start(self) -> None:
+        self._start(rough=False)
+
+    def _resistances(self) -> Columns:
+        if not self.catalyst.resists:
+            return {}
+        with np.errstate(all="ignore"):
+            return resistance_columns(self.catalyst, self._pellets, *self._pellet_table())
+
+    def findings(self) -> dict[Path, Measured]:
+        found = summarize(self._resistances())
+        return {path: finding for path, finding in found.items() if path not in self.results}
 
     def explain(self) -> list[str]:
         inlet, outlet = self._inlet.evaluated(), self.outlets["outlet"].stream.evaluated()
@@ -134,5 +291,7 @@ class CatalyticBedData(ReactorData):
 
     def _has_stopped(self, name: str, converted: float) -> bool:
         """Whether more catalyst would add little to the `converted` mol/s of a reactant."""
-        still = evaluate(self.size.amount * self._formation(self._outlet_rates())[name])[0]
+        place = self._last_place()
+        rates = self.catalyst.rates(self.stream_at(place), place)[0]
+        still = evaluate(self.size.amount * self._formation(rates)[name])[0]
         return bool(abs(still) <= 0.01 * converted)

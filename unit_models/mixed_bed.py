@@ -5,16 +5,19 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-from pyomo.core import value
+from pyomo.core import Block, ConstraintList, Param, Var, value
 
 from ..numerics.branches import Branch, SmallSystem
 from ..numerics.errors import SolveError
 from ..numerics.evaluator import Array
 from ..numerics.functions import Value
+from ..numerics.numeric_function import values_of
 from ..numerics.profile import Place
 from ..properties.declarations import POSITIVE, Number
+from ..properties.states import put
 from ..properties.streams import Stream
 from .catalytic_bed import BED_KEYS, CatalyticBedData
+from .pellet_solver import local_of
 from .registry import declare_unit
 from .seeding import Seeding
 
@@ -31,7 +34,8 @@ class MixedBedData(CatalyticBedData):
             "K",
             POSITIVE,
             only_with={"energy": ("isothermal",)},
-        )
+        ),
+        "velocity": Number("Of the fluid past the pellets, for a film correlation", "m/s", POSITIVE),
     }
 
     has_steady_states = True
@@ -39,34 +43,53 @@ class MixedBedData(CatalyticBedData):
 
     def define(self) -> None:
         outlet = self.define_bed(mixed=True)
-        self._place: dict[Any, Value] = {("flow", name): outlet.flows[name] for name in self._reacting}
-        self._place["temperature"] = outlet.temperature
-        self._system: SmallSystem | None = None
-        for residual in self._residuals(self._place, self.size.amount):
-            self.equate(residual, 0)
-        for name in outlet.flows:
+        for name, flow in outlet.flows.items():
             if name not in self._reacting:
-                self.equate(outlet.flows[name], self._inlet.flows[name])
+                self.equate(flow, self._inlet.flows[name])
         self.equate(outlet.pressure, self._inlet.pressure)
         self._limit_temperature(self, outlet.temperature)
         if self._isothermal:
             self.offer_duty_if_known()
+        self._discretize()
+
+    def _discretize(self) -> None:
+        self.del_component("tank")
+        self.tank = tank = Block(concrete=True)
+        outlet, keys = self.outlets["outlet"].stream, self.catalyst.unknowns()
+        tank.pellets, tank.equations = Var(range(len(keys)), initialize=0.0), ConstraintList()
+        self._place: dict[Any, Value] = {("flow", name): outlet.flows[name] for name in self._reacting}
+        self._place |= {
+            "temperature": outlet.temperature,
+            **dict(zip(keys, tank.pellets.values(), strict=True)),
+        }
+        self._system: SmallSystem | None = None
+        residuals = self._residuals(self._place, self.size.amount)
+        if self.catalyst.collocates:
+            tank.gain = Param(range(len(self._reacting)), initialize=0.0, mutable=True)
+            self._watch_pellet_error(tank, [self._place], [1.0], list(tank.gain.values()))
+            for index, gain in tank.gain.items():
+                residuals[index] += gain
+        for residual in residuals:
+            tank.equations.add(residual == 0)
+        self._tie_effectiveness(tank.equations, self._place)
 
     def _held(self) -> Value:
         held = self.inputs.optional("temperature")
         return self._inlet.temperature if held is None else held
 
-    def stream_at(self, place: Place) -> Stream:
-        flows = {name: place.get(("flow", name), flow) for name, flow in self._inlet.flows.items()}
-        return self._inlet.at(flows=flows, temperature=place["temperature"])
+    def _first_fluid(self, inlet: Stream) -> Stream:
+        return inlet.at(temperature=value(self._held()))
+
+    def _velocity(self, stream: Stream) -> Value:
+        return self.inputs.number("velocity", needed_for="a film correlation")
 
     def _residuals(self, place: Place, amount: Value) -> list[Value]:
         stream = self.stream_at(place)
-        formed = self._formation(self._rates(stream))
-        working = amount * (1 - self.idle)
+        rates, in_pellets = self.catalyst.rates(stream, place)
+        formed, working = self._formation(rates), amount * (1 - self.idle)
         balances = [self._inlet.flows[name] + working * formed[name] - stream.flows[name] for name in formed]
         energy = stream.temperature - self._held() if self._isothermal else self._heat_surplus(stream)
-        return [*balances, energy]
+        return [*balances, energy, *in_pellets]
 
     def preferred_temperature(self, inlet: str, stream: Stream, effort: float) -> float | None:
         return (
@@ -78,12 +101,16 @@ class MixedBedData(CatalyticBedData):
         if self.inputs.has("temperature") and seeding.wants(slot := self.inputs.slot("temperature")):
             best = self._best_temperature(inlet, seeding.effort, seeding.bounds(slot)[1])
             seeding.offer(slot, best or inlet.temperature)
-        self._seed_size(seeding, inlet.at(temperature=value(self._held())))
+        self._seed_size(seeding, self._first_fluid(inlet))
 
     def _states(self, inlet: Stream, typical: float) -> list[Array]:
         """The steady states, met in turn on the curve of all states from an empty bed to an endless one."""
         keys, amount, count = list(self._place), value(self.size.amount), len(self._reacting)
-        feed = np.array([*(inlet.flows[name] for name in self._reacting), value(self._held())])
+        inlet = self._first_fluid(inlet)
+        pellets, size = self.first_pellet_state(np.array(local_of(inlet)), typical)
+        feed = np.array(
+            [*(inlet.flows[name] for name in self._reacting), inlet.temperature, *pellets.values()]
+        )
         self._system = self._system or SmallSystem(
             lambda *values: self._residuals(dict(zip(keys, values, strict=False)), values[-1]), len(keys) + 1
         )
@@ -91,7 +118,7 @@ class MixedBedData(CatalyticBedData):
         speed = np.abs(function(np.append(feed, 0.0))[1][:count, -1]).max()
         if amount == 0 or speed == 0:
             return [feed]
-        floors = np.append(np.full(count, 1e-7 * typical), 1.0)
+        floors = np.repeat([1e-7 * typical, 1.0, 1e-4 * size], [count, 1, len(pellets)])
         start, states = np.append(feed, min(1e-5 * typical / speed, amount / 2)), []
         for point in Branch(function, floors).follow(start, amount):
             if point.on_target:
@@ -104,10 +131,21 @@ class MixedBedData(CatalyticBedData):
     def steady_state_count(self) -> int:
         return self._count
 
-    def start(self) -> None:
-        with np.errstate(all="ignore"):
-            states = self._states(*self._prepare())
+    def _solve(self, inlet: Stream, typical: float, *, rough: bool) -> None:
+        states = self._states(inlet, typical)
         if not states:
             raise self._undefined_rate() or SolveError(f"{self.label} has no steady state that can be found.")
-        self._count, chosen = len(states), states[max(len(states) - 1 - self.state_index, 0)]
-        self.outlets["outlet"].take(self.stream_at(dict(zip(self._place, chosen.tolist(), strict=True))))
+        self._count, chosen = len(states), states[max(len(states) - 1 - self.state_index, 0)].tolist()
+        self.outlets["outlet"].take(self.stream_at(dict(zip(self._place, chosen, strict=True))))
+        for variable, number in zip(
+            self.tank.pellets.values(), chosen[len(self._reacting) + 1 :], strict=True
+        ):
+            put(variable, number)
+        self._take_effectiveness()
+
+    def _last_place(self) -> Place:
+        return self._place
+
+    def _pellet_table(self) -> tuple[Array, Array]:
+        local = local_of(self.outlets["outlet"].stream.evaluated())
+        return np.array([local]), values_of(list(self.tank.pellets.values()))[None]

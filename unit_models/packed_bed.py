@@ -5,137 +5,278 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-from pyomo.core import value
+from pyomo.core import Block, ConstraintList, Var, value
 
 from ..numerics.errors import InfeasibleError, SolveError
 from ..numerics.evaluator import Array
-from ..numerics.fixed_point import fixed_point
 from ..numerics.functions import Value
-from ..numerics.marching import MarchError, Trajectory
-from ..numerics.profile import Place, Profile
-from ..properties.declarations import NON_NEGATIVE, Number
+from ..numerics.marching import MAX_ELEMENTS, MarchError, Trajectory
+from ..numerics.peaks import PeakedProfile
+from ..numerics.profile import Place
+from ..properties.declarations import NON_NEGATIVE, POSITIVE, Choice, Count, Number
 from ..properties.kinetics.base import BASES
-from ..properties.paths import format_path
+from ..properties.paths import Path, format_path
 from ..properties.quantities import format_quantity
 from ..properties.streams import Stream
 from .base import Measured
+from .bed_march import ROUGH, BedMarch
 from .catalytic_bed import BED_KEYS, CatalyticBedData
+from .pellet_solver import local_of
+from .pressure_drop import PRESSURE_DROP_KEYS, PressureDrop
 from .registry import declare_unit
 from .seeding import Seeding
+from .tube_wall import WALL_KEYS, TubeWall
 
-_ROUGH = 1e-5  # tolerance of an estimate
+_USUAL_VELOCITY = {"gas": 0.7, "liquid": 0.01}  # m/s, for a first cross-section
 
 
 @declare_unit("PackedBed")
 class PackedBedData(CatalyticBedData):
-    """dF/dW = sum(nu r), with the temperature from the enthalpy at each place, so that both balances are exact."""
+    """dF/dW = sum(nu r), with the temperature from the enthalpy at each place, so that both balances are exact.
 
-    KEYS = BED_KEYS | {
-        "recycle_ratio": Number("Flow sent back to the inlet over the flow that leaves", "", NON_NEGATIVE)
+    With a recycle, the states are the flows in the bed over `passes`, the times that the feed goes through.
+    """
+
+    KEYS = {
+        **BED_KEYS,
+        "energy": Choice(
+            "Isothermal holds the inlet temperature; cooled and heated are the same model",
+            ("isothermal", "adiabatic", "cooled", "heated"),
+            required=True,
+        ),
+        "tubes": Number("Number of tubes, each of this `diameter`; one by default", "", POSITIVE),
+        "recycle_ratio": Number("Flow sent back to the inlet over the flow that leaves", "", NON_NEGATIVE),
+        **PRESSURE_DROP_KEYS,
+        **WALL_KEYS,
+        "min_elements": Count(
+            "Least number of grid elements, of four points each", high=MAX_ELEMENTS, default=4
+        ),
     }
 
     @property
-    def _recycle(self) -> Value | None:
-        return self.inputs.optional("recycle_ratio")
+    def passes(self) -> Value:
+        ratio = self.inputs.optional("recycle_ratio")
+        return 1 if ratio is None else 1 + ratio
 
     def define(self) -> None:
-        self._passes = 1 if self._recycle is None else 1 + self._recycle
-        outlet = self.define_bed(recycle=self._recycle)
-        self.axis = Profile()
+        cooled, resisting = self.inputs.has("coolant"), self.inputs.option("pressure_drop_model") == "ergun"
+        purpose = "the Ergun equation" if resisting else "the area of the wall" if cooled else ""
+        outlet = self.define_bed(recycle=self.inputs.optional("recycle_ratio"), shape_needed_for=purpose)
+        self.wall = TubeWall(self) if cooled else None
+        self._drop = PressureDrop(self, self._inlet) if resisting else None
+        self.has_steady_states = self.inputs.has("recycle_ratio") or bool(
+            self.wall and self.wall.counterflows
+        )
+        # With one reaction and no wall the temperature moves one way, so its ends are enough.
+        self._peaks = cooled or (not self._isothermal and len(self.reactions) > 1)
+        if self._peaks:
+            self.hottest = Var(initialize=500.0)
+            self.offer("hot_spot_temperature", self.hottest, "K")
+        if self.inputs.option("energy") != "adiabatic":
+            self.offer_duty_if_known()
+        if self._drop:
+            self.offer("pressure_drop", self._inlet.pressure - outlet.pressure, "Pa")
+        if self.wall:
+            self.offer("wall_area", self.wall.area, "m2")
+        if self.wall and self.wall.capacity is not None:
+            self.offer(
+                "coolant_outlet_temperature", self.wall.entering - self.heat_input / self.wall.capacity, "K"
+            )
+        self._discretize()
+
+    def _discretize(self) -> None:
+        for name in ("axis", "ends"):
+            self.del_component(name)
+        self.axis, self.ends = PeakedProfile(), Block(concrete=True)
+        flows = [("flow", name) for name in self._reacting]
         self.axis.define(
-            [("flow", name) for name in self._reacting],
-            [] if self._isothermal else ["temperature"],
+            [*flows, *(self.wall.states if self.wall else ()), *["head"] * bool(self._drop)],
+            [*["temperature"] * (not self._isothermal), *self.catalyst.unknowns()],
             self._equations,
             label=f"the grid of {self.label}",
             on_grid=self._on_grid,
+            elements=self.inputs.option("min_elements"),
         )
-        for name in self._reacting:
-            returned = 0 if self._recycle is None else self._recycle * self.axis.last["flow", name]
-            self.equate(self._passes * self.axis.first["flow", name], self._inlet.flows[name] + returned)
-        end = self.stream_at(self.axis.last)
-        for name, flow in outlet.flows.items():
-            self.equate(flow, end.flows[name])
-        self.equate(outlet.temperature, end.temperature)
-        self.equate(outlet.pressure, end.pressure)
-        if self._isothermal:
-            self.offer_duty_if_known()
+        first, last, rows = self.axis.first, self.axis.last, ConstraintList()
+        self.ends.equations = rows
+        fed = {key: self._inlet.flows[key[1]] for key in flows} | ({"heat": 0} if self.wall else {})
+        for key, amount in fed.items():
+            rows.add(self.passes * first[key] == amount + (self.passes - 1) * last[key])
+        if "coolant" in first and self.wall:
+            rows.add((last if self.wall.counterflows else first)["coolant"] == self.wall.entering)
+        if self._drop:
+            rows.add(first["head"] == 1)
+            self._drop.limit(self.ends, last["head"])
+        outlet = self.outlets["outlet"].stream
+        for leaving, arriving in zip(local_of(outlet), local_of(self.stream_at(last)), strict=True):
+            rows.add(leaving == arriving)
+        self._tie_effectiveness(rows, first)
 
     def stream_at(self, place: Place) -> Stream:
-        flows = {name: place.get(("flow", name), flow) for name, flow in self._inlet.flows.items()}
-        return self._inlet.at(flows=flows, temperature=place.get("temperature", self._inlet.temperature))
+        stream = super().stream_at(place)
+        return stream.at(pressure=self._drop.pressure(place["head"])) if self._drop else stream
+
+    def _velocity(self, stream: Stream) -> Value:
+        return self.passes * stream.volumetric_flow / self.size.area("a film correlation")
 
     def _equations(self, place: Place) -> tuple[dict[Any, Value], list[Value]]:
         stream = self.stream_at(place)
-        working = self.size.amount * (1 - self.idle) / self._passes
-        slopes = {
-            ("flow", name): working * formed for name, formed in self._formation(self._rates(stream)).items()
+        rates, residuals = self.catalyst.rates(stream, place)
+        working = self.size.amount * (1 - self.idle) / self.passes
+        slopes: dict[Any, Value] = {
+            ("flow", name): working * net for name, net in self._formation(rates).items()
         }
-        return slopes, [] if self._isothermal else [self._heat_surplus(stream)]
+        if self.wall:
+            slopes |= self.wall.slopes(place, self.passes)
+        if self._drop:
+            slopes["head"] = self._drop.slope(stream, self.passes)
+        heat = [] if self._isothermal else [self._heat_surplus(stream, place.get("heat", 0))]
+        return slopes, [*heat, *residuals]
 
     def _on_grid(self, grid: Any, places: list[Place]) -> None:
-        # With one reaction the temperature moves one way, so its ends are enough.
-        watched = places if len(self.reactions) > 1 else [places[0], self.axis.last]
-        for place in watched[:1] if self._isothermal else watched:
-            self._limit_temperature(grid, self.stream_at(place).temperature)
+        if self._peaks:
+            watched = self.axis.watch("temperature", self.hottest)
+        else:
+            ends = [places[0]] if self._isothermal else [places[0], self.axis.last]
+            watched = [self.stream_at(place).temperature for place in ends]
+        for temperature in watched:
+            self._limit_temperature(grid, temperature)
+        if self.catalyst.collocates:
+            elements, count = range(len(grid.width)), len(self._reacting)
+            self._watch_pellet_error(
+                grid,
+                places[2 :: self.axis.degree],
+                [grid.width[e] / self.passes for e in elements],
+                [grid.jump[e, i] for e in elements for i in range(count)],
+            )
+
+    def preferred_temperature(self, inlet: str, stream: Stream, effort: float) -> float | None:
+        if self.wall and self.inputs.slot("coolant_temperature").variable.fixed:
+            return min(value(self.wall.entering), self._ceiling())
+        return super().preferred_temperature(inlet, stream, effort)
 
     def seed(self, seeding: Seeding) -> None:
-        self._seed_size(seeding, self._inlet.evaluated())
+        inlet = self._inlet.evaluated()
+        if (self._drop or self.wall) and inlet.has_volume and inlet.total_flow > 0:
+            flow = value(self.passes * inlet.volumetric_flow)
+            self.size.offer_section(
+                seeding, flow / _USUAL_VELOCITY.get(inlet.phase, 1.0), narrow=bool(self.wall)
+            )
+        if self.wall:
+            coolant = self.inputs.slot("coolant_temperature")
+            if seeding.wants(coolant):
+                chooses = self.size.given_amount() is not None
+                best = (
+                    self._best_temperature(inlet, seeding.effort, seeding.bounds(coolant)[1])
+                    if chooses
+                    else None
+                )
+                seeding.offer(coolant, best or min(inlet.temperature, self._ceiling()))
+            if self.wall.capacity is not None:
+                seeding.offer(
+                    self.inputs.slot("coolant_heat_capacity_flow"), 20 * value(inlet.heat_capacity_flow)
+                )
+            inlet = inlet.at(temperature=value(self.wall.entering))
+        self._seed_size(seeding, inlet)
 
-    def _march(self, tolerance: float | None) -> Trajectory:
-        inlet, typical = self._prepare()
-        start = {("flow", name): inlet.flows[name] for name in self._reacting} | {
-            "temperature": inlet.temperature
-        }
-        self.axis.set_scales(
-            {key: max(size, typical) if key != "temperature" else size for key, size in start.items()}
-        )
+    def _solve(self, inlet: Stream, typical: float, *, rough: bool) -> None:
+        self._march = march = BedMarch(self, inlet, typical)
+        eased = self.wall is not None and self.wall.counterflows and not march.shoots
+        if eased:
+            self.coolant_response.set_value(0.0)
         try:
-            passes = value(self._passes)
-            if passes > 1 and inlet.total_flow > 0:
-                fed = np.array([inlet.flows[name] for name in self._reacting])
-                far = self._line.furthest_flows(inlet, value(self.size.amount))
-
-                def lap(flows: Array) -> Array:
-                    mixed = (fed + (passes - 1) * flows) / passes
-                    start.update(zip(self.axis.keys_in_order, mixed.tolist(), strict=False))
-                    return np.maximum(self.axis.march(start, _ROUGH).values[-1, : len(fed)], 0)
-
-                guess = np.array([far[name] for name in self._reacting]) if self.state_index == 0 else fed
-                fixed_point(lap, guess, lambda flows: flows + 1e-2 * typical, 1e-5 / passes, 80)
-            return self.axis.march(start, tolerance)
+            path = march.path(ROUGH if rough and not eased else None, self.state_index)
         except MarchError as error:
             raise self._undefined_rate() or self._why_stopped(error) from None
+        finally:
+            if eased:
+                self.coolant_response.set_value(1.0)
+        if rough and not eased:
+            self.axis.load_ends(path)
+        else:
+            self.axis.load(path, marched=not self.has_steady_states)
+        self.outlets["outlet"].take(self.stream_at(self.axis.last))
+        self._take_effectiveness()
+        if eased and self.wall:
+            self.wall.ease_in(self._settle)
+        self._refuse_spent_pressure(path)
+
+    def _settle(self) -> bool:
+        """Solve the bed's equations from the values in hand, on a grid that fits."""
+        if not self.solver.solve(use_ipopt=False):
+            return False
+        for _ in range(4):
+            if not (self.axis.regrid() and self.solver.solve(use_ipopt=False)):
+                break
+        return True
+
+    def _refuse_spent_pressure(self, path: Trajectory) -> None:
+        """With nothing of the bed's own left free, say at once how far the pressure lasts."""
+        if self._drop is None or any(
+            slot.drives and not isinstance(slot.setting.value, float) for slot in self.slots().values()
+        ):
+            return
+        heads = path.values[:, self.axis.keys_in_order.index("head")]
+        if heads[-1] < self._drop.least_head:
+            length = value(self.size.measures["length"][0])
+            lasts = np.interp(0.0, -heads, path.positions)
+            raise InfeasibleError(
+                self._drop.reason(
+                    f" of {format_quantity(value(self._inlet.pressure), 'Pa')}",
+                    f" within {format_quantity(lasts * length, 'm')} of its {format_quantity(length, 'm')}",
+                )
+                + "."
+            )
+
+    def steady_state_count(self) -> int:
+        with np.errstate(all="ignore"):
+            return self._march.state_count()
 
     def _why_stopped(self, error: MarchError) -> SolveError:
         if error.reached is not None and not self._isothermal:
-            temperature = error.reached.values[-1, -1]
+            temperature = error.reached.values[-1, self.axis.keys_in_order.index("temperature")]
             if not 50 < temperature < 5000:
                 shown = format_quantity(temperature, "K")
                 return InfeasibleError(
                     f"the heat of reaction takes {self.label} to {shown}. Dilute its feed."
                 )
+        if error.reached is not None and self.catalyst.heats_up:
+            return SolveError(
+                f"the pellets of {self.label} ignite or go out {error.reached.edges[-1]:.3g} of the way along, where "
+                "their temperature jumps. Use smaller pellets, a faster flow or a more dilute feed."
+            )
         return SolveError(f"{self.label} cannot be started: {error}.")
 
-    def estimate(self) -> None:
-        self.axis.load_ends(self._march(_ROUGH))
-        self.outlets["outlet"].take(self.stream_at(self.axis.last))
+    def _pellet_table(self) -> tuple[Array, Array]:
+        path, count = self.axis.trajectory, len(self.catalyst.unknowns())
+        locals_ = self.axis.tabulate(lambda place: local_of(self.stream_at(place)), path)
+        return locals_, path.values[:, path.values.shape[1] - count :]
 
-    def start(self) -> None:
-        self.axis.load(self._march(None), marched=self._recycle is None)
-        self.outlets["outlet"].take(self.stream_at(self.axis.last))
+    def _last_place(self) -> Place:
+        return self.axis.last
+
+    def findings(self) -> dict[Path, Measured]:
+        found = super().findings()
+        if self._peaks:
+            share, measures = self.axis.peak_position("temperature"), self.size.measures
+            size, unit = measures.get("length") or next(iter(measures.values()))
+            found["hot_spot_position",] = (share * value(size), unit)
+        return found
 
     def _columns(self, place: Place) -> dict[str, Measured]:
         stream = self.stream_at(place)
         columns = {key: (size * place["position"], unit) for key, (size, unit) in self.size.measures.items()}
         columns |= {"temperature": (stream.temperature, "K"), "pressure": (stream.pressure, "Pa")}
+        if self.wall:
+            columns["coolant_temperature"] = (self.wall.coolant_at(place), "K")
         for path in self.results:
             if path[0] == "conversion":
                 name = str(path[1])
                 columns[format_path(path)] = (1 - stream.flows[name] / self._inlet.flows[name], "")
         columns |= {
-            format_path(("flow", name)): (self._passes * flow, "mol/s") for name, flow in stream.flows.items()
+            format_path(("flow", name)): (self.passes * flow, "mol/s") for name, flow in stream.flows.items()
         }
-        rates = self._rates(stream)
+        rates = self.catalyst.rates(stream, place)[0]
         return columns | {
             format_path(("rate", r.name)): (rates[r.name], BASES[r.basis]) for r in self.reactions
         }
@@ -144,4 +285,5 @@ class PackedBedData(CatalyticBedData):
         table = self.axis.tabulate(lambda place: [column for column, _ in self._columns(place).values()])
         units = self._columns(self.axis.first)
         table[np.abs(table) < 1e-13 * np.abs(table).max(axis=0)] = 0.0  # round-off in what has run out
-        return {name: (column, units[name][1]) for name, column in zip(units, table.T, strict=True)}
+        columns = {name: (column, units[name][1]) for name, column in zip(units, table.T, strict=True)}
+        return columns | {format_path(path): column for path, column in self._resistances().items()}

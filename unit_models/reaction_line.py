@@ -103,10 +103,16 @@ class ReactionLine:
                 sizes = _with_recycle(sizes, value(self._recycle))
         return Sketch(temperatures, np.where(possible, sizes, np.inf), line)
 
+    def folds(self, inlet: Stream) -> bool:
+        """Whether a further conversion ever takes less size, as it does where there can be several states."""
+        sizes = self.sketch(inlet, np.array([inlet.temperature])).sizes[0]
+        sizes = sizes[np.isfinite(sizes)]
+        return bool((sizes[1:] < sizes[:-1]).any())
+
     def furthest_flows(self, inlet: Stream, size: float) -> dict[str, float]:
         """The outlet a little beyond the most advanced state that a reactor of this size can hold."""
         sketch = self.sketch(inlet, np.array([inlet.temperature]))
-        within = np.flatnonzero(sketch.sizes[0] <= 1.3 * size)
+        within = np.flatnonzero(np.isfinite(sketch.sizes[0]) & (sketch.sizes[0] <= 1.3 * size))
         if not len(within):
             return dict(inlet.flows)
         flows = sketch.flows[:, 0, min(within[-1] + 1, len(_PROGRESS) - 1)]
