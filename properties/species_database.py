@@ -165,10 +165,10 @@ def _rare_substances() -> list[Any]:
     wanted = {number for table in (_CRC, _JANAF, _TRC) for number in data_source(table).index}
     with (files("chemicals") / "Identifiers" / PUBCHEM_LARGE_DB_NAME).open(encoding="utf-8") as lines:
         rows = [line.rstrip("\n").split("\t") for line in lines if line.split("\t", 2)[1] in wanted]
-    return [
-        ChemicalMetadata(int(row[0]), int(row[1].replace("-", "")), row[2], float(row[3]), *row[4:9], row[7:])
-        for row in rows
-    ]
+    fields: Iterator[list[Any]] = (
+        [int(row[0]), int(row[1].replace("-", "")), row[2], float(row[3]), *row[4:9], row[7:]] for row in rows
+    )
+    return [ChemicalMetadata(*each) for each in fields]
 
 
 def _elements(text: str) -> dict[str, float] | None:

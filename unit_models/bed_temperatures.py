@@ -95,9 +95,13 @@ def steady_temperatures(
         for left, right in reversed(at.neighbors())
         if (at(left) > 0 >= at(right)) or (at(left) < 0 <= at(right))
     ]
-    if zeros:
-        return zeros
-    if at.failures:
-        warm = max((temperature for temperature, found in at.known.items() if found > 0), default=low)
-        raise at.failures[min(at.failures, key=lambda temperature: abs(temperature - warm))]
-    raise InfeasibleError(f"no temperature from {low:.0f} to {high:.0f} K closes its energy balance")
+    warm = max((temperature for temperature, found in at.known.items() if found > 0), default=low)
+    failure = min(at.failures.items(), key=lambda item: abs(item[0] - warm), default=(0.0, None))[1]
+    if zeros and warm > zeros[0]:
+        # The ignited state lies where there is no bed to be had, and the hottest zero is unstable.
+        zeros = zeros[1:] if isinstance(failure, InfeasibleError) else []
+    if not zeros:
+        raise failure or InfeasibleError(
+            f"no temperature from {low:.0f} to {high:.0f} K closes its energy balance"
+        )
+    return zeros

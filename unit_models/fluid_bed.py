@@ -242,6 +242,8 @@ class FluidBedData(ReactorData):
         return {name: 1 - flows[name] / fed[name] for name in names}
 
     def explain(self) -> list[str]:
+        if self.path.obstacle:
+            return [self.path.obstacle]
         used = self.conversions_to(dict(self._outlet.evaluated().flows))
         if not used:
             return [f"{self.label} receives none of its reactants"]

@@ -41,6 +41,7 @@ class GasPath:
         self._reacting = [name for name in gas.flows if name in reacting]
         self._label, self._trace = label, trace
         self._converted: list[str] = []
+        self.obstacle = ""  # what has stopped a march, if anything
         self._mixed: Relaxation | None = None
 
     def define(self, integrals: Sequence[Any] = (), unknowns: Sequence[Any] = ()) -> None:
@@ -95,8 +96,11 @@ class GasPath:
                     "that is absent: feed a trace of that species, or multiply the formula through by it."
                 ) from None
             if isinstance(error, MarchError):
-                raise SolveError(f"{self._label} cannot be started: {error}.") from None
+                raise SolveError(self._why_stopped(error)) from None
             raise
+
+    def _why_stopped(self, error: MarchError) -> str:
+        return f"{self._label} cannot be started: {error}."
 
     def outlet_flows(self, tolerance: float | None = ROUGH) -> dict[str, float]:
         """With every outside variable at its present value. The profile in the model stays as it is."""

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..numerics.errors import SolveError
 from ..numerics.functions import Value
-from ..numerics.marching import Trajectory
+from ..numerics.marching import MarchError, Trajectory
 from ..numerics.profile import Place
 from ..numerics.relaxation import Relaxation
 from ..properties.bubbling import region_outflow
@@ -96,6 +96,15 @@ class ThreeRegions(GasPath):
     def _march(self, tolerance: float | None) -> Trajectory:
         self.zone.start()
         return super()._march(tolerance)
+
+    def _why_stopped(self, error: MarchError) -> str:
+        if error.reached is None:
+            return super()._why_stopped(error)
+        self.obstacle = (
+            f"the gas in the emulsion of {self._label} jumps to another composition part of the way up, which the "
+            "model cannot follow. A rate that rises as its reactant runs out does this; smaller bubbles prevent it"
+        )
+        return f"{self.obstacle}."
 
     def _entrance(self, gas: Stream, scales: dict[Any, float]) -> dict[Any, float]:
         if not self._unknowns:

@@ -8,7 +8,7 @@ from plants import GASES, after_feed, example, feed
 from scipy.integrate import quad
 from scipy.optimize import brentq, minimize_scalar
 
-from hetflow.flowsheets import InfeasibleError, InputError
+from hetflow.flowsheets import InfeasibleError, InputError, SolveError
 
 BED = {
     "type": "BubblingBed",
@@ -250,3 +250,16 @@ def test_a_bubbling_bed_then_a_packed_bed():
     result = example("bubbling_then_packed").solve()
     assert result["catalyst"] == pytest.approx(best.fun, rel=1e-5)
     assert result["fluid.conversion.A"] == pytest.approx(best.x, abs=1e-3)
+
+
+def test_a_jump_in_the_emulsion_is_refused_by_name():
+    plant = changed(catalyst_mass="40 t")
+    plant.set(
+        {
+            "reactions.main.rate": "800 * C.A / (1 + C.A)^2",
+            "reactions.main.rate_constant": None,
+            "reactions.main.orders": None,
+        }
+    )
+    with pytest.raises(SolveError, match="jumps to another composition"):
+        plant.solve()
