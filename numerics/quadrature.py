@@ -20,6 +20,28 @@ def gauss(count: int) -> tuple[np.ndarray, np.ndarray]:
     return (nodes + 1) / 2, weights / 2
 
 
+def stretched_trapezoid(reach: float, core: float, intervals: int) -> tuple[np.ndarray, np.ndarray]:
+    """Nodes and weights from -reach to reach, evenly spaced within `core` of zero and ever wider beyond.
+
+    For an integrand that dies away at both ends it converges as fast as a Gauss rule, and a kink hurts less.
+    """
+    even, step = np.linspace(-1, 1, intervals + 1, retstep=True)
+    stretch = np.arcsinh(reach / core)
+    weights = core * stretch * step * np.cosh(stretch * even)
+    weights[[0, -1]] /= 2
+    return core * np.sinh(stretch * even), weights
+
+
+@cache
+def two_sided_rule(intervals: int) -> tuple[np.ndarray, np.ndarray]:
+    """Nodes from 0 to 1 inclusive that crowd towards both ends, down to 5e-7 from each, and their weights."""
+    logits, weights = stretched_trapezoid(14.5, 1.5, intervals)
+    nodes = 1 / (1 + np.exp(-logits))
+    weights = weights * nodes * (1 - nodes)
+    end = nodes[0]
+    return np.r_[0.0, nodes, 1.0], np.r_[end, weights * (1 - 2 * end) / weights.sum(), end]
+
+
 @dataclass(frozen=True)
 class GradedRule:
     """Radau points on elements that grow geometrically from 0, for a boundary layer of any width.

@@ -7,14 +7,18 @@ and constraints. Both make the same calls in the same order, so the first is an 
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Hashable, Mapping
+from math import prod
 from typing import Any
 
 import numpy as np
 from pyomo.core import ConstraintList, Var
 
 from .functions import Value, is_symbolic
+from .numeric_function import NumericFunction
 
+# Named arrays and single values, all numbers or else Pyomo expressions.
+Data = dict[Any, Any]
 Residual = Callable[[np.ndarray], np.ndarray]
 
 # Longer sums are split, since a row that is dense in many unknowns is slow to differentiate.
@@ -41,6 +45,24 @@ def each(function: Callable[..., Value], *arguments: np.ndarray) -> np.ndarray:
     return function(*arguments)
 
 
+class Snapshot:
+    """Reads named expressions, and arrays of them, as numbers. `leaves` are what they depend on."""
+
+    def __init__(self, data: Mapping[Hashable, Any]) -> None:
+        self._shapes = {key: item.shape if _many(item) else () for key, item in data.items()}
+        self._function = NumericFunction(lambda: [x for item in data.values() for x in column(item).flat], 0)
+        self.leaves = self._function.parameters
+
+    def read(self, leaves: np.ndarray | None = None) -> Data:
+        """With the values now in the model, or else with those given."""
+        flat, data, first = self._function() if leaves is None else self._function.at(leaves), {}, 0
+        for key, shape in self._shapes.items():
+            size = prod(shape)
+            data[key] = flat[first : first + size].reshape(shape) if shape else float(flat[first])
+            first += size
+        return data
+
+
 class Worksheet(ABC):
     """Where a calculation keeps its intermediate results. `entries` lists them in order."""
 
@@ -63,10 +85,13 @@ class Worksheet(ABC):
 
     def total(self, name: str, values: np.ndarray) -> Value:
         """The sum of an array, as an expression of a few terms."""
-        values = values.ravel()
+        return self.totals(name, values.reshape(-1, 1))[0]
+
+    def totals(self, name: str, values: np.ndarray) -> np.ndarray:
+        """The same for each column."""
         while len(values) > _LONGEST_SUM:
             values = self.keep(name, np.add.reduceat(values, np.arange(0, len(values), _LONGEST_SUM)))
-        return values.sum()
+        return values.sum(axis=0)
 
 
 def bisect(residual: Residual, shape: tuple[int, ...]) -> np.ndarray:

@@ -30,9 +30,9 @@ def escape_rate(elutriation_constant: Value, cyclone_efficiency: Value) -> Value
     return (1 - cyclone_efficiency) * elutriation_constant
 
 
-def mean_time_with_carry_over(overflow_time: Value, escape: Value) -> Value:
-    """t = 1/(F_1/W + κ*), s, for one size. `overflow_time` is W/F_1, the stay of a size that never escapes.
+def mean_time_with_carry_over(overflow_rate: Value, escape: Value) -> Value:
+    """t = 1/(F_1/W + κ*), s, for one size. `overflow_rate` is F_1/W, the same for every size.
 
     The share κ* t of that size leaves overhead, and both exits have the same spread of ages.
     """
-    return overflow_time / (1 + escape * overflow_time)
+    return 1 / (overflow_rate + escape)

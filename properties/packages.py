@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 from idaes.core import (
@@ -16,7 +17,9 @@ from pyomo.common.config import ConfigValue, In
 from pyomo.core import Set
 from pyomo.environ import units
 
+from ..numerics.blocks import attach_built
 from ..numerics.errors import InputError, under
+from .lots import MAX_CLASSES, Lot
 from .species import PHASES, SpeciesTable
 from .states import ON_DEMAND, IdealState
 
@@ -43,11 +46,13 @@ class IdealPropertiesData(PhysicalParameterBlock):
         ConfigValue(description="The [species] table of a case, or the `species` of another package"),
     )
     CONFIG.declare("phase", ConfigValue(default="gas", domain=In(PHASES), description="Which phase flows"))
+    CONFIG.declare("lots", ConfigValue(description="The particles of a solid; one lot of no size by default"))
 
     def build(self) -> None:
         super().build()
         self._state_block_class = IdealState
         self.phase = self.config.phase
+        self.lots: tuple[Lot, ...] = (self.config.lots or (Lot(),)) if self.phase == "solid" else ()
         if isinstance(self.config.species, SpeciesTable):
             object.__setattr__(self, "species", self.config.species)  # shared, so not a component of ours
         else:
@@ -73,3 +78,15 @@ class IdealPropertiesData(PhysicalParameterBlock):
         offered = ("flow_mol_comp", "temperature", "pressure", *ON_DEMAND)
         metadata.add_properties({name: {"method": None} for name in offered})
         metadata.add_default_units(BASE_UNITS)
+
+
+def solid_package(unit: Any, lots: Iterable[Lot]) -> Any:
+    """A package on a unit, for an outlet that holds these lots."""
+    distinct = tuple(dict.fromkeys(lots))
+    if (count := sum(lot.count for lot in distinct)) > MAX_CLASSES:
+        raise InputError(
+            f"Its solids have {count} classes of size and history, and the limit is {MAX_CLASSES}. Use fewer sizes."
+        )
+    return attach_built(
+        unit, "solid_properties", IdealProperties, species=unit.species, phase="solid", lots=distinct
+    )

@@ -15,13 +15,14 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property, lru_cache, partial
 
 import numpy as np
 
 from ..numerics.functions import Value, sqrt, where_less
 from ..numerics.quadrature import GradedRule
 from ..numerics.worksheet import Worksheet, each
+from .lots import Stay
 from .particles import PROGRESS, SHAPES, froessling_progress, shrinking_film_progress
 from .residence_times import ResidenceTimes, Tanks
 
@@ -38,19 +39,27 @@ _NO_EXPOSURE = 1e-12
 
 @dataclass(frozen=True)
 class Accuracy:
-    """How finely a spread is resolved. `exact` drops every smoothing, and is for numbers only."""
+    """How finely a spread is resolved. `exact` takes the true survival function, and is for numbers only."""
 
     rule: GradedRule
-    terms: int
     exact: bool = False
 
     @staticmethod
-    def for_flows(flows: Sequence[ResidenceTimes | None], level: int = 0, exact: bool = False) -> Accuracy:
-        """Enough for a chain of vessels: about 1e-5 at level 0, for t/τ above 1e-4."""
+    def for_flows(
+        flows: Sequence[ResidenceTimes | None], *, least: float = 1e-4, fine: bool = False
+    ) -> Accuracy:
+        """Good to about 1e-5 along a chain of vessels, for conversions above `least`.
+
+        `fine` is far better, and serves to measure that error.
+        """
         tanks = sum(1 / min(flow.variance, 1.0) for flow in flows if flow is not None)
-        fineness = max(tanks, 1.0) ** 0.35 * 1.5**level
-        rule = GradedRule(1e-4 / 30**level, 3.3 ** (1 / fineness), 7, widest=0.7 / fineness**1.3)
-        return Accuracy(rule, 24 * 2**level, exact)
+        fineness = max(tanks, 1.0) ** 0.35 * (1.5 if fine else 1.0)
+        return Accuracy(_graded_rule(least / 30 if fine else least, fineness), exact=fine)
+
+
+@lru_cache(maxsize=64)
+def _graded_rule(first: float, fineness: float) -> GradedRule:
+    return GradedRule(first, 3.3 ** (1 / fineness), 7, widest=0.7 / fineness**1.3)
 
 
 @dataclass(frozen=True)
@@ -90,18 +99,13 @@ class Clock:
         return sum(terms[1:], terms[0])
 
 
-def plug_residual(
-    clock: Clock, start: np.ndarray, exposure: np.ndarray, cores: np.ndarray, exact: bool = False
-) -> np.ndarray:
+def plug_residual(clock: Clock, start: np.ndarray, exposure: np.ndarray, cores: np.ndarray) -> np.ndarray:
     """Zero where particles at `start` have reached `cores` after `exposure`, a time over τ.
 
     Either the clock matches (σ = 0) or the particle has finished (z = 0). The smooth form of that is
     z + σ - √(z² + σ² + 2ε(1 - z)), which rises with z.
     """
-    spare = exposure - clock.between(start, cores, 0.0 if exact else _TRACE)
-    if exact:
-        return spare
-    spare = spare / (1 + exposure)
+    spare = (exposure - clock.between(start, cores, _TRACE)) / (1 + exposure)
     return cores + spare - each(sqrt, cores**2 + spare**2 + 2 * _ROUNDING * (1 - cores))
 
 
@@ -112,6 +116,16 @@ class Passage:
     clock: Clock
     exposure: np.ndarray
     flow: ResidenceTimes | None
+
+    @staticmethod
+    def columns_for(steps: Sequence[str]) -> tuple[str, ...]:
+        """The numbers that describe a stay. A lone step's share is 1, and needs none."""
+        return ("exposure", *(steps if len(steps) > 1 else ()), *(["convection"] * (FROESSLING in steps)))
+
+    @staticmethod
+    def of(stay: Stay, columns: Mapping[str, np.ndarray]) -> Passage:
+        shares = {step: columns.get(step, np.ones((1, 1))) for step in stay.steps}
+        return Passage(Clock(stay.shape, shares, columns.get("convection")), columns["exposure"], stay.flow)
 
 
 def can_follow(flow: ResidenceTimes | None, earlier: Sequence[ResidenceTimes | None]) -> bool:
@@ -140,9 +154,7 @@ class Spread:
         before, passage = self._origin
         if passage.flow is not None:
             return before.front
-        residual = partial(
-            plug_residual, passage.clock, before.front, passage.exposure, exact=self._accuracy.exact
-        )
+        residual = partial(plug_residual, passage.clock, before.front, passage.exposure)
         return self._sheet.fraction("core", passage.exposure.shape, residual)
 
     @cached_property
@@ -172,7 +184,7 @@ class Spread:
             ages = clock.between(self.front, cores) * pace
             if accuracy.exact:
                 return flow.survival(ages)
-            return each(partial(flow.smooth_survival, terms=accuracy.terms), ages)
+            return each(flow.smooth_survival, ages)
         assert isinstance(flow, Tanks)
         passed = before._passed if own_nodes else before._passed_at(cores)
         rates = clock.slopes(rule, self.front, cores) * (pace * flow.count)

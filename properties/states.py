@@ -105,16 +105,52 @@ class IdealStateData(StateBlockData):
         self.stream = Stream(
             self.params.species, self.params.phase, flows, plain(self.temperature), plain(self.pressure)
         )
+        self._add_particles()
+
+    def _add_particles(self) -> None:
+        """`class_flows` are by (lot, size, species), and `traits` by (lot, stay, column, size)."""
+        lots, names = self.params.lots, list(self.component_list)
+        classes = [(lot, size) for lot in lots for size in range(lot.count)]
+        keys = [(lot, size, name) for lot, size in classes for name in names if lot.holds(name)]
+        if len(classes) > 1:
+            self.class_flow = Var(range(len(keys)), initialize=1 / len(classes), units=pyomo_units("mol/s"))
+            self.class_flows = dict(zip(keys, self.class_flow.values(), strict=True))
+        else:
+            self.class_flows = {key: self.flow_mol_comp[key[2]] for key in keys}
+        traits = [
+            (lot, position, name, size)
+            for lot, size in classes
+            for position, stay in enumerate(lot.history)
+            for name in stay.columns
+        ]
+        self.traits: dict[Hashable, Any] = {}
+        if traits:
+            self.history = Var(range(len(traits)), initialize=0.5)
+            self.traits = dict(zip(traits, self.history.values(), strict=True))
 
     def amounts(self) -> dict[Hashable, Any]:
-        """Every variable that adds up in a mixer and divides in a splitter."""
-        return dict(self.flow_mol_comp.items())
+        """Every variable that adds up in a mixer and divides in a splitter; see `species_of` for its key."""
+        divided = self.component("class_flow") is not None
+        return dict(self.flow_mol_comp.items()) | (self.class_flows if divided else {})
 
     def variables(self) -> list[Any]:
-        return [*self.amounts().values(), self.temperature, self.pressure]
+        return [*self.amounts().values(), *self.traits.values(), self.temperature, self.pressure]
 
     def quantities(self) -> dict[Path, tuple[Value, str]]:
-        return self.stream.quantities()
+        offered, lots = self.stream.quantities(), self.params.lots
+        if not lots or not self.stream.has_mass:
+            return offered
+        total = self.stream.mass_flow
+        masses = {name: self.params.species.inputs[name].number("molar_mass") for name in self.stream.flows}
+        for name, flow in self.stream.flows.items():
+            offered["mass_fraction", name] = (flow * masses[name] / total, "")
+        if all(lot.sizes is not None and not lot.has_shrunk for lot in lots):
+            surface = sum(
+                plain(flow) * masses[name] / lot.sizes.diameters[size]
+                for (lot, size, name), flow in self.class_flows.items()
+            )
+            offered["mean_diameter",] = (total / surface, "m")
+        return offered
 
     def copy_from(self, other: Any) -> None:
         for variable, source in zip(self.variables(), other.variables(), strict=True):
@@ -142,6 +178,10 @@ class IdealStateData(StateBlockData):
         return super().__getattr__(name)
 
     def define_state_vars(self) -> dict[str, Any]:
+        particles = {name: self.component(name) for name in ("class_flow", "history")}
+        return self.define_display_vars() | {name: var for name, var in particles.items() if var is not None}
+
+    def define_display_vars(self) -> dict[str, Any]:
         return {
             "flow_mol_comp": self.flow_mol_comp,
             "temperature": self.temperature,
@@ -168,6 +208,11 @@ class IdealStateData(StateBlockData):
 
     def default_energy_balance_type(self) -> Any:
         return EnergyBalanceType.enthalpyTotal
+
+
+def species_of(key: Hashable) -> str:
+    """The species that a key of `amounts` counts."""
+    return str(key[-1] if isinstance(key, tuple) else key)
 
 
 def put(variable: Any, number: float) -> None:

@@ -13,7 +13,11 @@ from ..numerics.errors import InputError, under
 from ..numerics.functions import Value
 from ..properties.constants import ATMOSPHERE
 from ..properties.declarations import FRACTION, NON_NEGATIVE, POSITIVE, Choice, Number, Text
+from ..properties.inputs import plain
+from ..properties.lots import Lot
+from ..properties.packages import solid_package
 from ..properties.quantities import dimension_of, parse_quantity
+from ..properties.sizes import SIZES, read_sizes
 from ..properties.species import PHASES
 from ..properties.states import put
 from ..properties.streams import gas_molar_density
@@ -46,6 +50,7 @@ class FeedData(UnitData):
         "mass_fraction": Number("Composition of a total", "", FRACTION, each="name"),
         "concentration": Number("Composition of a total", "mol/m3", NON_NEGATIVE, each="name"),
         "balance": Text("The species that makes up the rest of the composition"),
+        "sizes": replace(SIZES, only_with={"phase": ("solid",)}),
     }
 
     @classmethod
@@ -63,11 +68,23 @@ class FeedData(UnitData):
         package = self.package_for("outlet")
         self._names = list(package.component_list)
         self._flows = self._read_flows(package.phase)
-        outlet = self.add_outlet("outlet", package).stream
-        for name, flow in outlet.flows.items():
-            self.equate(flow, self._flows.get(name, 0.0))
+        if package.phase == "solid":
+            lot = Lot(self.label, read_sizes(self, self.inputs, self.label), frozenset(self._flows))
+            package = solid_package(self, [lot])
+        state = self.add_outlet("outlet", package)
+        outlet = state.stream
+        self._outflows = [(amount, self._amount(key)) for key, amount in state.amounts().items()]
+        for variable, expression in self._outflows:
+            self.equate(plain(variable), expression)
         self.equate(outlet.temperature, self.inputs.number("temperature"))
         self.equate(outlet.pressure, self.inputs.number("pressure"))
+
+    def _amount(self, key: Any) -> Value:
+        """Every size has the feed's composition."""
+        if isinstance(key, str):
+            return self._flows.get(key, 0.0)
+        lot, size, name = key
+        return lot.sizes.mass_fractions[size] * self._flows[name]
 
     def _by_species(self, key: str, phase: str) -> dict[str, Value]:
         table = self.inputs.numbers(key)
@@ -174,8 +191,8 @@ class FeedData(UnitData):
 
     def start(self) -> None:
         state = self.outlets["outlet"]
-        for name, flow in state.flow_mol_comp.items():
-            put(flow, value(self._flows.get(name, 0.0)))
+        for variable, expression in self._outflows:
+            put(variable, value(expression))
         put(state.temperature, value(self.inputs.number("temperature")))
         put(state.pressure, value(self.inputs.number("pressure")))
 

@@ -27,8 +27,8 @@ class HeaterData(UnitData):
         entering = self.add_inlet()
         leaving = self.add_outlet("outlet", entering.params)
         inlet, outlet, drop = entering.stream, leaving.stream, self.inputs.number("pressure_drop")
-        for key, amount in entering.amounts().items():
-            self.equate(leaving.amounts()[key], amount)
+        for after, before in zip(leaving.variables()[:-2], entering.variables()[:-2], strict=True):
+            self.equate(after, before)
         self.equate(outlet.pressure, inlet.pressure - drop)
         self.deltaP = Expression(self.flowsheet().time, initialize=-drop * pyomo_units("Pa"))
         if self.inputs.has("duty"):

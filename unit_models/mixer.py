@@ -8,8 +8,10 @@ from typing import Any
 from pyomo.core import value
 
 from ..numerics.annotations import add_check
+from ..numerics.errors import InputError
 from ..numerics.functions import Value, minimum
 from ..properties.declarations import Names
+from ..properties.packages import solid_package
 from ..properties.states import put
 from ..properties.streams import Stream
 from .base import UnitData
@@ -37,10 +39,16 @@ class MixerData(UnitData):
         packages = self.config.property_package
         names = self.layout.inlets or (packages if isinstance(packages, Mapping) else ("inlet_1", "inlet_2"))
         states = [self.add_inlet(name) for name in names]
-        leaving = self.add_outlet("outlet", states[0].params)
-        self._sums = {key: sum(state.amounts()[key] for state in states) for key in leaving.amounts()}
-        for key, amount in leaving.amounts().items():
-            self.equate(amount, self._sums[key])
+        leaving = self.add_outlet("outlet", self._common_package([state.params for state in states]))
+        entering = [state.amounts() | state.class_flows for state in states]
+        self._outflows = [
+            (amount, sum(amounts[key] for amounts in entering if key in amounts))
+            for key, amount in leaving.amounts().items()
+        ]
+        traits = {key: trait for state in states for key, trait in state.traits.items()}
+        self._outflows += [(leaving.traits[key], trait) for key, trait in traits.items()]
+        for variable, expression in self._outflows:
+            self.equate(variable, expression)
         inlets, outlet = [state.stream for state in states], leaving.stream
         fresh = [
             state.stream for name, state in self.inlets.items() if name not in self.config.recycle_inlets
@@ -52,6 +60,17 @@ class MixerData(UnitData):
         self.equate(surplus, idle * (outlet.temperature - (fresh or inlets)[0].temperature))
         if not outlet.has_heat_data:
             self._check_one_temperature(inlets, outlet)
+
+    def _common_package(self, packages: list[Any]) -> Any:
+        """Solids from different feeds, or with different histories, stay apart as lots."""
+        phases = sorted({package.phase for package in packages})
+        if len(phases) > 1:
+            raise InputError(
+                f"It is given a {phases[0]} and a {phases[1]}. A Mixer joins streams of one phase."
+            )
+        if all(package.lots == packages[0].lots for package in packages):
+            return packages[0]
+        return solid_package(self, (lot for package in packages for lot in package.lots))
 
     @staticmethod
     def _surplus(stream: Stream, temperature: Value) -> Value:
@@ -74,8 +93,8 @@ class MixerData(UnitData):
 
     def start(self) -> None:
         leaving, inlets = self.outlets["outlet"], [state.stream.evaluated() for state in self.inlets.values()]
-        for key, amount in leaving.amounts().items():
-            put(amount, value(self._sums[key]))
+        for variable, expression in self._outflows:
+            put(variable, value(expression))
         put(leaving.pressure, value(self._pressures[0]))
         if self.set_idle():
             return put(leaving.temperature, inlets[0].temperature)

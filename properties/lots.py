@@ -1,0 +1,54 @@
+"""What a solid stream is made of: lots of particles, each from one feed and with one history."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from .residence_times import ResidenceTimes
+from .sizes import Sizes
+
+MAX_CLASSES = 2000
+
+
+@dataclass(frozen=True)
+class Stay:
+    """A reactor that a lot has been through. A `flow` of None is plug flow.
+
+    The numbers that go with it travel on the stream: for each size, one for each name in `columns`.
+    """
+
+    reactor: str
+    reactant: str
+    shape: str
+    shrinks: bool
+    steps: tuple[str, ...]
+    flow: ResidenceTimes | None
+    columns: tuple[str, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Lot:
+    """Streams that hold the same lot hold the same particles, in any amounts.
+
+    `carries` names the species that it may hold, or is None for any. `untracked` gives, for a species whose
+    place in the particles is no longer known, the reason.
+    """
+
+    feed: str = "the feed"
+    sizes: Sizes | None = None
+    carries: frozenset[str] | None = None
+    history: tuple[Stay, ...] = ()
+    untracked: Mapping[str, str] = field(default_factory=dict)
+
+    @property
+    def count(self) -> int:
+        """The number of size classes."""
+        return 1 if self.sizes is None else len(self.sizes.diameters)
+
+    @property
+    def has_shrunk(self) -> bool:
+        return any(stay.shrinks for stay in self.history)
+
+    def holds(self, name: str) -> bool:
+        return self.carries is None or name in self.carries
