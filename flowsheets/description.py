@@ -14,7 +14,7 @@ Description = dict[str, Any]
 
 FORMAT = 1
 TABLES = ("parameters", "species", "reactions", "units", "metrics", "specs", "optimize", "fit", "uncertainty")
-TOP_KEYS = ("format", "title", "streams", "estimates", *TABLES)
+TOP_KEYS = ("format", "title", "streams", "steady_state", "estimates", *TABLES)
 BOUNDS = ("min", "max", "guess")
 
 
@@ -74,6 +74,8 @@ def place_of(description: Description, path: Path) -> Path:
     if text not in description["specs"]:
         if len(path) == 1 and head in description["parameters"]:
             return ("parameters", head)
+        if path == ("steady_state",):
+            return path
         if len(path) > 2 and head in ("species", "reactions") and path[1] in description[head]:
             return path
         if len(path) > 1 and head in description["units"]:

@@ -246,6 +246,16 @@ class Flowsheet:
         solved = self._solved(solver, start=saved)
         return read_result(solved, self._description, saved.notes if saved else ())
 
+    def steady_states(self) -> list[Result]:
+        """A result for each steady state that the inputs allow, the ignited one first."""
+        other = self.copy()
+        other.set("steady_state", 1)
+        results = [other.solve()]
+        for number in range(2, int(results[0].values.get("steady_states", 1)) + 1):
+            other.set("steady_state", number)
+            results.append(other.solve())
+        return results
+
 
 def _is_free(raw: Any) -> bool:
     return isinstance(raw, str) and raw.strip().lower() == "free"

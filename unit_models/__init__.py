@@ -4,6 +4,7 @@ from ..numerics.discovery import lazy_exports
 
 _UNITS = {
     "Absorber": "absorber",
+    "BatchReactor": "batch_reactor",
     "BubblingBed": "bubbling_bed",
     "Feed": "feed",
     "HeatExchanger": "heat_exchanger",

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, ClassVar
 
 from idaes.core import UnitModelBlockData
@@ -118,6 +118,9 @@ class UnitData(UnitModelBlockData):
     def preferred_temperature(self, inlet: str, stream: Stream, effort: float) -> float | None:
         """The temperature at which the unit would best receive a stream, if it has a view."""
         return None
+
+    def rule_out(self, free: Sequence[Any]) -> None:
+        """Raise `InfeasibleError` if no values of the `free` variables can meet a spec. The inlets are known."""
 
     def regrid(self) -> bool:
         """Fit the grids to the solution now in the model. True if one changed, and a new solve is due."""

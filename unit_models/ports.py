@@ -12,9 +12,9 @@ from ..properties.species import PHASES
 class Ports:
     """`optional` inlets exist only where connected. With `any_inlets`, each connection makes its own.
 
-    A port named after a phase, such as `gas_inlet`, carries that phase; `phases` gives that of others, or "" for none. A
-    port with no phase of its own has that of the inlet that `passages` names for it, or else of the inlet
-    with the same prefix (`hot_inlet` for `hot_outlet`), or else of the first inlet.
+    A port named after a phase, such as `gas_inlet`, carries that phase; `phases` gives that of others, or ""
+    for none. A port with no phase of its own has that of the inlet that `passages` names for it, or else of
+    the inlet with the same prefix (`hot_inlet` for `hot_outlet`), or else of the first inlet.
     """
 
     inlets: tuple[str, ...] = ("inlet",)

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from pyomo.common.collections import ComponentMap
@@ -17,6 +19,8 @@ from .freedom import Decision
 from .sequence import Sequence
 
 _MOST_LOGIT = 6.0
+_MOST_SCANNED = 12
+_SHARES = np.array([0, 1e-6, 1e-3, 0.03, 0.2, 0.5, 0.8, 0.97, 1])
 
 
 @dataclass(frozen=True)
@@ -47,19 +51,14 @@ class FirstValues:
         values, targets = self._read().reshape(-1, 2).T if self._specs else (np.zeros(0), np.zeros(0))
         with np.errstate(all="ignore"):
             # Near 1, as for a conversion, what counts is what is left.
-            left = (
-                (targets > 0.5)
-                & (targets < 1)
-                & (values < 1)
-                & np.array([not spec.unit for spec in self._specs], bool)
-            )
+            left = (targets > 0.5) & (targets < 1) & np.array([not spec.unit for spec in self._specs], bool)
             gaps = np.where(
                 values * targets > 0,
                 np.log(values / targets) * np.sign(targets),
                 np.sign(values - targets) * 40.0,
             )
             gaps = np.where(targets == 0, values, gaps)
-            return np.where(left, gaps + np.log((1 - targets) / (1 - values)), gaps)
+            return np.where(left, gaps + np.log((1 - targets) / np.maximum(1 - values, 1e-16)), gaps)
 
     def _miss(self, gaps: Array) -> float:
         """An inequality that holds counts a little, since an optimum usually presses against it."""
@@ -126,22 +125,43 @@ class FirstValues:
         )
         return None if any(abs(logit - trial.logit) < 0.1 for trial in trials) else logit
 
-    def _miss_at(self, values: Array) -> float:
+    def _trial_at(self, values: Array) -> tuple[float, float]:
+        """The miss, and the first spec's gap; infinite and nan where the units cannot start."""
         self._set(values)
         try:
             self._sequence.run(rough=True)
         except SolveError:
-            return math.inf
-        return self._miss(self._gaps())
+            return math.inf, math.nan
+        gaps = self._gaps()
+        return self._miss(gaps), float(gaps[0]) if len(gaps) else math.nan
+
+    def _along(self, values: Array, index: int) -> Iterator[tuple[float, Array]]:
+        """Misses along one input's whole range, and by bisection where the first spec is crossed."""
+        decision = self._decisions[index]
+        tried: dict[float, float] = {}
+
+        def attempt(number: float) -> tuple[float, Array]:
+            moved = np.where(np.arange(len(values)) == index, number, values)
+            miss, tried[number] = self._trial_at(moved)
+            return miss, moved
+
+        yield from map(attempt, _candidates(decision, values[index], self.steps.get(decision.variable)))
+        for _ in range(8):
+            crossings = [(a, b) for a, b in pairwise(sorted(tried)) if tried[a] * tried[b] < 0]
+            if not crossings or min(abs(tried[end]) for end in crossings[0]) < 0.1:
+                break
+            low, high = crossings[0]
+            yield attempt(math.sqrt(low * high) if low > 0 else (low + high) / 2)
 
     def scan(self, to_beat: float | None = None) -> bool:
         """Move each input in turn over a wide range, for where gradients vanish. True if that came nearer."""
         best = values_of(self._variables)
-        least = first = self._miss_at(best) if to_beat is None else to_beat
-        for index, decision in enumerate(self._decisions[:12]):
-            for candidate in _candidates(decision, best[index], self.steps.get(decision.variable)):
-                values = np.where(np.arange(len(best)) == index, candidate, best)
-                miss = self._miss_at(values)
+        least = first = self._trial_at(best)[0] if to_beat is None else to_beat
+        at_zero = [limits_of(d.slot)[0] == 0 and d.range.holds(0.0) for d in self._decisions]
+        if any(at_zero) and self._specs and self._trial_at(emptied := np.where(at_zero, 0.0, best))[0] == 0:
+            best, least = emptied, 0.0
+        for index in range(min(len(best), _MOST_SCANNED)):
+            for miss, values in self._along(best, index) if least > 0 else ():
                 if miss < 0.98 * least:
                     best, least = values, miss
         self._set(best)
@@ -151,13 +171,13 @@ class FirstValues:
 def _candidates(decision: Decision, now: float, step: float | None) -> list[float]:
     low, high = limits_of(decision.slot)
     if math.isfinite(low) and math.isfinite(high):
-        values = np.linspace(low, high, 8)
+        values = np.geomspace(low, high, 8) if low > 0 else low + (high - low) * _SHARES
     elif decision.unit == "K":
-        values = now * np.array([0.5, 0.65, 0.8, 0.9, 1.1, 1.25, 1.5, 2.0])
+        values = now * np.array([0.5, 0.65, 0.8, 0.9, 1.0, 1.1, 1.25, 1.5, 2.0])
     elif low >= 0:
-        values = (now or 1.0) * 10.0 ** np.array([-6, -4, -2, -1, 1, 2, 4, 6])
+        values = (now or 1.0) * 10.0 ** np.array([0, -1, 1, -2, 2, -4, 4, -7, 7, -12, 12])
     else:
-        values = now + (step or abs(now) or 1.0) * np.array([-10, -4, -2, -1, 1, 2, 4, 10])
+        values = now + (step or abs(now) or 1.0) * np.array([0, -1, 1, -3, 3, -10, 10, -100, 100])
     return [
         number
         for number in dict.fromkeys(np.clip(values, low, high).tolist())

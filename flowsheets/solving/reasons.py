@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+from pyomo.core import value
 
 from ...numerics.annotations import Limit
 from ...numerics.errors import InfeasibleError
@@ -78,3 +79,11 @@ def _missed(limit: Limit, number: float, bound: float, free: bool) -> str:
     if not free:
         return f"{limit.label} is broken: the value is {nearest}, against a {limit.side} of {target}"
     return f"{limit.label} {_WORDS[limit.side]} {target} is out of reach (the nearest found is {nearest})"
+
+
+def only_approached(limit: Limit) -> InfeasibleError:
+    target = format_quantity(value(limit.bound), limit.unit)
+    return InfeasibleError(
+        f"{limit.label} {_WORDS[limit.side]} {target} is out of reach: ever larger designs come nearer to it, but the "
+        "rate dies away at equilibrium or as a reactant runs out. Ask for slightly less."
+    )

@@ -6,7 +6,9 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
+from pyomo.core import value
 
+from ...numerics.annotations import Limit
 from ...numerics.errors import SolveError
 from ...numerics.evaluator import Array
 from ...numerics.ipopt import Outcome, Relaxation
@@ -19,7 +21,7 @@ from ..plant import Plant
 from .compiled import LIMIT_TOLERANCE, Compiled
 from .first_values import FirstValues
 from .freedom import Freedom
-from .reasons import out_of_reach
+from .reasons import only_approached, out_of_reach
 from .sequence import Sequence
 from .trust_region import TrustRegion
 
@@ -30,6 +32,7 @@ _MOST_STEPS = 80
 _SMALLEST_RADIUS = 0.01
 _ANCHOR = 1e-3
 _NEARLY = 1e-5
+_CREEP = 1e-3  # a relative miss below which slow progress on a target of 0 or 1 shows an asymptote
 _EASY = 30  # Ipopt iterations within which a step counts as easy, so that the next may be longer
 _LIMIT_WEIGHT = 100.0  # a unit's own limit gives way after the specs do
 
@@ -97,14 +100,20 @@ class Search:
             if solution is None and not restart:
                 return self.simulate(restart=True)
             if solution is None:
-                compiled, point = self.current()
-                worst = ", ".join(compiled.problem.worst_rows(point, compiled.holding(point)))
-                raise SolveError(
-                    f"The equations did not converge{f'; the furthest out are {worst}' if worst else ''}."
-                )
+                raise SolveError(f"The equations did not converge{self._where_furthest_out()}.")
             if not self.regrid():
                 break
         return solution or self.simulate(restart=True)
+
+    def _where_furthest_out(self) -> str:
+        compiled, point = self.current()
+        rows = compiled.problem.worst_rows(point, compiled.holding(point))
+        names = [
+            name
+            for name, unit in self.plant.units.items()
+            if any(row.startswith(f"{unit.name}.") for row in rows)
+        ]
+        return f" in {' and '.join(names)}, which may be too sensitive to its inputs here" if names else ""
 
     def _boxed(self, compiled: Compiled, point: Point) -> Limits:
         limits, at = compiled.problem.limits(point), compiled.problem.row_count + compiled.decisions
@@ -159,14 +168,14 @@ class Search:
             )
         return np.array([known[limit.label, limit.side] for limit in compiled.limits])
 
-    def reach(self, *, exactly: bool = False) -> bool:
+    def reach(self, *, exactly: bool = False, steps: int = 50) -> bool:
         """Move from a simulated point until every spec and limit holds. False leaves the nearest point found.
 
         Where an optimisation follows, nearly is enough unless `exactly` is set.
         """
         known: dict[tuple[str, str], float] = {}
-        stalls, self.region.radius = 0, 1.0
-        for _ in range(_MOST_STEPS):
+        stalls, creeps, self.region.radius = 0, 0, 1.0
+        for _ in range(steps):
             compiled, point = self.current()
             problem, rows, box = compiled.problem, compiled.limit_rows, self._boxed(compiled, point)
             enough = _NEARLY if compiled.optimizes and not exactly else LIMIT_TOLERANCE
@@ -199,10 +208,19 @@ class Search:
                     return False
                 continue
             self.region.radius = min(1.0, 2 * self.region.radius)
+            creeps = creeps + 1 if 0.01 * before < after < _CREEP else 0
+            if creeps > 1 and (limit := self._extreme_target()):
+                raise only_approached(limit)
             stalls = stalls + 1 if after >= before * (1 - 1e-3) else 0
             if after > 0 and (stalls >= 3 or self.region.runaway(self.values)):
                 return False
         return False
+
+    def _extreme_target(self) -> Limit | None:
+        """The spec that is missed, if it is the only one and asks for all or for nothing."""
+        missed = self.misses()
+        specs = [spec for spec in self.plant.goals.specs if [(spec.label, spec.side)] == list(missed)]
+        return next((spec for spec in specs if value(spec.bound) in ((0,) if spec.unit else (0, 1))), None)
 
     def _resimulate(self) -> bool:
         try:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,6 +20,8 @@ from .freedom import Decision, Freedom
 from .reasons import out_of_reach
 from .saved_start import SavedStart
 from .search import Backend, Search
+from .steady_states import Branching, wanted_index
+from .survey import survey
 from .verification import Verdict, filled
 
 _MOST_REFINEMENTS = 12
@@ -32,6 +35,7 @@ class Solved:
     compiled: Compiled
     solution: Solution
     verdict: Verdict
+    branchings: tuple[Branching, ...] = ()
 
     def moved_to(self, parameters: Array) -> Solved | None:
         """The verified answer at other parameters, on arrays alone. None where that needs a full solve."""
@@ -39,7 +43,15 @@ class Solved:
         if solution is None or solution.flat:
             return None
         verdict = self.compiled.verification.judge(solution)
-        return Solved(self.compiled, solution, verdict) if verdict.accepted else None
+        if not verdict.accepted:
+            return None
+        try:
+            # A short step stays on its branch, where a cold start may find another.
+            return Solved(
+                self.compiled, solution, verdict, survey(self.compiled, solution.point, strict=True)
+            )
+        except SolveError:
+            return None
 
 
 class Solver:
@@ -62,6 +74,7 @@ class Solver:
                         None,
                     )
                     raise InputError(message, ("units", owner) if owner else ())
+        wanted_index(self.plant)
         freedom = Freedom(self.plant)
         freedom.check()
         return freedom
@@ -90,12 +103,18 @@ class Solver:
             start.apply(search)
         elif search.freedom.decisions:
             search.first_values.choose()
+            for unit in self.plant.units.values():
+                unit.rule_out([decision.variable for decision in search.freedom.decisions])
         search.reset_region()
         search.simulate(restart=True)
         search.current()[0].check_structure()
-        if not search.reach():
+        solution = None
+        if search.reach():
+            with contextlib.suppress(InfeasibleError):  # nearly reached, but not quite
+                solution = self._finish(search, backend)
+        if solution is None:
             self._reach_from_elsewhere(search)
-        solution = self._finish(search, backend)
+            solution = self._finish(search, backend)
         if search.current()[0].optimizes:
             solution = self._revive_empty_units(search, solution, backend)
         return self._verified(search, solution, backend)
@@ -113,7 +132,7 @@ class Solver:
                     continue
                 search.reset_region()
                 search.simulate(restart=True)
-                if search.reach():
+                if search.reach(steps=15):
                     return
             except SolveError:
                 continue
@@ -192,7 +211,8 @@ class Solver:
             compiled = search.current()[0]
             verdict = compiled.verification.judge(solution)
             if verdict.accepted:
-                return Solved(compiled, solution, verdict)
+                states = survey(compiled, solution.point, strict=not search.freedom.decisions)
+                return Solved(compiled, solution, verdict, states)
             if verdict.failure is not None and (
                 not verdict.too_coarse
                 or isinstance(verdict.failure, InfeasibleError)
