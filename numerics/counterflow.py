@@ -23,16 +23,22 @@ from .upwind import POINTS, Direction, Grid
 Point = Mapping[Any, Value]
 
 _FIRST_ELEMENTS = 12
-_MOST_ELEMENTS = 200
+_MOST_AT_FIRST = 45
+_MOST_ELEMENTS = 220
+_GROWTH = 1.5
+# An outflow's variable is raised by this share of the stream's scale, so that round-off in a spent stream
+# is not taken for a value that must converge.
+_OFFSET = 1e-4
 
 
 class Carried(NamedTuple):
-    """A stream. Below `floor` the grid need not follow it."""
+    """A stream. Below `floor` the grid need not follow it, and below `trace` its outflow hardly counts."""
 
     direction: Direction
     inflow: Value
     scale: Value
     floor: Value
+    trace: Value
 
 
 class Local(NamedTuple):
@@ -43,7 +49,7 @@ class Local(NamedTuple):
 
 
 class Counterflow(ScalarBlock):
-    """Attach it to a block and call `define`. `outflows` keep their variables when the grid is rebuilt."""
+    """Attach it to a block and call `define`. `outflows` stay the same when the grid is rebuilt."""
 
     def define(
         self,
@@ -56,15 +62,15 @@ class Counterflow(ScalarBlock):
         """`equations(point)` gives each stream's gain per unit length, and each unknown's residual."""
         self.streams, self.unknowns, self.keys_in_order = streams, unknowns, [*streams, *unknowns]
         self._equations, self._label, self._tolerance = equations, label, tolerance
-        self.outflows: dict[Any, Any] = {}
-        for index, key in enumerate(streams):
-            self.outflows[key] = Var(initialize=0.0, doc=str(key))
-            self.add_component(f"outflow_{index}", self.outflows[key])
+        self._raised = [Var(initialize=0.0, doc=str(key)) for key in streams]
+        self.outflows: dict[Any, Value] = {}
+        for index, (key, variable) in enumerate(zip(streams, self._raised, strict=True)):
+            self.add_component(f"outflow_{index}", variable)
+            self.outflows[key] = variable - _OFFSET * streams[key].scale
         self._compile()
         self.is_mixed = all(stream.direction is Direction.MIXED for stream in streams.values())
-        self.elements = 1 if self.is_mixed else _FIRST_ELEMENTS
         self._last: Field | None = None
-        self._build_grid(self.elements)
+        self._build_grid(1 if self.is_mixed else _FIRST_ELEMENTS)
 
     def _compile(self) -> None:
         def expressions(*values: Value) -> list[Value]:
@@ -123,10 +129,9 @@ class Counterflow(ScalarBlock):
     def numbers(self, parameters: Array | None = None) -> Inputs:
         """The numbers of a solve, by default with the values now in the model."""
         parameters = values_of(self.parameters) if parameters is None else parameters
-        inflows, scales, floors = self._sizes(parameters)[0].reshape(-1, 3).T
-        return Inputs(
-            parameters, inflows, np.append(scales, [u.scale for u in self.unknowns.values()]), floors
-        )
+        inflows, scales, floors, traces = self._sizes(parameters)[0].reshape(-1, 4).T
+        scales = np.append(scales, [unknown.scale for unknown in self.unknowns.values()])
+        return Inputs(parameters, inflows, scales, floors, traces)
 
     @property
     def field(self) -> Field:
@@ -135,38 +140,43 @@ class Counterflow(ScalarBlock):
         return Field(Grid(widths), values_of(self._variables).reshape(-1, len(self.keys_in_order)))
 
     def _errors(self, values: Array) -> Array:
-        """How the outflows change on a much finer grid."""
         widths, own, parameters = np.split(values, np.cumsum([len(self.grid.width), len(self._variables)]))
-        numbers, field = (
-            self.numbers(parameters),
-            Field(Grid(widths), own.reshape(-1, len(self.keys_in_order))),
-        )
-        with np.errstate(all="ignore"):
-            finer = self.exchange.converge(numbers, field.on(field.grid.staggered()))
-            finer = finer or self.exchange.solve(numbers, 3 * len(widths), field)
-        if finer is None:
-            return numbers.scales[: len(self.streams)]
-        return self.exchange.outflows(numbers, finer) - self.exchange.outflows(numbers, field)
+        field = Field(Grid(widths), own.reshape(-1, len(self.keys_in_order)))
+        return self.exchange.errors(self.numbers(parameters), field)
 
     def estimate(self) -> Field:
         """Solve from the inflows and set the outflows alone, which costs no new equations."""
         numbers = self.numbers()
-        with np.errstate(all="ignore"):
-            found = self.exchange.solve(numbers, self.elements, self._last)
+        found = self.exchange.solve(numbers, len(self.grid.width), self._last)
         if found is None:
             raise SolveError(f"no profile was found on {self._label}.")
         self._take_outflows(numbers, found)
         return found
 
+    def start(self) -> None:
+        """Solve from the inflows, on a grid that will probably need no refining."""
+        self._load(self._accurate(self.estimate(), _MOST_AT_FIRST))
+
+    def _accurate(self, field: Field, most: int) -> Field:
+        """Elements are far cheaper to try here than to compile, so add them until the outflows settle."""
+        numbers = self.numbers()
+        while not self.is_mixed and (elements := math.ceil(_GROWTH * field.grid.elements)) <= most:
+            allowed = self._tolerance / 2 * (abs(self.exchange.outflows(numbers, field)) + numbers.traces)
+            if (abs(self.exchange.errors(numbers, field)) < allowed).all():
+                break
+            finer = self.exchange.solve(numbers, elements, field)
+            if finer is None:
+                break
+            field = finer
+        return field
+
     def _take_outflows(self, numbers: Inputs, field: Field) -> None:
         self._last = field
-        for variable, number in zip(
-            self.outflows.values(), self.exchange.outflows(numbers, field), strict=True
-        ):
-            variable.set_value(float(number))
+        raised = self.exchange.outflows(numbers, field) + _OFFSET * numbers.scales[: len(self.streams)]
+        for variable, number in zip(self._raised, raised.tolist(), strict=True):
+            variable.set_value(number)
 
-    def load(self, field: Field) -> None:
-        """Take on a solution and its grid."""
+    def _load(self, field: Field) -> None:
         if field.grid.elements != len(self.grid.width):
             self._build_grid(field.grid.elements)
         self.grid.width.store_values(dict(enumerate(field.grid.widths.tolist())))
@@ -184,18 +194,16 @@ class Counterflow(ScalarBlock):
         found = self.exchange.solve(numbers, field.grid.elements, field)
         if found is None or self.exchange.roughness(numbers, found).max() > roughness.max() / 2:
             return False
-        self.load(found)
+        self._load(found)
         return True
 
     def refine(self) -> bool:
         """Take more elements. False when there is no more to gain."""
-        elements = math.ceil(1.7 * len(self.grid.width))
+        elements = math.ceil(_GROWTH * len(self.grid.width))
         found = elements <= _MOST_ELEMENTS and self.exchange.solve(self.numbers(), elements, self.field)
-        if not found:
-            return False
-        self.elements = elements
-        self.load(found)
-        return True
+        if found:
+            self._load(self._accurate(found, min(_MOST_ELEMENTS, 3 * elements)))
+        return bool(found)
 
     def tabulate(self, watched: Sequence[Any]) -> tuple[Array, Array]:
         """Positions, and the values there: every edge, and the inner points of elements that they refine.

@@ -28,6 +28,7 @@ class Inputs:
     inflows: Array
     scales: Array  # typical sizes
     floors: Array  # for each stream, the size below which the grid need not follow it
+    traces: Array  # for each stream, the outflow below which only an absolute error counts
 
 
 @dataclass(frozen=True)
@@ -114,17 +115,25 @@ class Exchange:
 
         The grid has `elements`, or more where that many cannot follow the profile at all.
         """
-        found = near and self._attempt(inputs, near, elements, 1.0)
-        for count in (elements, 3 * elements):
-            found = found or self._grow(inputs, count)
+        with np.errstate(all="ignore"):
+            found = near and self._attempt(inputs, near, elements, 1.0)
+            for count in (elements, 3 * elements):
+                found = found or self._grow(inputs, count)
         return found
+
+    def errors(self, inputs: Inputs, field: Field) -> Array:
+        """How the outflows change on a much finer grid; their whole scale, if that cannot be found."""
+        finer = self.converge(inputs, field.on(field.grid.staggered()))
+        finer = finer or self.solve(inputs, 3 * field.grid.elements, field)
+        if finer is None:
+            return inputs.scales[: len(self.directions)]
+        return self.outflows(inputs, finer) - self.outflows(inputs, field)
 
     def _grow(self, inputs: Inputs, elements: int) -> Field | None:
         """Start with so short a length that little changes, and let it grow to the whole."""
         grid, streams = Grid.even(elements), len(self.directions)
         field = Field(grid, np.tile([*inputs.inflows, *inputs.scales[streams:]], (len(grid.points), 1)))
-        with np.errstate(all="ignore"):
-            gains = self._settle(self._layout(grid), field.values, inputs.parameters)[0][0, :streams]
+        gains = self._settle(self._layout(grid), field.values, inputs.parameters)[0][0, :streams]
         reached, share = 0.0, 10 / max(10.0, abs(gains[0]) / inputs.scales[0])
         failures = 0
         while failures < 12:
@@ -152,7 +161,12 @@ class Exchange:
         return Field(Grid(widths), field.values)
 
     def roughness(self, inputs: Inputs, field: Field) -> Array:
-        streams = zip(field.values.T, inputs.inflows, self.directions, inputs.floors, strict=False)
+        # A stream that leaves small, but not too small to count, must be followed all the way down.
+        leaving = abs(self.outflows(inputs, field))
+        floors = np.minimum(
+            inputs.floors, np.where(leaving > 1e-4 * inputs.traces, leaving + inputs.traces, np.inf)
+        )
+        streams = zip(field.values.T, inputs.inflows, self.directions, floors, strict=False)
         return np.max([field.grid.roughness(*stream) for stream in streams], axis=0)
 
     @staticmethod

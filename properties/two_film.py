@@ -12,7 +12,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from ..numerics.functions import Value, exp, log, maximum, minimum, sqrt, tanh, where_less
+from ..numerics.functions import Value, exp, log, maximum, minimum, sinh, sqrt, tanh, where_less
 
 # Keeps the film's weights away from 0/0 at no reaction, and changes them by less than 1e-5.
 _HATTA_SQUARED_FLOOR = 1e-4
@@ -77,8 +77,7 @@ def film_weights(hatta_squared: Value) -> tuple[Value, Value, Value]:
     """
     squared = hatta_squared + _HATTA_SQUARED_FLOOR
     g = sqrt(squared)
-    decay = exp(-minimum(g, 100.0))
-    passing = 2 * g * decay / (1 - decay * decay)
+    passing = g / sinh(minimum(g, 60.0))
     through = (_HATTA_SQUARED_FLOOR + hatta_squared * passing) / squared
     return (g / tanh(g) - 1) / squared, (1 - passing) / squared, through
 

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
 
+from pyomo.common.collections import ComponentSet
 from pyomo.core import value
 
 from ..numerics.annotations import TOLERANCE
@@ -14,6 +16,7 @@ from ..numerics.errors import InfeasibleError, InputError, SolveError
 from ..numerics.functions import Value
 from ..properties.contactors import TYPICAL_CONTACTORS
 from ..properties.declarations import NON_NEGATIVE, POSITIVE, Choice, Names, Number, Range
+from ..properties.inputs import Slot
 from ..properties.kinetics.base import Reaction
 from ..properties.paths import Path
 from ..properties.solutes import Solute, solutes_of
@@ -194,7 +197,7 @@ class AbsorberData(ReactorData):
 
     def start(self) -> None:
         self._prepare()
-        self.axis.load(self.axis.estimate())
+        self.axis.start()
         self._set_outlets()
 
     def regrid(self) -> bool:
@@ -257,6 +260,31 @@ class AbsorberData(ReactorData):
         warming = max(rise / loading, 0.0) if loading > 0 else 0.0
         return Pinch(contact, solute, warming, value(outlet.total_flow - outlet.flows[solute.name]))
 
+    def rule_out(self, free: Sequence[Any]) -> None:
+        """Only where the pinch is exact: one solute, one temperature, and inlets that nothing free can change."""
+        contact, own = self.contact, ComponentSet(slot.variable for slot in self._equipment_slots())
+        present = [
+            s
+            for s in contact.solutes
+            if value(contact.gas_in.flows[s.name] + contact.liquid_in.flows[s.name])
+        ]
+        if (
+            self.config.recycle_inlets
+            or contact.adiabatic
+            or len(present) > 1
+            or not all(v in own for v in free)
+        ):
+            return
+        for target in targets_of(self, contact):
+            pinch = Pinch(contact, target.solute)
+            if target.is_exact and not pinch.allows(target.absorbed, slack=0.02):
+                raise InfeasibleError(
+                    f"{target.label} is out of reach: {pinch.obstacle(target.absorbed, self.label)}."
+                )
+
+    def _equipment_slots(self) -> list[Slot]:
+        return [slot for slot in self.inputs.slots.values() if slot.parameter is None]
+
     def explain(self) -> list[str]:
         pinches = [(self._pinch(target.solute), target.absorbed) for target in targets_of(self, self.contact)]
         reasons = [
@@ -272,6 +300,15 @@ class AbsorberData(ReactorData):
     def profile(self) -> ContactProfile:
         self._profile = self._profile or ContactProfile(self.contact, self.axis)
         return self._profile
+
+    def computed(self) -> list[Path]:
+        """A solute is either removed from the gas or stripped from the liquid, so show only the one."""
+        idle = {
+            ("stripped" if value(absorbed) >= 0 else "removal", path[1])
+            for path, (absorbed, _) in self.results.items()
+            if path[0] == "absorbed"
+        }
+        return [path for path in super().computed() if path not in idle]
 
     def findings(self) -> dict[Path, Measured]:
         found = self.profile.summary()

@@ -71,8 +71,10 @@ class Contact:
             found |= self._streams_of(solute)
         if self.adiabatic:
             temperature, heat = self.gas_in.temperature, self._heat_in
-            found["gas_temperature"] = Carried(self.gas_way, temperature, 0.2 * temperature, temperature)
-            found["liquid_heat"] = Carried(self.liquid_way, heat, heat + self._most_heat(), heat)
+            found["gas_temperature"] = Carried(
+                self.gas_way, temperature, 0.2 * temperature, temperature, temperature
+            )
+            found["liquid_heat"] = Carried(self.liquid_way, heat, heat + self._most_heat(), heat, heat)
         return found
 
     def _streams_of(self, solute: Solute) -> dict[Any, Carried]:
@@ -80,22 +82,25 @@ class Contact:
         free, dissolved = abs(gas.flows[name]), abs(liquid.flows[name])
         least = 1e-20 * gas.total_flow
         total = free + dissolved + least
+        trace = 1e-6 * total
         # The share of the solute that the liquid would hold at equilibrium, without reaction.
         room = liquid.volumetric_flow * gas.pressure
         held = room / (room + gas.total_flow * self.henry(solute, liquid.temperature))
         in_gas, in_liquid = free + (1 - held) * dissolved + least, dissolved + held * free + least
-        found = {("gas", name): Carried(self.gas_way, gas.flows[name], total, 1e-7 * in_gas)}
+        found = {("gas", name): Carried(self.gas_way, gas.flows[name], total, 1e-7 * in_gas, trace)}
         supply = abs(liquid.flows[solute.reactant]) / solute.demand if solute.reactant else 0.0
         if solute.is_instantaneous:
             size = in_liquid + supply
-            return found | {("excess", name): Carried(way, self.excess_in(solute), size, 0.1 * size)}
+            return found | {("excess", name): Carried(way, self.excess_in(solute), size, 0.1 * size, trace)}
         floor = (1e-7 if solute.reaction is None else 1e-3) * in_liquid
-        found["dissolved", name] = Carried(way, liquid.flows[name], in_liquid, floor)
+        found["dissolved", name] = Carried(way, liquid.flows[name], in_liquid, floor, trace)
         if solute.reactant:
             size = solute.demand * (supply + 1e-6 * in_liquid)
-            found["reactant", name] = Carried(way, liquid.flows[solute.reactant], size, 1e-3 * size)
+            found["reactant", name] = Carried(
+                way, liquid.flows[solute.reactant], size, 1e-3 * size, 1e-6 * size
+            )
         elif solute.reaction:
-            found["reacted", name] = Carried(way, 0.0, total, total)
+            found["reacted", name] = Carried(way, 0.0, total, total, trace)
         return found
 
     def unknowns(self) -> dict[Any, Local]:
@@ -223,7 +228,7 @@ class Contact:
                     films, pressures[name], point["dissolved", name] / flow, reactant, depletion
                 )
                 absorbed, stored = volume * rates.absorption, volume * rates.stored
-                reacted = absorbed - stored
+                reacted = volume * rates.reaction
                 right["dissolved", name], right["depletion", name] = stored, rates.closure
                 right["reactant", name], right["reacted", name] = -solute.demand * reacted, reacted
             right["gas", name] = -absorbed

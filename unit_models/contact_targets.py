@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from pyomo.common.collections import ComponentMap
+from pyomo.common.collections import ComponentMap, ComponentSet
 
 from ..numerics.annotations import Limit, annotations_of
 from ..numerics.numeric_function import NumericFunction, values_of
@@ -23,6 +23,8 @@ class Target:
     absorbed: float  # mol/s, if the reaction keeps up; negative for stripping
     gap: NumericFunction
     short: float
+    label: str
+    is_exact: bool  # the transfer alone decides the spec
 
 
 def targets_of(unit: Any, contact: Contact) -> list[Target]:
@@ -33,7 +35,7 @@ def targets_of(unit: Any, contact: Contact) -> list[Target]:
         options = [
             (abs(target.absorbed) / available, index, target)
             for index, solute in enumerate(contact.solutes)
-            for target, available in _transfers(unit, contact, solute, gap)
+            for target, available in _transfers(unit, contact, solute, gap, limit.label)
             if target.short != {"min": 1, "max": -1, "equal": 0}[limit.side]
         ]
         found += [min(options)[2]] if options else []
@@ -41,7 +43,7 @@ def targets_of(unit: Any, contact: Contact) -> list[Target]:
 
 
 def _transfers(
-    unit: Any, contact: Contact, solute: Solute, gap: NumericFunction
+    unit: Any, contact: Contact, solute: Solute, gap: NumericFunction, label: str
 ) -> Iterator[tuple[Target, float]]:
     """The transfer of one solute that closes a gap, with the amount that there is to transfer."""
     from scipy.optimize import brentq
@@ -52,6 +54,10 @@ def _transfers(
         return
     gas, liquid, name = contact.gas_in.evaluated().flows, contact.liquid_in.evaluated().flows, solute.name
     parameters = values_of(gap.parameters)
+    ports = ComponentSet(v for state in (unit.inlets | unit.outlets).values() for v in state.variables())
+    exact = all(leaf in ports or leaf.is_fixed() for leaf in gap.parameters)
+    if solute.reaction is not None and not solute.is_instantaneous:
+        exact = exact and not any(flow in places for flow in states[1].values())
 
     def gap_at(absorbed: float) -> float:
         dissolved = liquid[name] + absorbed
@@ -68,5 +74,5 @@ def _transfers(
     for end in (gas[name], -liquid[name]):
         if at_rest * gap_at(end * (1 - 1e-15)) < 0:
             absorbed = brentq(gap_at, 0.0, end * (1 - 1e-15), xtol=1e-300, rtol=1e-14, disp=False)
-            yield Target(solute, absorbed, gap, float(np.sign(at_rest))), abs(end)
+            yield Target(solute, absorbed, gap, float(np.sign(at_rest)), label, exact), abs(end)
             return

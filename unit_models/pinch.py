@@ -75,14 +75,17 @@ class Pinch:
             return math.inf
         return float(max(np.max(-absorbed * along * (1 - saturated) / room), 0.0))
 
-    def allows(self, absorbed: float) -> bool:
+    def allows(self, absorbed: float, slack: float = 0.0) -> bool:
+        """`slack` is the share by which the flows may fall short, for changes in the liquid's volume."""
         if absorbed < 0:
-            return self.least_gas(absorbed) < self._gas.total_flow
-        return self.least_liquid(absorbed) < self._flow
+            return self.least_gas(absorbed) < (1 + slack) * self._gas.total_flow
+        return self.least_liquid(absorbed) < (1 + slack) * self._flow
 
     def present_limit(self, absorbed: float, label: str) -> str:
         """What holds back a transfer that has come to its limit."""
         name, reactant = self._solute.name, self._solute.reactant
+        if -absorbed > 0.999 * self._dissolved * self._flow:
+            return f"{label} already strips all its {name}"
         if absorbed < 0:
             return f"{label} strips all the {name} that equilibrium with its gas allows"
         if absorbed > 0.999 * self._fed:
