@@ -126,6 +126,11 @@ class KktSystem:
             multipliers[self.binding] += step[n:] * self.objective_scale / self.binding_scale
         return Point(point.x + step[:n] * self.variable_scale, point.p, multipliers)
 
+    def is_torn(self, right_side: Array, step: Array) -> bool:
+        """Whether a step could be had only because limits that repeat each other were allowed to part."""
+        parting = _REPEATED * np.abs(step[self.problem.size :]).max(initial=0.0)
+        return bool(parting > 1e-4 * np.abs(right_side).max(initial=0.0))
+
     def prices(self, point: Point) -> Array:
         """Scaled multipliers of the binding limits; negative where a limit should be released."""
         return (point.multipliers * self.sides)[self.binding] * self.binding_scale / self.objective_scale

@@ -45,21 +45,26 @@ class Parametric:
             casadi.Function("results", [problem.x, problem.p, moves], [casadi.densify(total)])
         )
 
-    def __call__(self, solution: Solution) -> Array:
-        """A row for each output and a column for each parameter, with the same limits binding."""
+    def __call__(self, solution: Solution) -> tuple[Array, list[bool]]:
+        """A row for each output and a column for each parameter, with the same limits binding.
+
+        Also says for each parameter whether the binding limits contradict each other as it moves.
+        """
         system, point, count = solution.system, solution.point, len(self._columns)
         if not count or not self._outputs:
-            return np.zeros((len(self._outputs), count))
+            return np.zeros((len(self._outputs), count)), [False] * count
         with np.errstate(all="ignore"):
             # The factors in hand may be those of an earlier step, or of a neighbour.
             if not system.solvable or not system.factorize(point):
                 raise SolveError("The equations are singular at this solution, so it has no derivatives.")
-            moves = np.array([system.solve(-side) for side in self._right_sides(system, point)])
+            sides = self._right_sides(system, point)
+            moves = np.array([system.solve(-side) for side in sides])
+            conflicts = [system.is_torn(side, move) for side, move in zip(sides, moves, strict=True)]
             moves = moves[:, : len(point.x)] * system.variable_scale
             slopes = self._results(point.x, point.p, moves.ravel())[0].reshape(count, -1)
             for index, column in enumerate(self._columns):
                 _mend(slopes[index], self._values, point, column, moves[index])
-        return slopes.T
+        return slopes.T, conflicts
 
     def _values(self, point: Point) -> Array:
         return self._problem.outputs(point)[self._outputs]

@@ -143,6 +143,8 @@ class Compiled:
     def finish(self, point: Point, near: Solution | None = None) -> Solution | None:
         """Newton's method from a point that is close, with the factors of a neighbouring solution if there is one."""
         limits, system = self.problem.limits(point), None if near is None else near.system
+        if (limits.lower > limits.upper).any():
+            return None
         if self.optimizes:
             return solve_optimum(self.problem, point, limits, self.decisions, system)
         solution = solve_square(self.problem, point, limits, system)

@@ -22,6 +22,8 @@ BALANCE_TOLERANCE = 1e-6
 _FLOW_FLOOR = 1e-6
 _PROBE = 1e-2  # share of a shift at which its effect is taken, to stay in the linear range
 _ROUND_OFF = 1e-14
+# A warm solution keeps grids that were fitted elsewhere. Past this error it would differ from a cold one.
+_DRIFT = 1e-7
 _ERRORS = {"infeasible": InfeasibleError, "input": InputError, "failed": SolveError}
 
 
@@ -36,6 +38,7 @@ class Verdict:
     warnings: list[str] = field(default_factory=list)
     too_coarse: list[Approximation] = field(default_factory=list)
     failure: HetflowError | None = None
+    cold_errors: list[float] = field(default_factory=list)  # of each approximation, when it was last fitted
 
     @property
     def accepted(self) -> bool:
@@ -113,7 +116,8 @@ class Verification:
             if limit.side == "equal" or limit in self._plant.goals.specs
         ]
 
-    def judge(self, solution: Solution) -> Verdict:
+    def judge(self, solution: Solution, near: Verdict | None = None) -> Verdict:
+        """`near` is the verdict on the neighbour from which a warm solution came."""
         point = solution.point
         # Round-off left in a flow that is exactly zero.
         point = replace(
@@ -125,7 +129,7 @@ class Verification:
                 np.max(np.abs(outputs[at]), initial=0.0) if names else None for _, names, at in self._balances
             ]
             verdict = Verdict(outputs[self._quantities], float(worst[0] or 0.0), worst[1] and float(worst[1]))
-            self._estimate_error(solution, outputs, verdict)
+            self._estimate_error(solution, outputs, verdict, near)
             self._apply_checks(outputs, verdict)
             verdict.failure = verdict.failure or self._negative_flow(point) or self._open_balance(outputs)
         return verdict
@@ -158,7 +162,17 @@ class Verification:
             return SolveError(f"The only solution found has a negative flow of {name} in {at}.")
         return None
 
-    def _estimate_error(self, solution: Solution, outputs: Array, verdict: Verdict) -> None:
+    def _too_coarse(self, errors: list[float], cold_errors: list[float]) -> list[Approximation]:
+        sources = self._approximations
+        shares = [error / source.tolerance for source, error in zip(sources, errors, strict=True)]
+        if sum(shares) > 1:
+            return [a for a, share in zip(sources, shares, strict=True) if share > 0.5 / len(shares)]
+        drifts = zip(sources, errors, cold_errors, strict=True)
+        return [source for source, error, cold in drifts if error > max(_DRIFT, 2 * cold)]
+
+    def _estimate_error(
+        self, solution: Solution, outputs: Array, verdict: Verdict, near: Verdict | None
+    ) -> None:
         """Carry each approximation's known defect through the factorised equations to the results."""
         problem, point, system = self._problem, solution.point, solution.system
         watched = np.concatenate((self._flows, self._conditions, self._free))
@@ -173,18 +187,14 @@ class Verification:
             size = float(np.max(np.abs(system.solve(residual)[watched]) * weights, initial=0.0))
             return size if np.isfinite(size) else np.inf
 
-        base, leaves, shares = system.residual(point, solution.limits), point.leaves, []
+        base, leaves, errors = system.residual(point, solution.limits), point.leaves, []
         for approximation, reads, columns in self._sources:
             shifted = point.with_parameters(
                 columns, point.p[columns] + _PROBE * approximation.shifts(leaves[reads])
             )
-            error = effect(system.residual(shifted, solution.limits) - base) / _PROBE
-            verdict.error += error
-            shares.append(error / approximation.tolerance)
-        if sum(shares) > 1:
-            verdict.too_coarse = [
-                a for a, share in zip(self._approximations, shares, strict=True) if share > 0.5 / len(shares)
-            ]
+            errors.append(effect(system.residual(shifted, solution.limits) - base) / _PROBE)
+        verdict.error, verdict.cold_errors = sum(errors), errors if near is None else near.cold_errors
+        verdict.too_coarse = self._too_coarse(errors, verdict.cold_errors)
         # A target on an asymptote is met to round-off by any design that is large enough.
         pairs = outputs[self.limit_values].reshape(-1, 2)
         for limit, row in self._specs if len(self._free) else ():

@@ -4,26 +4,28 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 from ...numerics.evaluator import Array
 from ...numerics.kkt import KktSystem
 from ...numerics.newton import Solution, binding_sides
-from ...properties.inputs import Slot
 from ...properties.paths import Path
 from ..solving.solver import Solved
 
 
-def jacobian(solved: Solved, outputs: Sequence[Path], inputs: Sequence[Slot]) -> Array:
-    """A row for each path of `plant.quantities` and a column for each fixed input, in SI.
+def jacobian(solved: Solved, outputs: Sequence[Path], inputs: Sequence[Any]) -> tuple[Array, list[bool]]:
+    """A row for each path of `plant.quantities` and a column for each fixed variable or parameter, in SI.
 
-    Free values move so as to keep the specs and the optimum, with the same limits binding.
+    Free values move so as to keep the specs and the optimum, with the same limits binding. Also says for
+    each input whether it pulls those limits apart, so that they cannot all go on binding.
     """
     compiled, problem = solved.compiled, solved.compiled.problem
     rows = tuple(compiled.quantity_index[path] for path in outputs)
-    columns = problem.locate(slot.variable for slot in inputs) - problem.size
+    columns = problem.locate(inputs) - problem.size
     distinct = tuple(dict.fromkeys(columns.tolist()))
-    slopes = compiled.parametric(rows, distinct)(_with_free_decisions(solved))
-    return slopes[:, [distinct.index(column) for column in columns]]
+    slopes, conflicts = compiled.parametric(rows, distinct)(_with_free_decisions(solved))
+    order = [distinct.index(column) for column in columns]
+    return slopes[:, order], [conflicts[index] for index in order]
 
 
 def _with_free_decisions(solved: Solved) -> Solution:

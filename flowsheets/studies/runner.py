@@ -5,15 +5,19 @@ from __future__ import annotations
 import contextlib
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
+from pyomo.core import Param
 
+from ...numerics.blocks import attach
 from ...numerics.errors import HetflowError, InputError
 from ...numerics.evaluator import Array
+from ...properties.declarations import Range, american
 from ...properties.inputs import Slot
-from ...properties.paths import Path, parse_path
+from ...properties.paths import Path, format_path, parse_path
 from ...properties.settings import Written
 from ..flowsheet import Flowsheet
 from ..goals import known_path
@@ -22,86 +26,93 @@ from ..results import Result
 from ..solving.compiled import Compiled
 from ..solving.solver import Solved
 from .derivatives import jacobian
-from .edits import is_edited
+from .edits import edits_of, refuse_edits
 
 _MOST_STEPS = 12  # warm steps tried towards one point, before a cold start
 _UNSET = object()
+# A fixed variable or parameter of the Pyomo model, and the ranges within which its number may move.
+_Handle = tuple[Any, set[Range]]
 
 
 class _Binding:
     """Where the inputs lie among the parameters of one compiled problem."""
 
-    def __init__(self, solved: Solved, slots: list[Slot | None], values: Sequence[Any]) -> None:
-        plant, problem = solved.compiled.plant, solved.compiled.problem
-        self.slots, self._values = slots, list(values)
-        self._ranges = [{user.number.range for user in plant.users_of(s)} if s else () for s in slots]
-        self._columns = [int(problem.locate([s.variable])[0]) - problem.size if s else -1 for s in slots]
-        self._first = solved.solution.point.p
+    def __init__(self, solved: Solved, handles: list[_Handle | None], values: Sequence[Any]) -> None:
+        problem = solved.compiled.problem
+        self.handles, self._values, self._first = handles, list(values), solved.solution.point.p
+        self._columns = [int(problem.locate(h[:1])[0]) - problem.size if h else -1 for h in handles]
 
     def parameters(self, near: Solved, values: Sequence[Any]) -> Array | None:
         """None where the equations cannot take these values as they stand."""
         parameters = near.solution.point.p.copy()
-        for value, first, column, ranges in zip(
-            values, self._values, self._columns, self._ranges, strict=True
+        for value, first, column, handle in zip(
+            values, self._values, self._columns, self.handles, strict=True
         ):
             if _same(value, first):
-                if column >= 0:
+                if handle:
                     parameters[column] = self._first[column]
-                continue
-            if column < 0 or not is_plain(value) or not math.isfinite(value):
+            elif handle and is_plain(value) and all(allowed.holds(value) for allowed in handle[1]):
+                parameters[column] = value
+            else:
                 return None
-            try:
-                for allowed in ranges:
-                    allowed.check(value, "")
-            except InputError:
-                return None
-            parameters[column] = value
         return parameters
 
 
 class Runner:
     """Use it in a `with` block. The flowsheet that it is given stays as it was.
 
-    Values are as for `Flowsheet.set`. Plain floats, which are in SI, take the quick way.
+    Values are as for `Flowsheet.set`. Plain numbers, which are in SI, take the quick way.
     """
 
     def __init__(self, flowsheet: Flowsheet, inputs: Sequence[str]) -> None:
         self.inputs = list(inputs)
+        self.cold_solves = 0
         self._paths = [parse_path(text) for text in self.inputs]
-        # A copy would lose what was done to the Pyomo model itself, so that model is borrowed and put back.
-        self._borrowed = is_edited(flowsheet)
-        self.flowsheet = flowsheet if self._borrowed else flowsheet.copy()
         self._applied: list[Any] = [_UNSET] * len(self.inputs)
         self._last: Solved | None = None
         self._last_values: list[Any] = []
         self._bindings: WeakKeyDictionary[Compiled, _Binding] = WeakKeyDictionary()
-        self.cold_solves = 0
-        if self._borrowed:
-            self._borrow()
+        # A copy would lose what was done to the Pyomo model itself, so such a model is borrowed and put back.
+        self._undo = contextlib.ExitStack()
+        self.flowsheet = self._borrowed(flowsheet) if edits_of(flowsheet) else flowsheet.copy()
+        self._start_from(flowsheet)
 
-    def _borrow(self) -> None:
-        slots = [self.flowsheet._handle(path) for path in self._paths]
-        for text, slot in zip(self.inputs, slots, strict=True):
-            if slot is None or not slot.variable.fixed:
-                raise InputError(
-                    f"Varying {text} needs a new Pyomo model, which would lose the changes made directly to "
-                    "this one. Make those changes with set(), or vary an input that has a number."
-                )
-        self._before = [(slot, slot.setting, slot.variable.value) for slot in slots if slot]
-        self._description, self._was_solved = self.flowsheet._description, bool(self.flowsheet._built().last)
+    def _borrowed(self, flowsheet: Flowsheet) -> Flowsheet:
+        def restore(slot: Slot, setting: Any, number: float) -> None:
+            slot.setting = setting
+            slot.variable.set_value(number, skip_validation=True)
+
+        def solve_again() -> None:
+            with contextlib.suppress(HetflowError):
+                flowsheet._solved()
+
+        slots = [_guessed(flowsheet, path) or flowsheet._handle(path) for path in self._paths]
+        if None in slots:
+            refuse_edits(flowsheet, f"Varying {self.inputs[slots.index(None)]}")
+        if flowsheet._built().last is not None:
+            self._undo.callback(solve_again)
+        self._undo.callback(setattr, flowsheet, "_description", flowsheet._description)
+        for slot in filter(None, slots):
+            self._undo.callback(setattr, slot.variable, "fixed", slot.variable.fixed)
+            self._undo.callback(restore, slot, slot.setting, slot.variable.value)
+        return flowsheet
+
+    def _start_from(self, flowsheet: Flowsheet) -> None:
+        """An answer that the user already has saves the first cold start."""
+        last = flowsheet._solver and flowsheet._solver.last
+        if not last or not last.compiled.is_current(last.compiled.freedom):
+            return
+        handles = [_handle(flowsheet, path, last) for path in self._paths]
+        if all(handles):
+            now = last.compiled.problem.read().p
+            self._last = last if np.array_equal(now, last.solution.point.p) else last.moved_to(now)
+            self._bindings[last.compiled] = _Binding(last, handles, self._applied)
 
     def __enter__(self) -> Runner:
         return self
 
     def __exit__(self, *error: object) -> None:
-        if self._borrowed:
-            for slot, setting, number in self._before:
-                slot.apply(setting)
-                slot.variable.set_value(number, skip_validation=True)
-            self.flowsheet._description = self._description
-            if self._was_solved:
-                with contextlib.suppress(HetflowError):
-                    self.flowsheet._solved()
+        self._undo.close()
 
     def solve(self, values: Sequence[Any], near: Solved | None = None) -> Solved:
         """The verified answer, with a value for each of `inputs`. Raises as `Flowsheet.solve` does.
@@ -114,21 +125,35 @@ class Runner:
 
     def apply(self, values: Sequence[Any]) -> None:
         """Put the values in `flowsheet`, without solving."""
+        # A number needs the model to tell its unit. A case may also be whole only with the changes.
+        with contextlib.suppress(InputError):
+            self.flowsheet._built()
+        guesses = {
+            path: value
+            for path, value in zip(self._paths, values, strict=True)
+            if is_plain(value) and _guessed(self.flowsheet, path)
+        }
         changes = {
             text: value
-            for text, value, before in zip(self.inputs, values, self._applied, strict=True)
-            if not _same(value, before)
+            for text, path, value, before in zip(self.inputs, self._paths, values, self._applied, strict=True)
+            if not _same(value, before) and path not in guesses
         }
         if changes:
             self.flowsheet.set(changes)
         self._applied = list(values)
+        for path, value in guesses.items():
+            if slot := _guessed(self.flowsheet, path):
+                slot.setting = replace(slot.setting, guess=float(value))
+                slot.variable.set_value(float(value), skip_validation=True)
+        for path in self._paths:
+            _loosen_bound(self.flowsheet, path)
 
     def solve_cold(self, values: Sequence[Any]) -> Solved:
         self.apply(values)
         self.cold_solves += 1
         solved = self.flowsheet._solved(warm=False)
-        slots = [self.flowsheet._handle(path) for path in self._paths]
-        self._bindings[solved.compiled] = _Binding(solved, slots, values)
+        handles = [_handle(self.flowsheet, path, solved) for path in self._paths]
+        self._bindings[solved.compiled] = _Binding(solved, handles, values)
         self._last, self._last_values = solved, list(values)
         return solved
 
@@ -152,46 +177,105 @@ class Runner:
     def values(self, solved: Solved, outputs: Sequence[str]) -> Array:
         """The outputs' values in SI. Each is a path that a spec could name."""
         index = solved.compiled.quantity_index
-        return solved.verdict.values[[index[_quantity(solved, text)] for text in outputs]]
+        return solved.verdict.values[[index[quantity(solved, text)] for text in outputs]]
+
+    def slot(self, solved: Solved, text: str) -> Any:
+        """The Pyomo component that holds an input's number. None for an input that shapes the equations."""
+        handle = self._bindings[solved.compiled].handles[self.inputs.index(text)]
+        return handle and handle[0]
 
     def jacobian(self, solved: Solved, outputs: Sequence[str], inputs: Sequence[str] | None = None) -> Array:
-        """Exact derivatives in SI: a row for each output, a column for each of some `inputs`."""
-        slots = []
+        """Exact derivatives in SI: a row for each output, and a column for each of some `inputs`."""
+        leaves = []
         for text in self.inputs if inputs is None else inputs:
-            if (slot := self.slot(solved, text)) is None:
+            if (leaf := self.slot(solved, text)) is None:
                 raise InputError(f"{text} shapes the equations, so there is no exact derivative to it.")
-            slots.append(slot)
-        return jacobian(solved, [_quantity(solved, text) for text in outputs], slots)
+            leaves.append(leaf)
+        return jacobian(solved, [quantity(solved, text) for text in outputs], leaves)[0]
 
-    def slot(self, solved: Solved, text: str) -> Slot | None:
-        """None for an input that shapes the equations."""
-        return self._bindings[solved.compiled].slots[self.inputs.index(text)]
-
-    def result(self, solved: Solved) -> Result:
-        """Everything about the latest answer, with findings and profiles. Far slower than `values`."""
+    def in_model(self, solved: Solved) -> Solved:
+        """Put the latest answer in the Pyomo model, as `read_result` needs. That may take a new solve."""
         self.apply(self._last_values)
         compiled = solved.compiled
         if compiled.plant is not self.flowsheet._built().plant or not compiled.is_current(compiled.freedom):
-            return read_result(self.solve_cold(self._last_values))
+            return self.solve_cold(self._last_values)
         # A cold start that failed may have moved the grids since.
         for leaf, number in zip(compiled.problem.parameters, solved.solution.point.p.tolist(), strict=True):
-            if leaf.value != number and not np.isnan(number):
+            if leaf.value != number and not math.isnan(number):
                 leaf.set_value(number)
         compiled.problem.write(solved.solution.point)
-        return read_result(solved)
+        return solved
+
+    def result(self, solved: Solved) -> Result:
+        return read_result(self.in_model(solved))
+
+    def findings(self, solved: Solved) -> dict[str, tuple[Any, str]]:
+        """What the units work out after the latest solve, with units. Far slower than `values`."""
+        units = self.in_model(solved).compiled.plant.units
+        with np.errstate(all="ignore"):
+            return {
+                format_path((name, *path)): found
+                for name, unit in units.items()
+                for path, found in unit.findings().items()
+            }
 
 
 def is_plain(value: Any) -> bool:
-    """Whether it is a number in SI."""
-    return isinstance(value, float | int) and not isinstance(value, Written | bool)
+    """Whether it is a finite number in SI."""
+    return isinstance(value, float | int) and not isinstance(value, Written | bool) and math.isfinite(value)
 
 
 def _same(value: Any, other: Any) -> bool:
     return type(value) is type(other) and bool(value == other)
 
 
-def _quantity(solved: Solved, text: str) -> Path:
+def quantity(solved: Solved, text: str) -> Path:
     paths = solved.compiled.quantity_paths
     if text not in paths:
         paths[text] = known_path(parse_path(text), solved.compiled.plant.quantities)
     return paths[text]
+
+
+def finding(findings: dict[str, tuple[Any, str]], text: str) -> Any:
+    """NaN if it is not among them."""
+    name = format_path(parse_path(text))
+    return findings.get(name, findings.get(american(name), (math.nan,)))[0]
+
+
+def _free_slot(flowsheet: Flowsheet, path: Path) -> Slot | None:
+    slot = flowsheet._solver and flowsheet._solver.plant.slots.get(path)
+    return slot if slot and not slot.variable.fixed else None
+
+
+def _guessed(flowsheet: Flowsheet, path: Path) -> Slot | None:
+    return _free_slot(flowsheet, path[:-1]) if path[-1] == "guess" else None
+
+
+def _bound(flowsheet: Flowsheet, path: Path) -> tuple[Slot, Any] | None:
+    """The free input whose own bound a path names, and that bound as Pyomo holds it."""
+    slot = _free_slot(flowsheet, path[:-1]) if path[-1] in ("min", "max") else None
+    if slot is None or flowsheet._slot(path) is not None:
+        return None
+    if not isinstance(slot.setting.low if path[-1] == "min" else slot.setting.high, float):
+        return None
+    return slot, slot.variable.lower if path[-1] == "min" else slot.variable.upper
+
+
+def _loosen_bound(flowsheet: Flowsheet, path: Path) -> None:
+    """A bound that is a plain number would be compiled in, so make it a parameter."""
+    slot, bound = _bound(flowsheet, path) or (None, None)
+    if slot and bound is not None and not hasattr(bound, "set_value"):
+        parameter = attach(flowsheet.model.fs.specs, "bound", Param(initialize=float(bound), mutable=True))
+        (slot.variable.setlb if path[-1] == "min" else slot.variable.setub)(parameter)
+
+
+def _handle(flowsheet: Flowsheet, path: Path, solved: Solved) -> _Handle | None:
+    if slot := flowsheet._handle(path):
+        leaf = slot.variable
+    elif found := _bound(flowsheet, path):
+        slot, leaf = found
+    else:
+        return None
+    if not hasattr(leaf, "set_value") or not leaf.is_fixed() or not solved.compiled.problem.has(leaf):
+        return None
+    return leaf, {user.number.range for user in solved.compiled.plant.users_of(slot)}

@@ -1,0 +1,36 @@
+"""`hetflow pareto`."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import click
+
+from ..studies import run_study, running_options, study_options
+
+
+@click.command("pareto")
+@click.option(
+    "--minimize", "--minimise", "minimize", multiple=True, metavar="PATH", help="A path or a formula."
+)
+@click.option(
+    "--maximize", "--maximise", "maximize", multiple=True, metavar="PATH", help="The same, to be greatest."
+)
+@click.option("--points", type=int, default=21, metavar="N", help="Points on the front; 21 by default.")
+@click.option(
+    "--between", metavar="FROM:TO", help='The range of the second objective, such as "12 MW:15 MW".'
+)
+@running_options
+@study_options
+def command(between: str | None, **options: Any) -> None:
+    """The trade-off between two objectives.
+
+    Name two, or one to set against the case's own.
+    """
+
+    def study(plant: Any, **given: Any) -> Any:
+        from ...flowsheets.studies.tradeoffs import pareto
+
+        return pareto(plant, between=None if between is None else between.split(":"), **given)
+
+    run_study(study, **options)

@@ -1,0 +1,37 @@
+"""`hetflow sensitivity`."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import click
+
+from ..studies import ending_in, outputs_option, paths_in, run_study, study_options
+
+
+@click.command("sensitivity")
+@outputs_option
+@click.option(
+    "--to", multiple=True, metavar="PATH,...", help="The inputs. By default all that the case states."
+)
+@click.option(
+    "--out",
+    metavar="FILE.csv",
+    callback=ending_in(".csv", ".tsv", ".xlsx"),
+    help="Write the table there, in SI.",
+)
+@study_options
+def command(to: tuple[str, ...], out: str | None, **options: Any) -> None:
+    """Exact derivatives of results to inputs, with the price of each limit."""
+
+    def study(plant: Any, outputs: list[str] | None) -> Any:
+        from ...flowsheets.studies.sensitivities import sensitivity
+        from ...flowsheets.studies.summaries import flat
+        from ...flowsheets.tables import write_table
+
+        table = sensitivity(plant, outputs, paths_in(to))
+        if out is not None:
+            write_table(out, flat(table))
+        return table
+
+    run_study(study, **options)

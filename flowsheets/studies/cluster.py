@@ -1,0 +1,82 @@
+"""A Dask `distributed` cluster as a pool of workers."""
+
+from __future__ import annotations
+
+import pickle
+import time
+import uuid
+from concurrent.futures import CancelledError, Future
+from typing import Any
+
+from ...numerics.errors import InputError, SolveError, excerpt
+from .execution import solve_batch
+from .job import Job, Row
+
+_CONNECT_SECONDS = 10
+_IDLE_SECONDS = 120  # with no worker at all
+
+
+class Cluster:
+    def __init__(self, job: Job, address: str) -> None:
+        try:
+            import distributed
+        except ImportError:
+            raise InputError(
+                'A cluster needs Dask. Install it with: pip install "hetflow[cluster]"'
+            ) from None
+        try:
+            self._client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        except (OSError, ValueError, TypeError, RuntimeError):
+            raise InputError(
+                f"No scheduler answers at {excerpt(address)}. Start one with `dask scheduler`, and give the "
+                "address that it prints, such as tcp://127.0.0.1:8786."
+            ) from None
+        self.deaths: tuple[type[BaseException], ...] = (distributed.KilledWorker,)
+        self._key, self._job = uuid.uuid4().hex, pickle.dumps(job)
+        self._count, self._counted_at, self._staffed_at = 0, -1e9, time.monotonic()
+        self._tasks: set[Any] = set()
+
+    def size(self) -> int:
+        now = time.monotonic()
+        if self._client.status != "running":
+            raise _lost("The scheduler has gone")
+        if now - self._counted_at > 2:
+            try:
+                self._count, self._counted_at = len(self._client.nthreads()), now
+            except OSError:
+                raise _lost("The scheduler has gone") from None
+        if self._count:
+            self._staffed_at = now
+        elif now - self._staffed_at > _IDLE_SECONDS:
+            raise _lost("The cluster has no workers. Start some with `dask worker ADDRESS --nthreads 1`")
+        return max(self._count, 1)
+
+    def submit(self, rows: list[list[Any]]) -> Future[list[Row]]:
+        future: Future[list[Row]] = Future()
+
+        def finished(task: Any) -> None:
+            try:
+                future.set_result(task.result())
+            except self.deaths as error:
+                future.set_exception(error)
+            except CancelledError:
+                future.set_exception(_lost("The scheduler has gone, or cancelled the work"))
+            except Exception as error:  # noqa: BLE001 - it is handed to the thread that waits
+                cause = f"A worker could not do the work ({error}). Each needs this version of hetflow"
+                future.set_exception(_lost(cause))
+            self._tasks.discard(task)
+
+        task = self._client.submit(solve_batch, self._key, self._job, rows, pure=False)
+        self._tasks.add(task)  # Dask drops a task that nobody holds
+        task.add_done_callback(finished)
+        return future
+
+    def recover(self) -> None:
+        """The scheduler replaces lost work itself."""
+
+    def close(self) -> None:
+        self._client.close()
+
+
+def _lost(cause: str) -> SolveError:
+    return SolveError(f"{cause}. The rows already written are kept, and a rerun resumes.")

@@ -1,0 +1,184 @@
+"""The results file of a sweep: rows are appended as they finish, and a rerun carries on from them."""
+
+from __future__ import annotations
+
+import contextlib
+import csv
+import hashlib
+import json
+import math
+import os
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...numerics.errors import InputError
+from ..files import FilePath, write_whole
+from ..flowsheet import Flowsheet
+from ..tables.writing import _text, _written
+from .edits import edits_of
+from .job import Row
+from .rows import NOTES, Rows
+
+MARK = "case_id"
+_LONGEST_LINE = 1_000_000
+_IGNORED = ("title", "fit", "uncertainty", "notes")
+
+
+def case_mark(flowsheet: Flowsheet) -> str:
+    """A digest of all that the answers depend on, data files included."""
+    description = {k: v for k, v in flowsheet._built().plant.description.items() if k not in _IGNORED}
+    stated = {k: v for k, v in flowsheet._description.items() if k not in _IGNORED}
+    text = json.dumps([_data_in(description, stated), stated, edits_of(flowsheet)], default=_listed)
+    return "c" + hashlib.sha256(text.encode()).hexdigest()[:11]  # the letter keeps it text in a spreadsheet
+
+
+def _data_in(built: Any, stated: Any) -> Any:
+    """What the model holds in place of each file's name."""
+    if not isinstance(built, dict) or not isinstance(stated, dict):
+        return built if isinstance(stated, str) and not isinstance(built, str) else None
+    if "file" in stated:
+        return built
+    return [found for key in built if (found := _data_in(built[key], stated.get(key)))]
+
+
+def _listed(value: Any) -> Any:
+    return value.tolist() if hasattr(value, "tolist") else str(value)
+
+
+class Journal:
+    """Use it in a `with` block, which first puts the rows already in the file into `rows`."""
+
+    def __init__(self, path: FilePath, mark: str, rows: Rows) -> None:
+        self._name, self._mark, self._rows = os.fspath(path), mark, rows
+        self._header = _line([*rows.header, MARK])
+        self._starts = np.zeros(len(rows.done), dtype=np.int64)
+        if Path(path).suffix.lower() != ".csv":
+            raise self._error("The rows of a sweep are written as CSV. End the name with .csv.")
+
+    def _error(self, message: str, line: int | None = None) -> InputError:
+        return InputError(message, file=self._name, line=line)
+
+    @contextlib.contextmanager
+    def _writing(self) -> Iterator[None]:
+        try:
+            yield
+        except (OSError, ValueError) as error:
+            if isinstance(error, InputError):
+                raise
+            reason = str(getattr(error, "strerror", None) or error).lower()
+            raise self._error(f"The file cannot be written: {reason}. Mend that, and run again.") from None
+
+    def __enter__(self) -> Journal:
+        with self._writing(), contextlib.ExitStack() as on_error:
+            if os.path.exists(self._name) and not os.path.isfile(self._name):
+                raise self._error("This is not a plain file. Choose another name.")
+            Path(self._name).parent.mkdir(parents=True, exist_ok=True)
+            self._file = on_error.enter_context(open(self._name, "a+b"))
+            self._lock()
+            self._end = self._read()
+            self._file.truncate(self._end)
+            if not self._end:
+                self._append(self._header)
+            on_error.pop_all()
+        return self
+
+    def _lock(self) -> None:
+        if sys.platform != "win32":
+            import fcntl
+
+            try:
+                fcntl.lockf(self._file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except (BlockingIOError, PermissionError):
+                raise self._error(
+                    "Another sweep is writing this file. Wait, or choose another name."
+                ) from None
+            except OSError:
+                return  # some network drives have no locks
+
+    def _read(self) -> int:
+        """Returns the length of the file without a last line that was cut short."""
+        self._file.seek(0)
+        first = self._file.readline(_LONGEST_LINE)
+        if not first:
+            return 0
+        if _cells(first) != _cells(self._header) or not first.endswith(b"\n"):
+            raise self._foreign("something else: its columns are not those of this sweep", 1)
+        places: dict[tuple[Any, ...], list[int]] = {}
+        for index in reversed(range(len(self._starts))):
+            places.setdefault(_key(_cells(_line(self._inputs(index)))), []).append(index)
+        end, width = len(first), len(self._rows.header) - len(self._rows.outputs) - len(NOTES)
+        for number, line in enumerate(iter(lambda: self._file.readline(_LONGEST_LINE), b""), start=2):
+            cells = _cells(line)
+            is_whole = len(cells) == len(self._rows.header) + 1 and len(cells[-1]) == len(self._mark)
+            if is_whole and cells[-1] != self._mark:
+                raise self._foreign("the results of another case, or of this one before a change", number)
+            if not line.endswith(b"\n") and len(line) < _LONGEST_LINE:
+                break
+            if cells:
+                if not is_whole or cells[-4] not in ("solved", "infeasible", "failed"):
+                    raise self._error("This row is damaged. Remove it, and run again.", number)
+                if not places.get(key := _key(cells[:width])):
+                    raise self._foreign("points that are not in this sweep", number)
+                index = places[key].pop()
+                self._starts[index] = end
+                outputs = [_value(cell) for cell in cells[width:-4]]
+                self._rows.put(index, Row(outputs, *(cell.removeprefix("'") for cell in cells[-4:-1])))
+            end += len(line)
+        return end
+
+    def _foreign(self, what: str, line: int) -> InputError:
+        return self._error(f"The file holds {what}. Choose another name, or delete it.", line)
+
+    def _inputs(self, index: int) -> list[Any]:
+        points = self._rows.points
+        return [*([] if points.labels is None else [points.labels[index]]), *points.rows([index])[0]]
+
+    def _append(self, line: bytes) -> None:
+        self._file.write(line)
+        self._file.flush()
+        self._end += len(line)
+
+    def write(self, index: int, row: Row) -> None:
+        self._starts[index] = self._end
+        with self._writing():
+            self._append(_line([*self._inputs(index), *row.outputs, *row[1:], self._mark]))
+
+    def __exit__(self, *error: object) -> None:
+        """A finished file is put in the order of the points."""
+        content = bytearray()
+        with self._writing(), self._file:
+            if self._rows.done.all() and (np.diff(self._starts) < 0).any():
+                content += self._header
+                for start in self._starts:
+                    self._file.seek(start)
+                    content += self._file.readline()
+        if content:
+            write_whole(self._name, content)  # type: ignore[arg-type]
+
+
+def _line(cells: list[Any]) -> bytes:
+    flat = [" ".join(cell.split()) if isinstance(cell, str) else cell for cell in cells]
+    return _text([tuple(map(_written, flat))], ",").removeprefix("\ufeff").encode("utf-8", "backslashreplace")
+
+
+def _cells(line: bytes) -> list[str]:
+    try:
+        return next(csv.reader([line.decode("utf-8-sig", "replace").rstrip("\r\n")]), [])
+    except csv.Error:
+        return ["unreadable"]
+
+
+def _value(cell: str) -> float | str:
+    try:
+        return float(cell) if cell else math.nan
+    except ValueError:
+        return cell.removeprefix("'")
+
+
+def _key(cells: list[str]) -> tuple[Any, ...]:
+    """The same point may have been worked out with other round-off, as part of a shorter line."""
+    return tuple(f"{value:.12g}" if isinstance(value := _value(cell), float) else value for cell in cells)
