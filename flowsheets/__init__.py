@@ -20,6 +20,7 @@ _EXPORTS = {
     "morris": "studies.uncertainty",
     "multistart": "studies.tradeoffs",
     "pareto": "studies.tradeoffs",
+    "plot": "studies.plots",
     "prices": "studies.sensitivities",
     "read_sieve": "tables.sieves",
     "read_table": "tables.table",
@@ -27,6 +28,7 @@ _EXPORTS = {
     "sobol": "studies.uncertainty",
     "statistics": "studies.uncertainty",
     "sweep": "studies.sweeps",
+    "write_report": "studies.pages",
 }
 __all__ = ["HetflowError", "InfeasibleError", "InputError", "SolveError"]
 __all__ += sorted(_EXPORTS)

@@ -224,6 +224,10 @@ class Flowsheet:
                 from .fitting.plan import read_plan
 
                 read_plan(self._built().plant)
+            if self._description["uncertainty"]:
+                from .studies.distributions import Distributions
+
+                Distributions(self)
             return [decision.label for decision in self._built().check().decisions]
 
     def _solved(

@@ -44,4 +44,8 @@ def rescale(problem: Problem, point: Point, typical: Mapping[int, float] | None 
     row_scale = _largest(rows, slopes * scale[columns], problem.row_count)
     problem.variable_scale = scale
     problem.row_scale = np.where(row_scale > 1e-200, row_scale, 1.0)
-    problem.objective_scale = float(np.max(gradient * scale, initial=0.0)) or 1.0
+    # The scale of an unknown may be far above its size, and must not hide what the others do to the objective.
+    for column, value in (typical or {}).items():
+        size[column] = value
+    terms = (float(np.max(gradient * sizes, initial=0.0)) for sizes in (size, scale))
+    problem.objective_scale = next((term for term in terms if term), 1.0)

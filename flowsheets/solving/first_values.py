@@ -9,17 +9,19 @@ from itertools import pairwise
 
 import numpy as np
 from pyomo.common.collections import ComponentMap
+from pyomo.core import value
 
-from ...numerics.annotations import Limit
 from ...numerics.errors import SolveError
 from ...numerics.evaluator import Array
 from ...numerics.numeric_function import NumericFunction, values_of
 from ...unit_models.seeding import Seeding, limits_of, neutral_value
+from ..plant import Plant
 from .freedom import Decision
 from .sequence import Sequence
 
 _MOST_LOGIT = 6.0
 _MOST_SCANNED = 12
+_FLOWS = ("mol/s", "kg/s", "m3/s")
 _SHARES = np.array([0, 1e-6, 1e-3, 0.03, 0.2, 0.5, 0.8, 0.97, 1])
 
 
@@ -33,9 +35,10 @@ class _Trial:
 class FirstValues:
     """Leaves its choice in the model. `steps` holds changes that would matter, where a unit knows them."""
 
-    def __init__(self, decisions: list[Decision], specs: list[Limit], sequence: Sequence) -> None:
+    def __init__(self, plant: Plant, decisions: list[Decision], sequence: Sequence) -> None:
         self._decisions, self._sequence = decisions, sequence
-        self._specs = sorted(specs, key=lambda spec: spec.side != "equal")
+        self._feeds = [unit for unit in plant.units.values() if not unit.inlets]
+        self._specs = sorted(plant.goals.specs, key=lambda spec: spec.side != "equal")
         self._read = NumericFunction(
             lambda: [part for spec in self._specs for part in (spec.value, spec.bound)], 0
         )
@@ -72,12 +75,38 @@ class FirstValues:
             pending = [decision for decision in self._decisions if decision.slot.setting.guess is None]
             for decision in self._decisions:
                 decision.variable.set_value(neutral_value(decision.slot), skip_validation=True)
+            self._match_feeds(pending)
         seeding = Seeding((decision.slot for decision in pending), effort)
         try:
             self._sequence.run(seeding, rough=True)
         finally:
             self._offers = seeding.took_offers
             self.steps.update(seeding.steps)
+
+    def _match_feeds(self, pending: list[Decision]) -> None:
+        """A free feed starts with as many moles as the largest given one, whatever the plant's scale."""
+        flows = [d for d in pending if d.unit in _FLOWS and math.isinf(limits_of(d.slot)[1])]
+
+        def totals() -> Array:
+            for feed in self._feeds:
+                feed.start()
+            return np.array(
+                [value(state.stream.total_flow) for feed in self._feeds for state in feed.outlets.values()]
+            )
+
+        for decision in flows:
+            decision.variable.set_value(0.0, skip_validation=True)
+        given = totals() if flows else np.zeros(0)
+        amounts = []
+        for decision in flows:
+            decision.variable.set_value(1.0, skip_validation=True)
+            added = float(np.sum(totals() - given))
+            amounts.append(
+                given.max() / added if added > 0 and given.max() > 0 else neutral_value(decision.slot)
+            )
+            decision.variable.set_value(0.0, skip_validation=True)
+        for decision, amount in zip(flows, amounts, strict=True):
+            decision.variable.set_value(max(amount, 1.25 * limits_of(decision.slot)[0]), skip_validation=True)
 
     def _try(self, logit: float) -> _Trial:
         self.offer(1 / (1 + math.exp(-logit)))

@@ -19,6 +19,7 @@ from ...numerics.scaling import rescale
 from ...properties.quantities import format_quantity
 from ..plant import Plant
 from .compiled import LIMIT_TOLERANCE, Compiled
+from .descent import can_descend
 from .first_values import FirstValues
 from .freedom import Freedom
 from .reasons import only_approached, out_of_reach
@@ -43,7 +44,7 @@ class Search:
     def __init__(self, plant: Plant, freedom: Freedom, compiled: Compiled | None) -> None:
         self.plant, self.freedom, self._compiled = plant, freedom, compiled
         self.sequence = Sequence(plant, freedom.decisions)
-        self.first_values = FirstValues(freedom.decisions, plant.goals.specs, self.sequence)
+        self.first_values = FirstValues(plant, freedom.decisions, self.sequence)
         self._variables = [decision.variable for decision in freedom.decisions]
         self.reset_region()
 
@@ -208,7 +209,7 @@ class Search:
                     return False
                 continue
             self.region.radius = min(1.0, 2 * self.region.radius)
-            creeps = creeps + 1 if 0.01 * before < after < _CREEP else 0
+            creeps = creeps + 1 if 0.01 * before < after < _CREEP and not self.region.shrinking else 0
             if creeps > 1 and (limit := self._extreme_target()):
                 raise only_approached(limit)
             stalls = stalls + 1 if after >= before * (1 - 1e-3) else 0
@@ -232,7 +233,7 @@ class Search:
 
     def optimize(self, backend: Backend | None = None) -> Solution:
         """From a point that keeps the limits, to a local optimum."""
-        self.region.radius = 1.0
+        self.region.radius, false_stops = 1.0, 0
         for step in range(_MOST_STEPS):
             compiled, point = self.current()
             values, box = self.values, self._boxed(compiled, point)
@@ -241,8 +242,15 @@ class Search:
                 found, cut_short = self._take(compiled, point, outcome.point)
                 self._check_runaway()
                 if not cut_short and not self._grids_moved():
-                    return self._polish(found)
-                if self._resimulate():
+                    solution = self._polish(found)
+                    if not solution.held or not can_descend(self.current()[0], solution):
+                        return solution
+                    false_stops += 1
+                    if false_stops > 3:
+                        raise SolveError("The specs can be met, but the search stalls short of the optimum.")
+                elif not self._resimulate():
+                    outcome = replace(outcome, status="the units could not follow its step")
+                if outcome.converged:
                     self.region.radius = min(
                         1.0, self.region.radius * (2 if outcome.iterations < _EASY else 1)
                     )

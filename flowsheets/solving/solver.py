@@ -42,7 +42,7 @@ class Solved:
         solution = self.compiled.warm(self.solution, parameters)
         if solution is None or solution.flat:
             return None
-        verdict = self.compiled.verification.judge(solution)
+        verdict = self.compiled.verification.judge(solution, self.verdict)
         if not verdict.accepted:
             return None
         try:

@@ -88,6 +88,11 @@ class TrustRegion:
         self._streak = np.where(pressed * self._streak > 0, self._streak + pressed, pressed)
         return np.where(at_lower, lower, np.where(at_upper, upper, after)), bool(pressed.any())
 
+    @property
+    def shrinking(self) -> bool:
+        """Whether the last step was cut short only by inputs that are heading for the end of their range."""
+        return bool((self._streak < 0)[self._closed[0]].any() and (self._streak <= 0)[self._closed[0]].all())
+
     def runaway(self, values: Array) -> tuple[int, bool] | None:
         """The input that keeps moving with no sign of an end, and whether it is rising."""
         extreme = np.where(self._temperature, (values > 4000) | (values < 20), np.abs(self._streak) >= 25)
