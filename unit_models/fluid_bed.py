@@ -11,7 +11,7 @@ from ..numerics.annotations import add_limit
 from ..numerics.errors import InputError
 from ..numerics.functions import Value
 from ..numerics.numeric_function import evaluate
-from ..properties.declarations import NON_NEGATIVE, POSITIVE, Choice, Declaration, Number
+from ..properties.declarations import NON_NEGATIVE, POSITIVE, Declaration, Number
 from ..properties.fluidization import bed_pressure_drop
 from ..properties.quantities import format_quantity
 from ..properties.states import put
@@ -41,9 +41,6 @@ FLUID_BED_KEYS: dict[str, Declaration] = REACTOR_KEYS | {
     ),
     "bulk_density": Number("Of the packed bed that a rate per `bed_volume` refers to", "kg/m3", POSITIVE),
     "specific_surface": SIZE_KEYS["specific_surface"],
-    "pressure_drop_model": Choice(
-        "Whether the outlet's pressure is lower by the solids' weight", ("weight", "none"), default="weight"
-    ),
 }
 
 
@@ -93,7 +90,7 @@ class FluidBedData(ReactorData):
         self.solids_volume = self._mass.plain / inputs.number("particle_density")
         self.equate(self.solids_volume, self.vessel.area * self.solids_depth(self._height.plain))
         self.path = self.add_gas_path()
-        self._leaving = self.path.outlet.at(pressure=self._outlet_pressure())
+        self._leaving = self.path.outlet.at(pressure=self.vessel.outlet_pressure(self._mass.plain))
         for name, flow in self._outlet.flows.items():
             self.equate(flow, self._leaving.flows[name])
         self.equate(self._outlet.pressure, self._leaving.pressure)
@@ -124,28 +121,6 @@ class FluidBedData(ReactorData):
     def formation(self, conditions: Conditions) -> dict[str, Value]:
         rates = {r.name: r.rate(conditions) * self._per_particle_volume[r.name] for r in self.reactions}
         return self.production(rates, self.reacting)
-
-    def _outlet_pressure(self) -> Value:
-        drop, pressure = bed_pressure_drop(self._mass.plain, self.vessel.area), self._inlet.pressure
-        self.offer("pressure_drop", drop, "Pa")
-        if self.inputs.option("pressure_drop_model") == "none":
-            return pressure
-        self.vessel.warn(
-            0.25 - drop / pressure,
-            "the solids' weight takes {share} of the inlet pressure. The gas velocity and the rates are worked "
-            "out at the inlet pressure throughout, which overstates the rates near the top.",
-            share=(drop / pressure, ""),
-        )
-        self.vessel.require(
-            1 - drop / pressure,
-            "pressure",
-            f"{self.label} is too heavy for its inlet pressure",
-            "lifting the solids takes {drop}, and the gas enters at {pressure}. Use less catalyst, a wider vessel "
-            "or a higher pressure.",
-            drop=(drop, "Pa"),
-            pressure=(pressure, "Pa"),
-        )
-        return pressure - drop
 
     def _add_energy_balance(self) -> None:
         if self._adiabatic:

@@ -12,8 +12,16 @@ from ..numerics.annotations import Check, add_check, add_limit
 from ..numerics.errors import InfeasibleError, InputError
 from ..numerics.functions import Value
 from ..numerics.numeric_function import NumericFunction, evaluate
-from ..properties.declarations import NON_NEGATIVE, OPEN_FRACTION, POSITIVE, Declaration, Number, Range
-from ..properties.fluidization import Suspension
+from ..properties.declarations import (
+    NON_NEGATIVE,
+    OPEN_FRACTION,
+    POSITIVE,
+    Choice,
+    Declaration,
+    Number,
+    Range,
+)
+from ..properties.fluidization import Suspension, bed_pressure_drop
 from ..properties.paths import Path
 from ..properties.quantities import format_quantity
 from ..properties.states import put
@@ -39,6 +47,9 @@ VESSEL_KEYS: dict[str, Declaration] = {
     ),
     "terminal_velocity": Number("Free-fall velocity of a particle; by default correlated", "m/s", POSITIVE),
     "solids_flux": Number("Solids fed or returned, per cross-section", "kg/(m2*s)", NON_NEGATIVE),
+    "pressure_drop_model": Choice(
+        "Whether the outlet's pressure is lower by the solids' weight", ("weight", "none"), default="weight"
+    ),
 }
 _MARGIN = 1e-4  # by which free inputs stay clear of an impossible bed
 
@@ -54,7 +65,7 @@ class FluidizedVessel:
         self._margins: NumericFunction | None = None
         self._slots: list[Any] = []
         self.area: Value | None = None
-        self.known = {key: inputs.number(key) for key in VESSEL_KEYS if inputs.has(key)}
+        self.known = {key: inputs.number(key) for key in VESSEL_KEYS if (key,) in inputs.slots}
         if inputs.has("diameter") or inputs.has("superficial_velocity"):
             self._slots = inputs.one_of("diameter", "superficial_velocity")
             diameter, velocity = (slot.plain for slot in self._slots)
@@ -141,6 +152,29 @@ class FluidizedVessel:
 
     def warn(self, margin: Value, text: str, **shown: tuple[Value, str]) -> None:
         add_check(self.unit, margin, f"{self.unit.label}: {text}", "warning", **self._shown(text, shown))
+
+    def outlet_pressure(self, mass: Value) -> Value:
+        """Offers the `pressure_drop` that carries this mass of solids. It needs an `area`."""
+        drop, pressure = bed_pressure_drop(mass, self.area), self.gas.pressure
+        self.unit.offer("pressure_drop", drop, "Pa")
+        if self.unit.inputs.option("pressure_drop_model") == "none":
+            return pressure
+        self.warn(
+            0.25 - drop / pressure,
+            "the solids' weight takes {share} of the inlet pressure. The gas velocity and the rates are worked "
+            "out at the inlet pressure throughout, which overstates the rates near the top.",
+            share=(drop / pressure, ""),
+        )
+        self.require(
+            1 - drop / pressure,
+            "pressure",
+            f"{self.unit.label} is too heavy for its inlet pressure",
+            "lifting the solids takes {drop}, and the gas enters at {pressure}. Use a smaller bed, a wider vessel "
+            "or a higher pressure.",
+            drop=(drop, "Pa"),
+            pressure=(pressure, "Pa"),
+        )
+        return pressure - drop
 
     def set_velocity(self) -> None:
         """Bring the diameter and the velocity into step with the gas."""
