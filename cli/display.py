@@ -14,12 +14,15 @@ from ..flowsheets.results import Result
 from ..flowsheets.summary import (
     accuracy_sentence,
     answer_sentence,
+    by_item,
+    is_main,
     limit_rows,
     readable,
     stream_rows,
-    unit_rows,
 )
 from .options import clean_output
+
+_MOST_LINES = 40
 
 
 def show_table(heading: str, rows: Iterable[Sequence[str]], *, right_from: int | None = None) -> None:
@@ -37,6 +40,11 @@ def show_table(heading: str, rows: Iterable[Sequence[str]], *, right_from: int |
         click.echo(f"  {'  '.join(padded)}".rstrip())
 
 
+def show_notes(notes: Iterable[str]) -> None:
+    for note in notes:
+        click.echo(_printable(note))
+
+
 def show_warnings(warnings: Iterable[str]) -> None:
     for warning in warnings:
         click.secho(f"Warning: {_printable(warning)}", fg="yellow")
@@ -46,19 +54,27 @@ def _printable(text: str) -> str:
     return re.sub("[\x00-\x1f\x7f-\x9f]", " ", text)
 
 
-def _show_streams(result: Result) -> None:
-    """A row for each stream; columns that do not fit the terminal go in a further table."""
-    tables = stream_rows(result)
-    for phase, phase_rows in tables:
-        widths = [max(map(len, column)) + 2 for column in zip(*phase_rows, strict=True)]
-        room, start = max(shutil.get_terminal_size((110, 24)).columns, 60) - widths[0], 1
-        heading = f"{phase.capitalize()} streams" if phase and len(tables) > 1 else "Streams"
-        while start < len(widths):
-            stop = max(
-                start + 1, *(end for end in range(start, len(widths) + 1) if sum(widths[start:end]) <= room)
-            )
-            show_table(heading, [[row[0], *row[start:stop]] for row in phase_rows], right_from=1)
-            start, heading = stop, ""
+def _show_wide(heading: str, rows: list[list[str]]) -> None:
+    """Columns that do not fit the terminal go in a further table."""
+    widths = [max(map(len, column)) + 2 for column in zip(*rows, strict=True)]
+    room, start = max(shutil.get_terminal_size((110, 24)).columns, 60) - widths[0], 1
+    while start < len(widths):
+        stop = max(
+            start + 1, *(end for end in range(start, len(widths) + 1) if sum(widths[start:end]) <= room)
+        )
+        show_table(heading, [[row[0], *row[start:stop]] for row in rows], right_from=1)
+        start, heading = stop, ""
+
+
+def _show_units(result: Result) -> None:
+    """What each unit worked out. Of a whole plant, that is too much to read: it gets the main figures."""
+    paths, tables = by_item(result, [path for path in result.computed if path not in result.chosen])
+    shown = paths if len(paths) <= _MOST_LINES else [path for path in paths if is_main(path)]
+    show_table("Units", [(path, readable(result, path)) for path in shown])
+    if len(shown) < len(paths):
+        click.echo(f"  and {len(paths) - len(shown)} more: see --json, --out or --report")
+    for name, rows in tables.items():
+        _show_wide(name, rows)
 
 
 def show_result(result: Result) -> None:
@@ -70,8 +86,10 @@ def show_result(result: Result) -> None:
     show_table(
         "Metrics", [(path, readable(result, path)) for path in result.metrics if path != result.objective]
     )
-    show_table("Units", unit_rows(result))
-    _show_streams(result)
+    _show_units(result)
+    streams = stream_rows(result)
+    for phase, rows in streams:
+        _show_wide(f"{phase.capitalize()} streams" if phase and len(streams) > 1 else "Streams", rows)
     click.echo(f"\n{accuracy_sentence(result)}")
     show_warnings(result.warnings)
 

@@ -63,27 +63,20 @@ def solved_case(description: Mapping[str, Any], plant: Plant) -> dict[str, Any]:
     """A case that stands alone: data files are replaced by their content, and numbers from Python get units."""
 
     def completed(raw: Any, built: Any, path: Path) -> Any:
+        names_file = isinstance(raw, str) or isinstance(raw, Mapping) and "file" in raw
+        if names_file and isinstance(built, Mapping) and not built.keys() & _BOUNDS:
+            return built
         if isinstance(raw, Mapping):
             built = built if isinstance(built, Mapping) else {}
-            if "file" in raw and built:
-                return built
             return {
                 key: completed(item, built.get(key), path if key in _BOUNDS else (*path, key))
                 for key, item in raw.items()
             }
         if isinstance(raw, list) or getattr(raw, "ndim", 0):
             return [completed(item, None, (*path, number)) for number, item in enumerate(raw, start=1)]
-        if isinstance(raw, Real) and not isinstance(raw, Written | bool):
-            spelt = (*path[:1], *(american(part) if isinstance(part, str) else part for part in path[1:]))
-            _, unit = plant.quantities.get(path) or plant.quantities.get(spelt) or (None, "")
-            slot = plant.slots.get(path) or plant.slots.get(spelt)
-            if unit := unit or (slot and slot.unit):
-                return f"{float(raw)!r} {unit}"
-        return (
-            built
-            if isinstance(raw, str | os.PathLike) and isinstance(built, Mapping) and "time" in built
-            else raw
-        )
+        if isinstance(raw, Real) and not isinstance(raw, Written | bool) and (unit := _unit_at(plant, path)):
+            return f"{float(raw)!r} {unit}"
+        return raw
 
     case = {"format": 1} | {key: content for key, content in description.items() if content}
     for table, prefix in _PREFIXES.items():
@@ -92,3 +85,18 @@ def solved_case(description: Mapping[str, Any], plant: Plant) -> dict[str, Any]:
     if "specs" in case:
         case["specs"] = {text: completed(raw, None, parse_path(text)) for text, raw in case["specs"].items()}
     return plain_data(case)
+
+
+def _unit_at(plant: Plant, path: Path) -> str:
+    below = (int(part) if str(part).isdecimal() else american(str(part)) for part in path[1:])
+    for spelling in (path, (path[0], *below)):
+        if unit := plant.quantities.get(spelling, (None, ""))[1]:
+            return unit
+        if (slot := plant.slots.get(spelling)) is None:
+            continue
+        # A parameter that is only a bound or a target has the unit of what it limits.
+        for user in (slot, *plant.slots.values(), *plant.goals.targets.values()):
+            bounds = (getattr(end, "variable", None) for end in (user.setting.low, user.setting.high))
+            if user.unit and any(variable is slot.variable for variable in (user.variable, *bounds)):
+                return user.unit
+    return ""

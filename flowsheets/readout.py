@@ -47,6 +47,7 @@ def warnings_of(solved: Solved) -> list[str]:
     for decision, number in zip(compiled.freedom.decisions, values, strict=True):
         if number == 0 and decision.unit in ("kg", "m3", "m") and compiled.optimizes:
             warnings.append(f"{decision.label} is zero at the optimum: the design does as well without it.")
+    warnings += [branching.warning() for branching in solved.branchings if branching.count > 1]
     if solved.solution.flat:
         warnings.append("The optimum is flat or degenerate: other chosen values may give the same objective.")
     return warnings
@@ -77,6 +78,8 @@ def read_result(solved: Solved, description: Description | None = None, notes: S
             findings = unit.findings()
             measured |= {format_path((name, *path)): found for path, found in findings.items()}
             computed += [format_path((name, *path)) for path in (*unit.computed(), *findings)]
+    if solved.branchings:
+        measured.setdefault("steady_states", (max(branching.count for branching in solved.branchings), ""))
     numbers = {
         path: pair
         for path, pair in measured.items()

@@ -2,9 +2,24 @@
 
 from __future__ import annotations
 
-from ..properties.paths import parse_path
+from ..properties.paths import format_path, parse_path
 from ..properties.quantities import format_quantity
 from .results import Result
+
+_ACHIEVED = ("conversion", "removal")
+_MAIN = (
+    *_ACHIEVED,
+    *("catalyst_mass", "holdup", "volume", "diameter", "height", "length", "area", "residence_time"),
+    *(
+        "duty",
+        "temperature",
+        "outlet_temperature",
+        "peak_temperature",
+        "pressure_drop",
+        "regime",
+        "flow_regime",
+    ),
+)
 
 
 def readable(result: Result, path: str) -> str:
@@ -31,9 +46,28 @@ def limit_rows(result: Result) -> list[tuple[str, str, str]]:
     return rows
 
 
-def unit_rows(result: Result) -> list[tuple[str, str]]:
-    """What each unit worked out, leaving aside what was chosen and what the stream table shows."""
-    return [(path, readable(result, path)) for path in result.computed if path not in result.chosen]
+def by_item(result: Result, paths: list[str]) -> tuple[list[str], dict[str, list[list[str]]]]:
+    """Gather paths such as `converter.stage[2].duty` in tables, a column for each item. Also gives the others."""
+    others: list[str] = []
+    cells: dict[str, dict[str, dict[int, str]]] = {}
+    for path in dict.fromkeys(paths):
+        parts = parse_path(path)
+        if len(parts) > 3 and isinstance(parts[2], int):
+            row = cells.setdefault(format_path(parts[:2]), {}).setdefault(format_path(parts[3:]), {})
+            row[parts[2]] = readable(result, path)
+        else:
+            others.append(path)
+    tables = {}
+    for name, rows in cells.items():
+        items = sorted({item for row in rows.values() for item in row})
+        tables[name] = [["", *(f"[{item}]" for item in items)]]
+        tables[name] += [[key, *(row.get(item, "") for item in items)] for key, row in rows.items()]
+    return others, tables
+
+
+def is_main(path: str) -> bool:
+    """Whether a unit's result says what it did or how large it is, rather than how it works inside."""
+    return any(part in _MAIN for part in parse_path(path)[1:2])
 
 
 def main_results(result: Result) -> list[str]:
@@ -41,9 +75,7 @@ def main_results(result: Result) -> list[str]:
     done = [
         path
         for path in result.computed
-        if len(parts := parse_path(path)) == 3
-        and parts[1] in ("conversion", "removal")
-        and path in result.values
+        if len(parts := parse_path(path)) == 3 and parts[1] in _ACHIEVED and path in result.values
     ]
     return ([*result.chosen, *result.metrics] or done)[:4]
 

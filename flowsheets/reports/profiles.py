@@ -49,7 +49,7 @@ def profile_charts(result: Result) -> Iterator[Chart]:
             continue
         along = next(iter(columns))
         position, position_unit = columns.pop(along)
-        panels = _panels(columns) if along != "diameter" and varies(position) else {}
+        panels = _panels(columns) if along not in ("diameter", "class") and varies(position) else {}
         if not panels:
             continue
         figure, axes = new_figure(len(panels), height=2.15)

@@ -4,26 +4,38 @@ from __future__ import annotations
 
 from ...properties.paths import format_path, parse_path
 from ..results import Result
-from ..summary import accuracy_sentence, answer_sentence, limit_rows, main_results, readable, stream_rows
+from ..summary import (
+    accuracy_sentence,
+    answer_sentence,
+    by_item,
+    limit_rows,
+    main_results,
+    readable,
+    stream_rows,
+)
 from .diagram import MOST_UNITS, flowsheet_figure
 from .drawing import Chart
 from .operating_lines import operating_charts
 from .page import Page
 from .profiles import profile_charts
 from .regime import regime_charts
+from .sizes import size_charts
 
 
 def charts(result: Result) -> list[Chart]:
     found = []
     if result.connections and len(result.unit_types) <= MOST_UNITS:
         found.append(Chart("flowsheet", "", flowsheet_figure(result), section="Flowsheet"))
+    of_reactors = [
+        chart for family in (size_charts, regime_charts, operating_charts) for chart in family(result)
+    ]
     if result.case.get("reactions"):
         from .conversion_temperature import conversion_temperature_charts  # it imports IDAES
 
-        found += conversion_temperature_charts(result)
-    for family in (operating_charts, regime_charts, profile_charts):
-        found += family(result)
-    return found
+        of_reactors += conversion_temperature_charts(result)
+    units = list(result.unit_types)
+    found += sorted(of_reactors, key=lambda chart: units.index(str(parse_path(chart.name)[0])))
+    return [*found, *profile_charts(result)]
 
 
 def _opening(result: Result) -> Page:
@@ -46,10 +58,13 @@ def _values(result: Result, paths: list[str]) -> dict[str, str]:
 
 def _add_units(page: Page, result: Result) -> None:
     page.add_section("Units")
+    plain, tables = by_item(result, [*result.chosen, *result.computed])
     for unit, kind in result.unit_types.items():
-        paths = [path for path in (*result.chosen, *result.computed) if parse_path(path)[0] == unit]
+        paths = [path for path in plain if parse_path(path)[0] == unit]
         below = {format_path(parse_path(path)[1:]): text for path, text in _values(result, paths).items()}
         page.add_values(f"{unit} ({kind})", below)
+    for name, rows in tables.items():
+        page.add_rows(name, rows)
 
 
 def _add_streams(page: Page, result: Result) -> None:

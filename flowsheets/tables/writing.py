@@ -19,14 +19,18 @@ _UNPRINTABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]
 _Written = str | float | None
 
 
+def check_table_name(path: FilePath) -> None:
+    if Path(path).suffix.lower() not in (".csv", ".tsv", ".xlsx"):
+        raise InputError("A table is written as .csv, .tsv or .xlsx. Change the extension.", file=str(path))
+
+
 def write_table(path: FilePath, columns: Mapping[str, Iterable[object]]) -> None:
     """Write columns (a dict or a DataFrame) as CSV, TSV or XLSX, by the extension.
 
     Put units in the names, as in "temperature (K)". Numbers keep every digit; None and NaN are left empty.
     """
+    check_table_name(path)
     suffix = Path(path).suffix.lower()
-    if suffix not in (".csv", ".tsv", ".xlsx"):
-        raise InputError("A table is written as .csv, .tsv or .xlsx. Change the extension.", file=str(path))
     if suffix == ".xlsx":
         write_workbook(path, {"Sheet": columns})
     else:
@@ -89,3 +93,8 @@ def _fill(sheet: Any, rows: list[tuple[_Written, ...]]) -> None:
         longest = max(len(value) if isinstance(value, str) else 11 for value in values)
         sheet.column_dimensions[sheet.cell(1, column).column_letter].width = min(longest + 2, 70)
     sheet.freeze_panes = "A2"
+
+
+def csv_line(cells: Iterable[object]) -> str:
+    """One line of CSV, guarded as in `write_table`, for a file that grows row by row."""
+    return _text([tuple(map(_written, cells))], ",").removeprefix("\ufeff")
