@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import gc
 import importlib
 import json
 import os
@@ -67,6 +68,8 @@ def group() -> None:
 def main() -> None:
     # The matrices are small: more threads only cost start-up time and compete with other workers.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Imports and models make millions of objects that all stay alive, so frequent collections only cost time.
+    gc.set_threshold(200_000, 20, 100)
     for stream in (sys.stdout, sys.stderr):
         with contextlib.suppress(AttributeError):
             stream.reconfigure(errors="replace")  # type: ignore[union-attr]

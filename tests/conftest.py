@@ -1,7 +1,9 @@
+import gc
 import os
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ.setdefault("MPLBACKEND", "Agg")
+gc.set_threshold(200_000, 20, 100)
 
 import pytest  # noqa: E402
 from hypothesis import settings  # noqa: E402
