@@ -13,6 +13,7 @@ from ..numerics.evaluator import Array
 from ..numerics.functions import Value
 from ..numerics.numeric_function import NumericFunction
 from ..properties.paths import Path
+from ..properties.streams import Stream
 from .base import Measured
 
 # Panels shrink towards the end, where the rate may all but vanish.
@@ -64,6 +65,22 @@ def optimal_progression(speed: Speed, coldest: float, hottest: float) -> Progres
     return Progression(amount, float(temperatures[-1]), until)
 
 
+def advanced(feed: Stream, reaction: Any, extent: Value) -> Stream:
+    """The stream after `extent` mol/s of the reaction, at the same temperature."""
+    net = reaction.stoichiometry
+    return feed.at(flows={name: flow + net.get(name, 0.0) * extent for name, flow in feed.flows.items()})
+
+
+def temperature_range(converter: Any) -> tuple[float, float]:
+    """The lowest and highest temperatures that any of a converter's beds may have."""
+
+    def limit(unit: Any, name: str, default: float) -> float:
+        return value(unit.inputs.number(name)) if unit.inputs.has(name) else default
+
+    hottest = max(limit(bed, "max_temperature", _HOTTEST) for bed in converter.stage.values())
+    return min(limit(converter, "min_temperature", _COLDEST), hottest), hottest
+
+
 def lower_bound(converter: Any) -> dict[Path, Measured]:
     """The least catalyst that takes a converter's feed to its conversion, with no pellet or pressure losses.
 
@@ -78,22 +95,12 @@ def lower_bound(converter: Any) -> dict[Path, Measured]:
         return {}
 
     def speed(share: Value, temperature: Value) -> list[Value]:
-        flows = {
-            name: flow + reaction.stoichiometry.get(name, 0.0) * extent * share
-            for name, flow in feed.flows.items()
-        }
-        rate = reaction.rate(feed.at(flows=flows, temperature=temperature).conditions(beds[0].trace))
+        stream = advanced(feed, reaction, extent * share).at(temperature=temperature)
+        rate = reaction.rate(stream.conditions(beds[0].trace))
         return [rate * beds[0].size.per_amount(reaction.basis) / extent]
 
-    def limit(unit: Any, name: str, default: float) -> float:
-        return value(unit.inputs.number(name)) if unit.inputs.has(name) else default
-
-    function, hottest = (
-        NumericFunction(speed, 2),
-        max(limit(bed, "max_temperature", _HOTTEST) for bed in beds),
-    )
-    coldest = limit(converter, "min_temperature", _COLDEST)
-    best = optimal_progression(lambda *arguments: function(*arguments)[0], coldest, hottest)
+    function = NumericFunction(speed, 2)
+    best = optimal_progression(lambda *arguments: function(*arguments)[0], *temperature_range(converter))
     used, unit = converter.results[next(iter(beds[0].size.measures)),]
     if best is None or best.amount > value(used) * (1 + 1e-4):
         return {}

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from pyomo.common.collections import ComponentSet
 from pyomo.core import TransformationFactory, value
 from pyomo.network import Arc
 
@@ -29,8 +30,10 @@ from .seeding import Seeding
 from .shots import offer_shares, plan_shots, resize, scaled, supply_of
 from .stage import Stage, add_part, adiabatic_rise, join
 from .stage_keys import CONVERTER_KEYS, SHARED_KEYS, STAGE_KEYS, handed_down, merged
+from .stage_reach import rule_out_specs
 from .tearing import run_unit
 
+_MOST_RECYCLE = 100.0  # where mixed flow is best, a free ratio would rise without end
 _FIRST_SHARE = 0.6  # of the feed, sent to the first bed while the cold shots are planned
 
 
@@ -107,7 +110,10 @@ class StagedBedsData(ReactorData):
         declaration: Any = self.KEYS["recycle_ratio"]
         with under("recycle_ratio"):
             setting = read_setting(raw, declaration, self.inputs.parameters)
-        return self.inputs.add(("stage", number, "recycle_ratio"), declaration, setting)
+        slot = self.inputs.add(("stage", number, "recycle_ratio"), declaration, setting)
+        if setting.value is None and setting.high is None and setting.low is None:
+            slot.variable.setub(_MOST_RECYCLE)
+        return slot
 
     def _expose(self, name: str, state: Any) -> None:
         """A port of the converter is on the state of the part behind it."""
@@ -195,8 +201,7 @@ class StagedBedsData(ReactorData):
             )
             reason = f"the exchanger ahead of {self.stages[0].label} can heat the feed, but not cool it"
             label = f"the preheating of {self.stages[0].label}"
-            if self.stages[0].ratio is None:
-                self._preheating = add_limit(self, label, rise, "min", 0.0, "K", reason)
+            self._preheating = add_limit(self, label, rise, "min", 0.0, "K", reason)
 
     def slots(self) -> dict[Path, Slot]:
         found = dict(self.inputs.slots)
@@ -244,6 +249,15 @@ class StagedBedsData(ReactorData):
         return first.bed.preferred_temperature("inlet", stream, effort)
 
     def seed(self, seeding: Seeding) -> None:
+        # The effort is that of the whole converter, so each bed makes a smaller one.
+        effort = seeding.effort
+        seeding.effort = 1 - (1 - effort) ** (1 / len(self.stages))
+        try:
+            self._seed(seeding)
+        finally:
+            seeding.effort = effort
+
+    def _seed(self, seeding: Seeding) -> None:
         supply = supply_of(self, "shot_inlet") if self._cooling == "inert_shot" else []
         if not any(seeding.wants(slot) for slot in (*self.slots().values(), *supply)):
             return
@@ -297,6 +311,20 @@ class StagedBedsData(ReactorData):
 
     def start(self) -> None:
         self._run(None, rough=False)
+
+    def rule_out(self, free: Sequence[Any]) -> None:
+        own = ComponentSet(
+            s.variable for path, s in self.slots().items() if path[0] == "stage" and not s.parameter
+        )
+        if (
+            len(self.reactions) == 1
+            and self._cooling != "inert_shot"
+            and not self.config.recycle_inlets
+            and all(variable in own for variable in free)
+        ):
+            rule_out_specs(
+                self, keeps_heat=self._preheating is not None and self._preheating.constraint.active
+            )
 
     def explain(self) -> list[str]:
         reasons = list(self.stages[-1].bed.explain())

@@ -22,9 +22,13 @@ class Sequence:
         self._plant, self._decisions = plant, decisions
         self.known: dict[End, Stream] = {}  # first values for torn inlets, from an earlier result
         self._loops: dict[str, Loop] = {}
-        self._index = wanted_index(plant)
-        for unit in branching_units(plant, list(plant.units)):
-            unit.state_index = self._index
+        self.aim_at(wanted_index(plant))
+
+    def aim_at(self, index: int) -> None:
+        """Which steady state each loop and unit is to take, from 0 for the hottest."""
+        self._index = index
+        for unit in branching_units(self._plant, list(self._plant.units)):
+            unit.state_index = index
 
     def loop(self, group: list[str]) -> Loop:
         if group[0] not in self._loops:
