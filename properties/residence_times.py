@@ -64,9 +64,13 @@ def _sine_series(flow: ResidenceTimes, terms: int) -> tuple[float, float, list[f
 
 @dataclass(frozen=True)
 class Tanks(ResidenceTimes):
-    """Equal mixed beds in series. Only `survival` and `unconverted` take a count that is not whole."""
+    """Equal mixed beds in series. A count that is not whole gives the gamma distribution of that variance."""
 
     count: float = 1
+
+    @property
+    def is_whole(self) -> bool:
+        return float(self.count).is_integer()
 
     @property
     def variance(self) -> float:
@@ -77,8 +81,10 @@ class Tanks(ResidenceTimes):
 
         return gammaincc(self.count, self.count * age)
 
-    def smooth_survival(self, age: Value, terms: int = 0) -> Value:
-        """S = exp(-x) Σ x^j/j! for j below N, with x = N age. This is exact."""
+    def smooth_survival(self, age: Value, terms: int = 24) -> Value:
+        """S = exp(-x) Σ x^j/j! for j below a whole N, with x = N age. This is exact."""
+        if not self.is_whole:
+            return super().smooth_survival(age, terms)
         if self.count == 1:
             return exp(-age)
         # Each factor holds its share of the exponential, so that nothing overflows at a great age.

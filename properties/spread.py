@@ -20,7 +20,7 @@ from functools import cached_property, lru_cache, partial
 import numpy as np
 
 from ..numerics.functions import Value, sqrt, where_less
-from ..numerics.quadrature import GradedRule
+from ..numerics.quadrature import GradedRule, gauss
 from ..numerics.worksheet import Worksheet, each
 from .lots import Stay
 from .particles import PROGRESS, SHAPES, froessling_progress, shrinking_film_progress
@@ -130,7 +130,9 @@ class Passage:
 
 def can_follow(flow: ResidenceTimes | None, earlier: Sequence[ResidenceTimes | None]) -> bool:
     """Whether `Spread` can take this flow after those. Only plug flow and mixed beds take in a spread."""
-    return flow is None or isinstance(flow, Tanks) or all(other is None for other in earlier)
+    return (
+        flow is None or (isinstance(flow, Tanks) and flow.is_whole) or all(other is None for other in earlier)
+    )
 
 
 class Spread:
@@ -216,6 +218,13 @@ class Spread:
         terms = clock.slopes(rule, self.front, self._cores) * self._cores ** SHAPES[self._shape]
         return (terms if self.all_alike else terms * (1 - self._passed)) @ rule.local_weights[:, None]
 
+    def _life_since(self, start: np.ndarray, clock: Clock) -> np.ndarray:
+        """The same integral from `start` until now, for particles that are all alike. It is taken by parts."""
+        (nodes, weights), dimensions, span = gauss(6), SHAPES[self._shape], start - self.front
+        cores = self.front + span * nodes
+        inner = (clock.between(start, cores, _TRACE) * cores ** (dimensions - 1)) @ weights[:, None]
+        return self.unconverted * clock.between(start, self.front, _TRACE) + dimensions * span * inner
+
     @cached_property
     def unconverted_inside(self) -> np.ndarray:
         """1 - X, the mean over the solids held in the last vessel."""
@@ -223,7 +232,10 @@ class Spread:
         before, passage = self._origin
         if passage.flow == Tanks(1):
             return self.unconverted
-        spent = before._life(passage.clock) - self._life(passage.clock)
+        if self.all_alike:
+            spent = self._life_since(before.front, passage.clock)
+        else:
+            spent = before._life(passage.clock) - self._life(passage.clock)
         return self._sheet.keep(
             "unconverted_inside", mean_over_stay(spent, passage.exposure, before.unconverted)
         )

@@ -64,7 +64,8 @@ class HeaterData(UnitData):
         pressure = inlet.pressure - value(self.inputs.number("pressure_drop"))
         if pressure <= 0:
             raise InfeasibleError(
-                f"{self.label}.pressure_drop is more than its inlet pressure of {format_quantity(inlet.pressure, 'Pa')}."
+                f"{self.label}.pressure_drop is more than its inlet pressure of "
+                f"{format_quantity(inlet.pressure, 'Pa')}."
             )
         leaving.copy_from(entering)
         put(leaving.pressure, pressure)

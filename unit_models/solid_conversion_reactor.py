@@ -38,7 +38,7 @@ from .solids.bed import Bed, Outcome
 from .solids.charge import Charge
 from .solids.flow import FLOW_KEYS, flow_data, read_flow
 from .solids.gas import GAS_KEYS, MOVING, BubblingGas, gas_data, guard_uniform_gas, read_contact
-from .solids.heat import AdiabaticLine
+from .solids.heat import AdiabaticLine, needs_profile
 from .solids.outflows import lots_leaving, solid_outflows
 from .solids.particles import has_masses, mass_data, shrinks, volume_data
 from .solids.roots import BedRoots, Target
@@ -77,6 +77,9 @@ class SolidConversionReactorData(ReactorData):
         **GAS_KEYS,
     }
 
+    state_index = 0  # which steady state to start at, hottest first
+    has_steady_states = False
+
     @classmethod
     def ports(cls, keys: Mapping[str, Any]) -> Ports:
         fines = ("fines_outlet",) if "elutriation_constant" in keys else ()
@@ -101,8 +104,8 @@ class SolidConversionReactorData(ReactorData):
         outcome = self._outcome = self._bed.run(self._sheet, self._terms)
         self._size(outcome)
         self._add_solid_outlets(outcome)
-        self._add_gas_outlet(outcome.reacted)
         self._close_gas_balance(contact, outcome)
+        self._add_gas_outlet(outcome.reacted)
         self._close_energy_balance(outcome)
         if isinstance(self._law, RecedingSurface) or self._bed.moving:
             Corrections(self, self._bed, self._terms, outcome)
@@ -131,32 +134,11 @@ class SolidConversionReactorData(ReactorData):
             self.require_heat_data(*inlets)
             with under("energy"):
                 self._line = AdiabaticLine(inlets, self.reactions[0], self._roles, self.idle)
-                follows_heat = self._needs_temperature_profile(contact)
+                follows_heat = needs_profile(law, self.inputs.option("solids_contacting"), contact)
+            self.has_steady_states = law is not None and law.senses_temperature and not follows_heat
         moving = follows_heat or (contact in MOVING and senses_gas)
         temperatures = self._line.temperatures if self._line is not None and moving else None
         return Bed(self._charge, contact if senses_gas else "uniform", moving, temperatures)
-
-    def _needs_temperature_profile(self, contact: str) -> bool:
-        """For an adiabatic bed. Mixed solids, or a gas that stirs them, keep it at one temperature."""
-        law, pattern = self._law, self.inputs.option("solids_contacting")
-        instead = 'Use energy = "isothermal", or join several adiabatic mixed beds by streams.'
-        if contact == "countercurrent":
-            raise InputError(
-                f"In an adiabatic countercurrent bed gas and solids differ in temperature, which is not modelled. {instead}"
-            )
-        if (
-            pattern == "mixed"
-            or contact in ("mixed", "bubbling")
-            or law is None
-            or not law.senses_temperature
-        ):
-            return False
-        if pattern != "plug" or not law.has_one_pace:
-            raise InputError(
-                "The temperature would vary along this bed, which can be followed exactly only in plug flow, and "
-                f"with a single step that controls. {instead}"
-            )
-        return True
 
     def _gather(self, contact: str) -> None:
         """Everything that the bed's calculation reads, as expressions."""
@@ -233,7 +215,7 @@ class SolidConversionReactorData(ReactorData):
             return self._leave(self.add_outlet("gas_outlet", package), flows, self._solid.pressure)
         flows = [flow + roles.yields.get(name, 0.0) * reacted for name, flow in gas.flows.items()]
         state = self.add_outlet("gas_outlet", self.inlets["gas_inlet"].params)
-        self._leave(state, flows, gas.pressure)
+        self._leave(state, flows, gas.pressure if self._bubbling is None else self._bubbling.outlet_pressure)
         self.offer_conversions(gas, state.stream)
 
     def _close_gas_balance(self, contact: str, outcome: Outcome) -> None:
@@ -258,11 +240,6 @@ class SolidConversionReactorData(ReactorData):
             self.offer("temperature", temperature, "K")
         if self._line is not None:
             self.equate(self._line.shortfall(outcome.reacted, temperature), 0.0)
-            self.states_seen = Param(initialize=1.0, mutable=True)
-            message = f"{self.label} has several steady states, so it may ignite or go out. Give it a temperature and "
-            add_check(
-                self, 1 - self.states_seen, message + "vary that to see where the duty is zero.", "warning"
-            )
             return
         self._held_at = [self._solid.temperature if given is None else given]
         self.equate(temperature, self._held_at[0])
@@ -287,21 +264,27 @@ class SolidConversionReactorData(ReactorData):
     def _solve(self, roots: BedRoots, target: Target) -> Outcome:
         """Put the bed that meets the target in the model, with its outlets."""
         data, line = roots.data, self._line
+
+        def meet(temperature: float) -> Outcome:
+            data["temperature"] = temperature
+            outcome = roots.meet(target)
+            if not roots.reached and target.name != "reacted":
+                raise self._cannot_hold(target, outcome)
+            return outcome
+
         if line is None or self._bed.moving:
-            outcome = roots.meet(target)
-        elif target.name == "reacted":
-            data["temperature"] = float(line.temperature_at(target.value))
-            outcome = roots.meet(target)
+            reacted = meet(data["temperature"]).reacted
         else:
-            outcome, count = roots.meet_adiabatic(target, line.temperature_at)
-            self.states_seen.set_value(count)
-        if not roots.reached and target.name != "reacted":
-            raise self._cannot_hold(target, outcome)
+            states = [float(line.temperature_at(target.value))] if target.name == "reacted" else []
+            states = states or line.steady_states(
+                lambda temperature: meet(temperature).reacted, roots.most_reacted(), self.has_steady_states
+            )
+            self._state_count = len(states)
+            reacted = meet(states[min(self.state_index, len(states) - 1)]).reacted
         if line is not None and self._bed.moving:
-            data["temperature"] = float(line.temperature_at(outcome.reacted))
-        if line is not None and not line.holds(data["temperature"]):
-            shown = format_quantity(data["temperature"], "K")
-            raise InfeasibleError(f"the heat of reaction takes {self.label} past {shown}. Dilute its feed.")
+            data["temperature"] = float(line.temperature_at(reacted))
+        if line is not None:
+            line.require_sensible(data["temperature"], self.label)
         numbers = Numbers()
         outcome = self._bed.run(numbers, data)
         solid_outflows(numbers, self._charge, data, outcome)
@@ -339,6 +322,10 @@ class SolidConversionReactorData(ReactorData):
     def _target(self) -> Target:
         driving = [Target(key, value(slot.plain)) for key, slot in self._sizes.items() if slot.drives]
         return driving[0] if driving else Target("residence_time", self._default_time)
+
+    def steady_state_count(self) -> int:
+        """As found by the last `estimate` or `start`."""
+        return self._state_count
 
     def estimate(self) -> None:
         self._settle(self._roots(), self._target(), 2)

@@ -103,7 +103,7 @@ class Charge:
             source = next(stay.reactor for stay in stays if stay.flow is not None)
             raise InputError(
                 f"{cannot} the particles from {source} are unequally converted, and only plug flow, a mixed bed "
-                'or stages can take those in. Use solids_contacting = "stages" of the same variance.',
+                'or a whole number of stages can take those in. Use the "stages" of nearest variance.',
                 ("solids_contacting",),
             )
 

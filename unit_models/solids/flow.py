@@ -17,7 +17,6 @@ from ...properties.declarations import (
     NON_NEGATIVE,
     POSITIVE,
     Choice,
-    Count,
     Custom,
     Declaration,
     Number,
@@ -54,8 +53,12 @@ FLOW_KEYS: dict[str, Declaration] = {
     "solids_contacting": Choice(
         "How the solids flow", ("mixed", "plug", "stages", "dispersion", "measured"), required=True
     ),
-    "stages": Count(
-        "Equal mixed beds in series", 1, 50, required=True, only_with={"solids_contacting": ("stages",)}
+    "stages": Number(
+        "Equal mixed beds in series; it need not be whole",
+        "",
+        Range(1.0, 50.0),
+        required=True,
+        only_with={"solids_contacting": ("stages",)},
     ),
     "peclet_number": Number(
         "Solids velocity × length / dispersion coefficient, in a closed vessel",
@@ -111,7 +114,9 @@ def read_flow(inputs: Inputs) -> ResidenceTimes | None:
         return Dispersion(inputs.constant("peclet_number"))
     if pattern == "measured":
         return inputs.option("residence_time_curve")  # type: ignore[no-any-return]
-    return None if pattern == "plug" else Tanks(inputs.option("stages") or 1)
+    if pattern == "stages":
+        return Tanks(inputs.constant("stages"))
+    return None if pattern == "plug" else Tanks(1)
 
 
 def flow_data(inputs: Inputs, lots: Sequence[Lot]) -> Data:

@@ -16,7 +16,6 @@ from ...numerics.functions import Value
 from ...numerics.numeric_function import NumericFunction
 from ...numerics.worksheet import Data
 from ...properties.declarations import NON_NEGATIVE, Choice, Declaration, Number
-from ...properties.fluidization import bed_pressure_drop
 from ...properties.kinetics.solid import Roles, SolidReaction
 from ...properties.states import put
 from ...properties.streams import Conditions, Stream
@@ -128,7 +127,7 @@ class BubblingGas:
                 unit.offer(key, held[key], si)
         if (area := self.zone.area) is not None:
             unit.offer("height", held["solids_volume"] / area / self.zone.state["solids_fraction"], "m")
-            unit.offer("pressure_drop", bed_pressure_drop(held["holdup"], area), "Pa")
+        self.outlet_pressure = gas.pressure if area is None else self.zone.outlet_pressure(held["holdup"])
         if bed.has_gas_unknown:
             self._couple(gas, roles, data["gas"], outcome)
 

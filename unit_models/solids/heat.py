@@ -2,18 +2,43 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from ...numerics.errors import InfeasibleError, InputError
 from ...numerics.functions import Value
 from ...numerics.numeric_function import NumericFunction
 from ...numerics.worksheet import Worksheet, each
 from ...properties.kinetics.base import Reaction
-from ...properties.kinetics.solid import Roles
+from ...properties.kinetics.solid import Roles, SolidReaction
+from ...properties.quantities import format_quantity
 from ...properties.streams import Stream
+from ..bed_temperatures import steady_temperatures
+from .roots import rising_root
 
 _RANGE = (20.0, 6000.0)  # K, for trial values
+_STEP = 0.01  # K, for a slope
+
+
+def needs_profile(law: SolidReaction | None, pattern: str, contact: str) -> bool:
+    """For an adiabatic bed. Mixed solids, or a gas that stirs them, keep it at one temperature."""
+    instead = 'Use energy = "isothermal", or join several adiabatic mixed beds by streams.'
+    if contact == "countercurrent":
+        raise InputError(
+            f"In an adiabatic countercurrent bed gas and solids differ in temperature, which is not modelled. {instead}"
+        )
+    if pattern == "mixed" or contact in ("mixed", "bubbling") or law is None:
+        return False
+    if not law.senses_temperature:
+        return contact == "cocurrent" and law.senses_gas  # a warmer gas is thinner
+    if pattern != "plug" or not law.has_one_pace:
+        raise InputError(
+            "The temperature would vary along this bed, which can be followed exactly only in plug flow, and "
+            f"with a single step that controls. {instead}"
+        )
+    return True
 
 
 class AdiabaticLine:
@@ -24,7 +49,7 @@ class AdiabaticLine:
         self._coefficient = -reaction.stoichiometry[roles.solid]
         self._numbers = NumericFunction(
             lambda reacted, temperature: [
-                self.shortfall(reacted, temperature + step) for step in (0.0, 0.01)
+                self.shortfall(reacted, temperature + step) for step in (0.0, _STEP)
             ],
             2,
         )
@@ -43,15 +68,38 @@ class AdiabaticLine:
         for _ in range(60):
             here, warmer = self._numbers(reacted, temperature)
             step = np.clip(
-                np.nan_to_num(-0.01 * here / np.abs(warmer - here)), -temperature / 2, temperature / 2
+                np.nan_to_num(-_STEP * here / np.abs(warmer - here)), -temperature / 2, temperature / 2
             )
             before, temperature = temperature, np.clip(temperature + step, *_RANGE)
             if np.abs(temperature - before).max() < 1e-9:
                 break
         return temperature
 
-    def holds(self, temperature: float) -> bool:
-        return _RANGE[0] < temperature < _RANGE[1]
+    def require_sensible(self, temperature: float, label: str) -> None:
+        if not _RANGE[0] + 1 < temperature < _RANGE[1] - 1:
+            shown = format_quantity(temperature, "K")
+            raise InfeasibleError(f"the heat of reaction takes {label} past {shown}. Dilute its feed.")
+
+    def steady_states(
+        self, reacted_at: Callable[[float], float], most: float, sensitive: bool
+    ) -> list[float]:
+        """Temperatures, hottest first. There can be several only if heat speeds the reaction that gives it."""
+        cold, hot = self.temperature_at(np.array([0.0, most])).tolist()
+
+        def shortfall(temperature: float) -> float:
+            return float(self._numbers(reacted_at(temperature), temperature)[0])
+
+        capacity = float(np.diff(self._numbers(0.0, cold))[0]) / _STEP
+        low, high = min(cold, hot) - 1e-3, max(cold, hot) + 1e-3
+        if sensitive and hot > cold + 1 and hot < _RANGE[1]:
+            return steady_temperatures(lambda temperature: -shortfall(temperature), capacity, low, high)
+        found, _ = rising_root(
+            lambda logarithm: shortfall(math.exp(logarithm)) / (capacity * cold),
+            math.log(hot if hot > cold else cold),
+            math.log(low),
+            math.log(high),
+        )
+        return [math.exp(found)]
 
     def temperatures(self, sheet: Worksheet, reacted: np.ndarray) -> np.ndarray:
         return sheet.solve(

@@ -8,7 +8,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...numerics.functions import Value
 from ...numerics.worksheet import Data, Numbers
 from .bed import Bed, Outcome
 
@@ -34,7 +33,7 @@ def rising_root(
         return known[x]
 
     near = min(max(guess, low), high)
-    if abs(cached(near)) < 1e-13:
+    if abs(cached(near)) < tolerance / 100:
         return near, True
     step = -math.copysign(min(max(1.5 * abs(cached(near)), 1e-4), 2.0), cached(near))
     while True:
@@ -65,10 +64,17 @@ class BedRoots:
         self.bed, self.data, self.reached = bed, data, True
         self.gas_balance: GasBalance = lambda data, outcome: bed.gas_residual(data, outcome.reacted)
         self._guess: float | None = None
+        self._outcomes: dict[tuple[float, float, float], Outcome] = {}
         data["gas"] = 0.0
 
     def run(self) -> Outcome:
-        return self.bed.run(Numbers(), self.data)
+        """A search ends on values that it has tried, so the latest outcomes are kept."""
+        key = (self.data["time"], self.data["gas"], self.data["temperature"])
+        if key not in self._outcomes:
+            self._outcomes = dict(list(self._outcomes.items())[-3:]) | {
+                key: self.bed.run(Numbers(), self.data)
+            }
+        return self._outcomes[key]
 
     def _set_time(self, time: float) -> None:
         self.data["time"] = 1 / max(time, 1e-30) if "escape" in self.data else time
@@ -133,22 +139,3 @@ class BedRoots:
         data, roles = self.data, self.bed.charge.roles
         fed = data["flow", roles.solid].sum() * (1 - data["bypass"])
         return float(min(fed, data["gas_supply"] / roles.demand) if by_gas and "gas_supply" in data else fed)
-
-    def meet_adiabatic(self, target: Target, temperature_at: Callable[[Value], Value]) -> tuple[Outcome, int]:
-        """The steady state with the highest conversion, and how many were seen."""
-        from scipy.optimize import brentq
-
-        most, law = self.most_reacted(), self.bed.charge.law
-
-        def excess(share: float) -> float:
-            self.data["temperature"] = float(temperature_at(share * most))
-            return float(self.meet(target).reacted / most - share) if most > 0 else 0.0
-
-        ignites = law is not None and law.senses_temperature and temperature_at(most) > temperature_at(0.0)
-        shares = np.linspace(0, 1, 17 if ignites else 2).tolist()
-        gains = [True] + [excess(share) > 0 for share in shares[1:-1]] + [False]
-        crossings = [place for place in range(len(shares) - 1) if gains[place] != gains[place + 1]]
-        low, high = shares[crossings[-1] : crossings[-1] + 2]
-        if excess(high) < 0 and excess(low) > 0:
-            excess(brentq(excess, low, high, xtol=1e-8))
-        return self.run(), len(crossings)

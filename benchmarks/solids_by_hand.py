@@ -1,4 +1,4 @@
-"""Solid conversion worked out with SciPy alone, by other routes than the product's: over age, not core size.
+"""Solid conversion worked out with SciPy alone, by other routes than the product's.
 
 A particle's `times` are its (film, ash, reaction) completion times; `n` is 1, 2 or 3 for slab, cylinder, sphere.
 """
@@ -14,7 +14,7 @@ def time_to(conversion, times, n=3):
     left = max(1 - conversion, 0.0)
     ash = {
         1: conversion**2,
-        2: conversion + (left * math.log(left) if left else 0),
+        2: conversion + (left * math.log1p(-conversion) if left else 0),
         3: (1 - left ** (1 / 3)) ** 2 * (1 + 2 * left ** (1 / 3)),
     }[n]
     return times[0] * conversion + times[1] * ash + times[2] * (1 - left ** (1 / n))
@@ -47,13 +47,30 @@ def chain(vessels, n=3, start=0.0):
 
 
 def mixed(time, times, n=3):
-    return chain([("mixed", time, times)], n)
+    return with_survival(lambda age: math.exp(-age / time), times, n)
 
 
-def with_density(density, times, n=3, points=None):
-    """The mean conversion for any exit-age density."""
-    left = quad(lambda t: (1 - plug(t, times, n)) * density(t), 0, sum(times), points=points, limit=200)
-    return 1 - left[0]
+def with_survival(survival, times, n=3):
+    """The mean conversion, by adaptive quadrature over X of the share that stays long enough to pass it."""
+    cuts = [10.0**power for power in range(-8, 0)]
+    return quad(
+        lambda x: survival(time_to(x, times, n)), 0, 1, points=cuts, epsabs=1e-12, epsrel=1e-9, limit=300
+    )[0]
+
+
+def dispersion_survival(peclet, mean):
+    """The eigenfunction series for a closed vessel. It cancels badly above a Peclet number of 30."""
+    roots = np.array(
+        [
+            brentq(lambda a, j=j: a + 2 * math.atan(2 * a / peclet) - j * math.pi, 0, j * math.pi)
+            for j in range(1, 200)
+        ]
+    )
+    rates = peclet / 4 + roots**2 / peclet
+    weights = (-1.0) ** np.arange(199) * 8 * roots**2 / (peclet**2 + 4 * peclet + 4 * roots**2) / rates
+    return lambda age: (
+        1.0 if age < 1e-4 * peclet * mean else weights @ np.exp(peclet / 2 - rates * age / mean)
+    )
 
 
 def beds_in_series(exposures, times, n=3):
