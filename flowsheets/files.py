@@ -22,6 +22,15 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16-le"),
     (codecs.BOM_UTF16_BE, "utf-16-be"),
 )
+CODE_PAGES = {
+    "cp1252": "Windows-1252",
+    "cp1251": "Windows-1251",
+    "cp850": "DOS code page 850",
+    "mac_roman": "Mac Roman",
+    "cp932": "Shift JIS",
+    "gbk": "GBK",
+    "cp949": "Korean code page 949",
+}
 _CONTROL = re.compile("[\x00-\x08\x0e-\x19\x1c-\x1f]")
 
 
@@ -47,7 +56,7 @@ def read_bytes(path: FilePath, *, limit_bytes: int) -> bytes:
 
 
 def read_text(path: FilePath, *, limit_bytes: int) -> str:
-    """The text of a file in UTF-8, UTF-16, UTF-32 or Windows-1252, with "\\n" ending its lines."""
+    """The text of a file in UTF-8, UTF-16, UTF-32 or a common code page, with "\\n" ending its lines."""
     return decode_text(read_bytes(path, limit_bytes=limit_bytes), os.fspath(path))
 
 
@@ -73,16 +82,41 @@ def decode_text(content: bytes, name: str) -> str:
     return text
 
 
-def is_legacy_encoded(content: bytes) -> bool:
-    """Whether `decode_text` has to assume Windows-1252."""
-    return not _wide_encoding(content) and content.decode("utf-8", "ignore").encode() != content
+def code_page(content: bytes) -> str | None:
+    """The key in `CODE_PAGES` that `decode_text` has to assume, or None for Unicode.
+
+    Digits and ASCII are the same in all of them, so a wrong guess can spoil a name but never a number.
+    """
+    if _wide_encoding(content) or content.decode("utf-8", "ignore").encode() == content:
+        return None
+    stray = re.findall("[\udc80-\udcff]", content.decode("utf-8", "surrogateescape"))
+    if "°C".encode() in content or len(stray) < sum(byte > 127 for byte in content) / 4:
+        return "cp1252"  # UTF-8, with a few letters from another editor
+    readings = {}
+    for page in CODE_PAGES:
+        with contextlib.suppress(UnicodeDecodeError):
+            readings[page] = content.decode(page)
+    if (
+        "cp1251" in readings
+        and re.search(rb"[\xc0-\xff][\xe0-\xff]{3}", content)
+        and not re.search(rb"[\x80-\x90\xa1-\xa7]", content)
+    ):
+        return "cp1251"
+    # The degree sign is the one letter that engineers' files share, and each page has its own.
+    with_degrees = [page for page, text in readings.items() if re.search(r"[\s\d(\[/](°[CFcf]|℃)", text)]
+    if with_degrees:
+        return with_degrees[0]
+    return next((page for page in ("cp1252", "cp932", "gbk") if page in readings), "cp1252")
 
 
 def _decode_narrow(content: bytes) -> str:
-    """UTF-8 where it is valid and Windows-1252 elsewhere: a file edited in two programs may hold both."""
+    page = code_page(content)
+    if page != "cp1252":
+        return content.decode(page or "utf-8")
+    # A file edited in two programs may hold UTF-8 too.
     text = content.decode("utf-8", "surrogateescape")
     return re.sub(
-        "[\udc80-\udcff]+", lambda run: run[0].encode("utf-8", "surrogateescape").decode("cp1252"), text
+        "[\udc80-\udcff]+", lambda run: run[0].encode("utf-8", "surrogateescape").decode(page), text
     )
 
 

@@ -2,11 +2,94 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Mapping
 from pathlib import Path
+from typing import Any
 
-from ..description import Description
+from ...numerics.errors import InputError, excerpt, under
+from ...properties.declarations import Text, as_table, known_keys
+from ..description import Description, with_value
+
+# The inline value, and what the reader skipped or assumed.
+Content = tuple[dict[str, Any], list[str]]
+_SHARED_KEYS = ("file", "sheet", "decimal")
 
 
 def with_data_files(description: Description, folder: Path) -> Description:
-    """The description with each named file replaced by its content. Relative names start at `folder`."""
-    return description
+    """The description with each named file replaced by its content. Relative names start at `folder`.
+
+    What was skipped or assumed in the files is added under the key "notes".
+    """
+    notes: list[str] = []
+    for (table, key), reader in _READERS.items():
+        for name, entry in description[table].items():
+            raw = entry.get(key) if isinstance(entry, Mapping) else None
+            raw = {"file": raw} if isinstance(raw, str) else raw
+            if isinstance(raw, Mapping) and "file" in raw:
+                with under(table, name, key):
+                    content, remarks = reader(dict(raw), folder)
+                description = description | {table: with_value(description[table], (name, key), content)}
+                notes += [f"{raw['file']}: {remark}" for remark in remarks]
+    return description | {"notes": list(dict.fromkeys(notes))} if notes else description
+
+
+def _opened(raw: Mapping[str, Any], folder: Path, own_keys: tuple[str, ...]) -> tuple[Any, dict[str, Any]]:
+    """The table, and the keys that say how to use it."""
+    from ..tables import read_table
+
+    keys = known_keys(raw, (*_SHARED_KEYS, *own_keys))
+    for key, value in keys.items():
+        with under(key):
+            if key in ("columns", "units"):
+                keys[key] = {role: Text("").read(text) for role, text in as_table(value).items()}
+            elif key not in ("start", "baseline", "step"):
+                Text("").read(value)
+    path = folder / keys.pop("file").replace("\\", "/")
+    return read_table(path, sheet=keys.pop("sheet", None), decimal=keys.pop("decimal", None)), keys
+
+
+def _sizes(raw: dict[str, Any], folder: Path) -> Content:
+    from ..tables import read_sieve
+
+    table, keys = _opened(raw, folder, ("size_unit",))
+    sieve = read_sieve(table, **keys)
+    diameters = [f"{diameter!r} m" for diameter in sieve.diameters]
+    return {"diameter": diameters, "mass_fraction": list(sieve.mass_fractions)}, list(sieve.notes)
+
+
+def _curve(raw: dict[str, Any], folder: Path) -> Content:
+    from ..diagnosis.tracer import diagnose_tracer
+
+    table, keys = _opened(raw, folder, ("columns", "units", "start", "baseline", "step"))
+    if not isinstance(keys.get("step", False), bool):
+        raise InputError(f"{excerpt(keys['step'])} is neither true nor false. Write one of them.", ("step",))
+    diagnosis = diagnose_tracer(table, **keys)
+    times, signal = diagnosis.tables["curve"].values()
+    remarks = [*table.notes, *diagnosis.warnings]
+    return {"time": [f"{time!r} s" for time in times], "signal": signal}, remarks
+
+
+def _rates(raw: dict[str, Any], folder: Path) -> Content:
+    from ..diagnosis.evidence import CONCENTRATION, RATE, Evidence, Role
+
+    table, keys = _opened(raw, folder, ("columns", "units", "species", "interpolation"))
+    roles = {
+        "concentration": CONCENTRATION,
+        "partial_pressure": Role("Pa", r"\bpartial pressure\b|^p ?a$", ("p",)),
+    }
+    roles = {name: role.allowing_zero() for name, role in (roles | {"rate": RATE}).items()}
+    evidence = Evidence(table, roles, keys.pop("columns", None), keys.pop("units", None), {})
+    by_pressure = "partial_pressure" in evidence.columns or (
+        evidence.matches("partial_pressure") and not evidence.matches("concentration")
+    )
+    for role in ("partial_pressure" if by_pressure else "concentration", "rate"):
+        values = evidence.required(role).tolist()
+        keys[role] = [f"{value!r} {evidence.dimensions[role]}".strip() for value in values]
+    return keys, evidence.notes
+
+
+_READERS: dict[tuple[str, str], Callable[[dict[str, Any], Path], Content]] = {
+    ("units", "sizes"): _sizes,
+    ("units", "residence_time_curve"): _curve,
+    ("reactions", "rate_table"): _rates,
+}

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import re
 import tomllib
+import unicodedata
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -38,6 +39,7 @@ class CaseSource:
         if len(text) > MAX_BYTES:
             raise InputError("The case is larger than the limit of 1 MB. Cut it down.", file=name)
         text = text.lstrip("\ufeff").replace("\r\n", "\n")
+        text = _without_paste_marks(text)
         _check_depth(text, name)
         try:
             return cls(name, text, tomllib.loads(text))
@@ -56,6 +58,11 @@ class CaseSource:
             prefixes = (error.key[:length] for length in range(len(error.key), 0, -1))
             error.line = next((lines[prefix] for prefix in prefixes if prefix in lines), None)
         return error
+
+
+def _without_paste_marks(text: str) -> str:
+    """Text copied from a web page brings no-break spaces, and perhaps its code fence. Lines keep their numbers."""
+    return re.sub(r"(?m)^```\w*[ \t]*$", "", unicodedata.normalize("NFC", text).replace("\xa0", " "))
 
 
 def _check_depth(text: str, name: str) -> None:
@@ -90,7 +97,7 @@ def _explain(cause: str, line: str) -> str:
         return f"{shown} repeats a key or table that is already defined. Remove or rename one of them."
     if re.search("[“”„‘’]", code) or (re.search("[“”„]", line) and line.count('"') % 2):
         return f'{shown} has curly quotes. Replace them with straight ones (").'
-    if invisible := re.search("[\xa0\u2000-\u200f\u202f\u2060\u3000\ufeff]", line[:500]):
+    if invisible := re.search("[\u2000-\u200f\u202f\u2060\u3000\ufeff]", line[:500]):
         return f"{shown} has an invisible character, U+{ord(invisible[0]):04X}. Retype the line."
     if "Unescaped" in cause or "hex value" in cause:
         return f"{shown} has a backslash inside double quotes. Use / or single quotes."

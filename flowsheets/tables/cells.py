@@ -60,6 +60,11 @@ def is_plain_number(cell: Cell) -> bool:
     return not isinstance(cell, str) or PLAIN_NUMBER.fullmatch(cell) is not None
 
 
+def is_ruined(cell: Cell) -> bool:
+    """Like "50.026.184": a decimal point that a spreadsheet took for grouping."""
+    return isinstance(cell, str) and re.fullmatch(r"-?\d{1,3}(\.\d{3}){2,}", cell) is not None
+
+
 def is_unit(text: str) -> bool:
     try:
         parse_unit(text)

@@ -48,7 +48,8 @@ def _fit(text: str, separator: str) -> tuple[bool, bool, int]:
     rows = [row for row in rows if len(row.cells) > 1]
     if separator == " ":
         counts = [sum(map(is_plain_number, row.cells)) for row in rows]
-        numbers = sum(count for count in counts if count > 1)
+        # Spaces also split a tabbed file and the notes in it, so they must do clearly better.
+        numbers = sum(count for count in counts if count > 1) * (3 if "\t" in text else 4) // 4
     else:
         numbers = sum(len(row.numeric) for row in rows)
     if not numbers:  # a table of text alone

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 import unicodedata
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from .cells import Row, as_text, is_missing, is_unit
 
@@ -40,6 +40,15 @@ class Header:
     body_start: int
 
     def heading(self, column: int) -> Heading:
+        heading = self._as_written(column)
+        unit = heading.unit or ""
+        # A header typed in capitals throughout: (MM) is millimetres, and (M3/H) holds no molarity.
+        is_shouted = heading.written.isupper() and len(heading.name) > 3 and unit.isupper()
+        if is_shouted and (not is_unit(unit) or re.search(r"\bM[23^²³]", unit)) and is_unit(unit.lower()):
+            return replace(heading, unit=unit.lower())
+        return heading
+
+    def _as_written(self, column: int) -> Heading:
         written = " ".join(as_text(self.names[column]).split()) if self.names else ""
         if self.names and column == self.names.filled[0]:
             written = re.sub(r"^#\s*(?=\S)", "", written)
@@ -81,7 +90,7 @@ def _is_units_row(row: Row) -> bool:
     texts = [as_text(row[column]) for column in row.filled]
     units = [text for text in texts if is_unit(_unbracketed(text))]
     bracketed = [text for text in texts if _unbracketed(text) != text]
-    sure = any(text not in _ALSO_NAMES and text != "-" for text in units)
+    sure = any(text not in _ALSO_NAMES and text != "-" for text in units) or set(texts) == {"-"}
     return sure and 2 * max(len(units), len(bracketed)) >= len(texts)
 
 

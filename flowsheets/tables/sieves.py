@@ -10,10 +10,9 @@ from numpy.typing import NDArray
 
 from ...numerics.errors import InputError, excerpt
 from ...properties.quantities import dimension_of, parse_unit, to_si
-from ..files import FilePath
 from .cells import is_unit
 from .headers import fold
-from .table import Table, read_table
+from .table import Table, TableSource, open_table
 
 Array = NDArray[np.float64]
 
@@ -40,13 +39,13 @@ class Sieve:
     notes: tuple[str, ...]
 
 
-def read_sieve(path: FilePath, *, size_unit: str | None = None, sheet: str | None = None) -> Sieve:
+def read_sieve(data: TableSource, *, size_unit: str | None = None) -> Sieve:
     """Read a sieve analysis. `size_unit` is needed where the file does not give one.
 
     Classes are given by lower and upper size, by a range in one cell, by the aperture that retains them
     (with a pan), or by their mean diameter. Amounts are masses, per cent or fractions, or cumulative.
     """
-    table = read_table(path, sheet=sheet)
+    table = open_table(data)
     sizes, amounts = _columns(table)
     notes = list(table.notes)
     amount = _amount_column(table, amounts)

@@ -3,20 +3,34 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from datetime import datetime
 from functools import cached_property
+from numbers import Real
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ...numerics.errors import InputError, excerpt, suggest
 from ...properties.quantities import Unit, dimension_of, parse_unit, to_si
-from ..files import FilePath, decode_text, is_legacy_encoded, read_bytes
+from ..files import CODE_PAGES, FilePath, code_page, decode_text, read_bytes
 from .body import Body
-from .cells import CLOCK, Cell, as_text, decimal_marks, is_missing, is_unit, is_value, split_cell
+from .cells import (
+    CLOCK,
+    TIMESTAMP,
+    Cell,
+    Row,
+    as_text,
+    decimal_marks,
+    is_missing,
+    is_ruined,
+    is_unit,
+    is_value,
+    split_cell,
+)
 from .delimited import split_rows
-from .headers import Heading, find_header, fold
+from .headers import Header, Heading, find_header, fold
 from .workbooks import sheet_rows
 
 MAX_BYTES = 20_000_000
@@ -45,6 +59,31 @@ def read_table(path: FilePath, *, sheet: str | None = None, decimal: str | None 
         raise
 
 
+def open_table(data: TableSource) -> Table:
+    """A file, a table already read, or columns in memory (a dict or a DataFrame), whose bare numbers are SI."""
+    if isinstance(data, Table):
+        return data
+    if isinstance(data, str | os.PathLike):
+        return read_table(data)
+    try:
+        columns = [[str(name), *map(_cell_in_memory, values)] for name, values in data.items()]
+        names, *rows = (Row(line, list(cells)) for line, cells in enumerate(zip(*columns, strict=True)))
+    except (AttributeError, TypeError, ValueError):
+        raise InputError(
+            "Give the data as a file name, a DataFrame, or a dict of equally long lists."
+        ) from None
+    body = Body([names, *rows], Header(names, None, 1), None) if rows else None
+    if body is None or not body.data:
+        raise InputError("The table has no rows of data. Add some.")
+    return Table("data", body, [], None, bare_is_si=True)
+
+
+def _cell_in_memory(value: object) -> Cell:
+    if isinstance(value, Real):
+        return "" if np.isnan(float(value)) else float(value)
+    return "" if value is None else str(value).strip()
+
+
 def _read_body(content: bytes, name: str, sheet: str | None) -> tuple[Body, list[str]]:
     separator = None
     if content.startswith(b"\xd0\xcf\x11\xe0"):
@@ -58,9 +97,8 @@ def _read_body(content: bytes, name: str, sheet: str | None) -> tuple[Body, list
         if text.count("\n") > MAX_ROWS:
             raise InputError(f"The table has more than {MAX_ROWS} lines. Thin it out.")
         rows, separator = split_rows(text)
-        notes = (
-            ["The file is not Unicode; it was read as Windows-1252."] if is_legacy_encoded(content) else []
-        )
+        page = code_page(content)
+        notes = [f"The file is not Unicode; it was read as {CODE_PAGES[page]}."] if page else []
     if not rows:
         raise InputError("The file is empty. Export the table again.")
     if max(len(row.cells) for row in rows) > MAX_COLUMNS:
@@ -80,8 +118,10 @@ class Table:
     "column 3". `notes` says what was skipped; `skipped` holds those rows' lines and text.
     """
 
-    def __init__(self, file: str, body: Body, notes: list[str], decimal: str | None) -> None:
-        self.file = file
+    def __init__(
+        self, file: str, body: Body, notes: list[str], decimal: str | None, *, bare_is_si: bool = False
+    ) -> None:
+        self.file, self.bare_is_si = file, bare_is_si
         self.skipped = body.skipped
         self.notes = notes + [str(row) for row in body.skipped[:_LISTED_SKIPS]]
         if len(body.skipped) > _LISTED_SKIPS:
@@ -123,10 +163,25 @@ class Table:
         """The unit that the header or the units row gives a column, as written."""
         return self._headings[self._find(name)].unit
 
+    def symbol(self, name: str) -> tuple[str, str | None]:
+        """A column's name and unit, taking a header like `T/K` or `t_min` as both."""
+        heading = self._headings[self._find(name)]
+        return heading.implied or (heading.name, heading.unit)
+
     def is_numeric(self, name: str) -> bool:
         """Whether a column holds mostly numbers or times."""
         cells = [cell for cell in self._cells(name)[:200] if not is_missing(cell)]
         return 2 * sum(map(is_value, cells)) > len(cells)
+
+    def is_clock(self, name: str) -> bool:
+        """Whether a column holds dates with times of day. `numbers` reads them as seconds after the first."""
+        return bool(TIMESTAMP.fullmatch(as_text(self._cells(name)[0])))
+
+    def refuse_damage(self) -> None:
+        """Raise if a spreadsheet has ruined any column. That matters more than which column is which."""
+        for name in self.names:
+            if any(is_ruined(cell) for cell in self._cells(name)[:200]) and self.is_numeric(name):
+                self.readings(name, blanks=True)
 
     def texts(self, name: str) -> list[str]:
         """A column as text."""
@@ -146,12 +201,12 @@ class Table:
                     entries.append(None if is_missing(cell) else as_text(cell))
         return entries
 
-    def readings(self, name: str) -> NDArray[np.float64]:
+    def readings(self, name: str, *, blanks: bool = False) -> NDArray[np.float64]:
         """A column's numbers as they stand, for a signal whose unit does not matter."""
-        pairs = list(self._split(name, blanks=False))
-        units = [own for _, own in pairs]
-        for row, own in enumerate(units):
-            if own != units[0]:
+        pairs = list(self._split(name, blanks))
+        units = [(row, own) for row, (number, own) in enumerate(pairs) if number == number]
+        for row, own in units:
+            if own != units[0][1]:
                 raise self.error(
                     f"Column {excerpt(name)}: {excerpt(self._cells(name)[row])} is not written like the "
                     "first row. Give the whole column in one unit.",
@@ -225,18 +280,19 @@ class Table:
         with self._reading(name, None):
             if given is None:
                 self._parse(stated or "", si_unit)
-                return stated or ""
+                return stated or (self.bare_is_si and si_unit) or ""
             parsed = self._parse(given, si_unit)
-            if stated and is_unit(stated) and not _same_unit(parse_unit(stated), parsed):
+            if stated and stated != "-" and is_unit(stated) and not _same_unit(parse_unit(stated), parsed):
                 raise InputError(f"The file gives it in {stated}, not in {given}. Leave the second unit out.")
         return given
 
     def _split(self, name: str, blanks: bool) -> Iterator[tuple[float, str]]:
         cells = self._cells(name)
         marks = decimal_marks(cells) or self._marks
+        is_clock = self.is_clock(name)
         for row, cell in enumerate(cells):
             try:
-                yield self._split_cell(cell, marks, blanks)
+                yield (_elapsed(cells[0], cell), "s") if is_clock else self._split_cell(cell, marks, blanks)
             except InputError as error:
                 raise self.error(f"Column {excerpt(name)}: {error.message}", row) from None
 
@@ -287,6 +343,20 @@ class Table:
                 f"or ask for 'column {found[0] + 1}'."
             )
         return found[0]
+
+
+TableSource = FilePath | Table | Mapping[str, Iterable[object]]
+
+
+def _elapsed(first: Cell, cell: Cell) -> float:
+    try:
+        return (
+            datetime.fromisoformat(as_text(cell)) - datetime.fromisoformat(as_text(first))
+        ).total_seconds()
+    except (ValueError, TypeError):
+        raise InputError(
+            f"{excerpt(cell)} is not a date and time. Write it like 2024-10-19 14:30:05."
+        ) from None
 
 
 def _same_unit(first: Unit, second: Unit) -> bool:

@@ -17,6 +17,22 @@ def test_every_usual_encoding_gives_the_same_text(tmp_path, line_end):
             assert read_text(path, limit_bytes=1000) == TEXT
 
 
+@pytest.mark.parametrize(
+    ("page", "word"),
+    [
+        ("cp1251", "масса"),
+        ("cp850", "Müller"),
+        ("mac_roman", "µm"),
+        ("cp932", "触媒"),
+        ("gbk", "催化剂"),
+        ("cp949", "촉매"),
+    ],
+)
+def test_a_code_page_is_told_from_its_letters_or_its_degree_sign(tmp_path, page, word):
+    (tmp_path / "a").write_bytes(f"{word},T (°C)\n".encode(page))
+    assert read_text(tmp_path / "a", limit_bytes=100) == f"{word},T (°C)\n"
+
+
 def test_a_file_may_mix_two_encodings(tmp_path):
     (tmp_path / "a").write_bytes("°C ".encode() + "µm".encode("cp1252"))
     assert read_text(tmp_path / "a", limit_bytes=100) == "°C µm"

@@ -56,7 +56,7 @@ def test_an_error_from_another_file_keeps_its_place():
         ("voidage = .4", "voidage = 0.4"),
         ("flag = True", "flag = true"),
         ('type = "Feed', "not closed"),
-        ("size\u00a0= 1", "U\\+00A0"),
+        ("size\u00a0= 1", "U\\+200B"),
         ('file = "C:\\data"', "backslash"),
         ("a title", "not a setting"),
         ("[units.my bed]", "in quotes"),
@@ -90,3 +90,10 @@ def test_any_edit_gives_a_document_or_a_placed_error(position, removed, inserted
         assert 1 <= error.line <= text.count("\n") + 1
     else:
         assert all(source.locate(InputError("bad", (key,))).line for key in source.data)
+
+
+def test_a_case_pasted_from_a_web_page():
+    assert CaseSource.from_text('```toml\nformat\xa0= 1\ntitle = "e\u0301"\n```\n').data == {
+        "format": 1,
+        "title": "é",
+    }

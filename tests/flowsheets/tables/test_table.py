@@ -43,6 +43,11 @@ ORDINARY = {
     "declared separator": "sep=;\n" + CLEAN.replace(",", ";"),
     "spaces and trailing separators": CLEAN.replace("\n", ",\n").replace(",", ", "),
     "capitals": "RUN,CATALYST (g),t [°C]\n" + ROWS,
+    "units in capitals": "RUN,CATALYST (MG),T (°C)\na,20500,117\nb,40250,127\nc,80000,137\n",
+    "a row of dashes for units": HEAD + ",-,-\n" + ROWS,
+    "tabs, and a note with numbers": CLEAN.replace(",", "\t").replace(
+        "b\t", "was 67 or 81 before 9\t\t\nb\t"
+    ),
     "title": "Runs of March, rig 2\n\n" + CLEAN,
     "metadata": "Operator,AB\nDate,2024-03-01\nMass,5.2\nTubes,3\n\n" + CLEAN,
     "metadata above two columns": "Operator,AB\nMass,5.2\n\n" + TWO,

@@ -1,0 +1,178 @@
+"""`hetflow diagnose`."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from ..options import json_option, report_option
+from ..table_options import protect_inputs, table_options
+
+if TYPE_CHECKING:
+    from ...flowsheets.diagnosis.outcome import Diagnosis
+
+_shape_option = click.option(
+    "--shape", type=click.Choice(["sphere", "cylinder", "slab"]), default="sphere", show_default=True
+)
+_set_option = click.option(
+    "--set",
+    "settings",
+    multiple=True,
+    metavar="NAME=VALUE",
+    help='One value for every row, such as --set "diameter=2 mm". May be repeated.',
+)
+
+
+def _output(function: Callable[..., Any]) -> Callable[..., Any]:
+    out = click.option("--out", metavar="FILE.csv", help="Write the table of results, as CSV, TSV or XLSX.")
+    return table_options(json_option(out(report_option(function))))
+
+
+def _common(function: Callable[..., Any]) -> Callable[..., Any]:
+    column = click.option(
+        "--column", "columns", multiple=True, metavar="NAME=HEADER", help="The column that holds a quantity."
+    )
+    unit = click.option(
+        "--unit", "units", multiple=True, metavar="NAME=UNIT", help="The unit of a column that has none."
+    )
+    return column(unit(_output(function)))
+
+
+@click.group("diagnose")
+def command() -> None:
+    """Find the controlling step, disguised kinetics or residence times in laboratory data."""
+
+
+@command.command()
+@click.argument("data")
+@_shape_option
+@click.option("--shrinking", is_flag=True, help="The spheres leave no product layer.")
+@click.option("--steps", metavar="LIST", help="Try only these, from film,ash,reaction,progressive.")
+@_set_option
+@_common
+def solids(data: str, shape: str, shrinking: bool, steps: str | None, **common: Any) -> None:
+    """Which step controls a solid's conversion.
+
+    DATA has time and conversion (or mass), and may have diameter (or radius), temperature and concentration. With
+    molar_density and solid_per_gas too, the coefficients are worked out.
+    """
+    from ...flowsheets.diagnosis.controlling_step import ROLES, diagnose_solids
+
+    chosen = steps and [step.strip() for step in steps.split(",")]
+    _run(diagnose_solids, ROLES, data, {"shape": shape, "shrinking": shrinking, "steps": chosen}, **common)
+
+
+@command.command()
+@click.argument("data", required=False)
+@_shape_option
+@_set_option
+@_common
+def catalyst(data: str | None, shape: str, **common: Any) -> None:
+    """Whether film, pores or heat disguise a rate, and the true kinetics.
+
+    DATA or --set gives the rate and any of: concentration, temperature, diameter, velocity, order,
+    activation_energy, particle_density, effective_diffusivity, film_coefficient, heat_of_reaction,
+    heat_transfer_coefficient, thermal_conductivity.
+    """
+    from ...flowsheets.diagnosis.disguise import ROLES, diagnose_catalyst
+
+    _run(diagnose_catalyst, ROLES, data, {"shape": shape}, **common)
+
+
+@command.command()
+@click.argument("data")
+@click.option("--start", metavar="TIME", help='When the tracer went in, such as "20 s" or 14:30:05.')
+@click.option("--baseline", metavar="READING", help='The reading with no tracer, or "drift".')
+@click.option("--step", is_flag=True, help="The tracer was a step or a washout, not a pulse.")
+@_common
+def tracer(data: str, start: str | None, baseline: str | None, step: bool, **common: Any) -> None:
+    """The residence-time distribution and its moments.
+
+    DATA has time and signal, and may have the inlet's signal.
+    """
+    from ...flowsheets.diagnosis.tracer import diagnose_tracer
+
+    _run(diagnose_tracer, {}, data, {"start": start, "baseline": baseline, "step": step}, **common)
+
+
+@command.command()
+@click.argument("data")
+@_set_option
+@_common
+def elutriation(data: str, **common: Any) -> None:
+    """Elutriation constants from marked particles in a batch bed.
+
+    DATA has diameter, time and count, with the count at the start in a column or a row of its own.
+    """
+    from ...flowsheets.diagnosis.carry_over import ROLES, diagnose_elutriation
+
+    _run(diagnose_elutriation, ROLES, data, {}, **common)
+
+
+@command.command()
+@click.argument("data")
+@click.option("--size-unit", metavar="UNIT", help="The unit of the sizes, where the file has none.")
+@_output
+def sieve(data: str, size_unit: str | None, **common: Any) -> None:
+    """The size classes in a sieve analysis."""
+    from ...flowsheets.diagnosis.contents import describe_sieve
+
+    _run(describe_sieve, {}, data, {"size_unit": size_unit}, **common)
+
+
+@command.command()
+@click.argument("data")
+@_output
+def table(data: str, **common: Any) -> None:
+    """How any table is read, and what is skipped."""
+    from ...flowsheets.diagnosis.contents import describe_table
+
+    _run(describe_table, {}, data, {}, **common)
+
+
+def _run(
+    function: Callable[..., Diagnosis], roles: Any, data: str | None, keywords: dict[str, Any], **options: Any
+) -> None:
+    from ...flowsheets.cases.overrides import split_pair
+    from ...flowsheets.diagnosis.evidence import checked_names
+    from ...flowsheets.tables import read_table, write_table
+
+    def pairs(option: str, example: str) -> dict[str, str]:
+        return dict(split_pair(text, example) for text in options.get(option, ()))
+
+    if "columns" in options:
+        keywords["columns"] = pairs("columns", '--column "time=elapsed"')
+        keywords["units"] = pairs("units", "--unit time=min")
+    protect_inputs([options["out"], options["report"]], [data])
+    diagnosis = function(
+        None if data is None else read_table(data, sheet=options["sheet"], decimal=options["decimal"]),
+        **keywords,
+        **checked_names(pairs("settings", '--set "diameter=2 mm"'), roles),
+    )
+    if options["as_json"]:
+        click.echo(json.dumps(diagnosis.to_dict()))
+    else:
+        _show(diagnosis)
+    if options["out"] is not None:
+        write_table(options["out"], next(iter(diagnosis.tables.values())))
+    if options["report"] is not None:
+        diagnosis.report(options["report"])
+
+
+def _show(diagnosis: Diagnosis) -> None:
+    from ..display import show_notes, show_table, show_warnings
+
+    show_notes(diagnosis.conclusions)
+    show_table("Values", diagnosis.value_rows())
+    for name, columns in diagnosis.short_tables().items():
+        cells = [
+            [key, *(f"{v:.4g}" if isinstance(v, float) else str(v) for v in values)]
+            for key, values in columns.items()
+        ]
+        show_table(name.capitalize(), zip(*cells, strict=True), right_from=1)
+    click.echo()
+    show_notes(diagnosis.notes)
+    show_warnings(diagnosis.warnings)

@@ -1,0 +1,1 @@
+"""Estimate a flowsheet's inputs from a table of runs."""

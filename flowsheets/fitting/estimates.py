@@ -1,0 +1,205 @@
+"""Fitted values with their covariance: saved to a file, and taken into another flowsheet."""
+
+from __future__ import annotations
+
+import json
+import math
+import os
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...numerics.errors import InputError, under
+from ...properties.declarations import Choice, Count, as_table, known_keys
+from ...properties.paths import format_path, parse_path
+from ...properties.quantities import parse_quantity, to_si
+from ..cases.source import CaseSource
+from ..files import FilePath, write_whole
+
+if TYPE_CHECKING:
+    from ..flowsheet import Flowsheet
+    from .outcome import FitResult
+
+Array = NDArray[np.float64]
+
+_DISTRIBUTION = Choice("", ("normal", "lognormal"))
+_KEYS = ("value", "standard_error", "distribution", "correlation")
+
+
+@dataclass(frozen=True, eq=False)
+class Estimates:
+    """Values in SI. A standard error is NaN where the data gave none; `logarithmic` ones are log-normal.
+
+    `degrees_of_freedom` is 0 where the errors were stated, not estimated from the scatter.
+    """
+
+    paths: list[str]
+    units: list[str]
+    values: Array
+    standard_errors: Array
+    correlation: Array
+    logarithmic: NDArray[np.bool_]
+    degrees_of_freedom: int
+
+    @property
+    def covariance(self) -> Array:
+        return self.correlation * np.outer(self.standard_errors, self.standard_errors)
+
+    def _shifted(self, scores: Array) -> Array:
+        """The values moved by so many standard errors, each on its own scale."""
+        shifts = scores * self.standard_errors
+        ratios = np.where(self.logarithmic, shifts / np.where(self.logarithmic, self.values, 1.0), 0.0)
+        return np.where(
+            self.logarithmic, self.values * np.exp(np.clip(ratios, -200, 200)), self.values + shifts
+        )
+
+    def _student(self, normal: Array) -> Array:
+        from scipy.special import ndtr, stdtrit
+
+        if not self.degrees_of_freedom:
+            return normal
+        return -np.sign(normal) * stdtrit(self.degrees_of_freedom, ndtr(-np.abs(normal)))
+
+    def intervals(self, confidence: float = 0.95) -> Array:
+        """The lower ends, then the upper ends."""
+        from scipy.special import ndtri
+
+        return self._shifted(self._student(ndtri(np.array([[1 - confidence], [1 + confidence]]) / 2)))
+
+    def from_normal(self, normal: Array) -> Array:
+        """Joint samples, a row for each row of independent standard normal numbers."""
+        if unknown := [
+            path for path, error in zip(self.paths, self.standard_errors, strict=True) if error != error
+        ]:
+            raise InputError(
+                f"The fit gave no standard error for {', '.join(unknown)}. Fit again with more runs or fewer "
+                "estimates."
+            )
+        # Student's tails go on before the mixing, so that samples stay on the ridge of a strong correlation.
+        sizes, axes = np.linalg.eigh(self.correlation)
+        root = (axes * np.sqrt(np.maximum(sizes, 0.0))) @ axes.T
+        return self._shifted(self._student(np.asarray(normal, dtype=float)) @ root)
+
+    def only(self, kept: list[int]) -> Estimates:
+        return replace(
+            self,
+            paths=[self.paths[index] for index in kept],
+            units=[self.units[index] for index in kept],
+            values=self.values[kept],
+            standard_errors=self.standard_errors[kept],
+            correlation=self.correlation[np.ix_(kept, kept)],
+            logarithmic=self.logarithmic[kept],
+        )
+
+    def settings(self) -> dict[str, str]:
+        """The values as `Flowsheet.set` takes them."""
+        return {
+            path: f"{value!r} {unit}".strip()
+            for path, value, unit in zip(self.paths, self.values.tolist(), self.units, strict=True)
+        }
+
+    def save(self, path: FilePath) -> None:
+        """Write a TOML file for `--estimates`."""
+        check_replaceable(path)
+        lines = ["# Written by hetflow fit. Use it with --estimates, or name it in a case.", "format = 1"]
+        lines.append(f"degrees_of_freedom = {self.degrees_of_freedom}")
+        for index, (name, value) in enumerate(self.settings().items()):
+            lines += ["", f"[estimates.{json.dumps(name, ensure_ascii=False)}]", f'value = "{value}"']
+            if math.isfinite(error := float(self.standard_errors[index])):
+                lines.append(f'standard_error = "{f"{error!r} {self.units[index]}".strip()}"')
+                lines.append(f'distribution = "{_DISTRIBUTION.options[int(self.logarithmic[index])]}"')
+                lines.append(f"correlation = {self.correlation[index].tolist()}")
+        write_whole(path, "\n".join(lines) + "\n")
+
+
+def check_replaceable(path: FilePath) -> None:
+    """A case is TOML too, and a slip such as `--save design.toml` must not replace one."""
+    if os.path.isfile(path) and os.path.getsize(path):
+        try:
+            read_estimates(path)
+        except InputError:
+            raise InputError(
+                "This file exists and holds something else. Choose another name.", file=str(path)
+            ) from None
+
+
+def read_estimates(path: FilePath) -> Estimates:
+    """Read a file that `hetflow fit --save` wrote."""
+    source = CaseSource.read(path)
+    try:
+        if not isinstance(source.data.get("estimates"), dict) or not source.data["estimates"]:
+            raise InputError("This file holds no estimates. Write one with hetflow fit --save.")
+        top = known_keys(source.data, ("format", "degrees_of_freedom", "estimates"))
+        if top.get("format") != 1:
+            raise InputError("This version of hetflow reads format 1 only. Fit again.", ("format",))
+        with under("degrees_of_freedom"):
+            freedom = Count("", 0, 10**9).read(top.get("degrees_of_freedom", 0))
+        with under("estimates"):
+            return _from_entries(as_table(top["estimates"]), freedom)
+    except InputError as error:
+        raise source.locate(error) from None
+
+
+def _from_entries(entries: Any, freedom: int) -> Estimates:
+    rows = []
+    for (name, entry), alone in zip(entries.items(), np.eye(len(entries)).tolist(), strict=True):
+        with under(name):
+            rows.append((format_path(parse_path(name)), *_read_entry(known_keys(entry, _KEYS), alone)))
+    paths, units, *numbers = zip(*rows, strict=True)
+    estimates = Estimates(list(paths), list(units), *map(np.array, numbers), freedom)  # type: ignore[call-arg, arg-type]
+    matrix = estimates.correlation
+    is_symmetric = np.allclose(matrix, matrix.T, atol=1e-6) and np.allclose(np.diag(matrix), 1)
+    if not is_symmetric or np.linalg.eigvalsh(matrix).min() < -1e-6:
+        raise InputError("The correlations contradict each other. Save the fit again.")
+    return estimates
+
+
+def _read_entry(entry: dict[str, Any], alone: list[float]) -> tuple[str, float, float, list[float], bool]:
+    if "value" not in entry:
+        raise InputError("The value is missing. Add it.")
+    with under("value"):
+        quantity = parse_quantity(entry["value"], None)
+    unit, error = str(quantity.dimension), math.nan
+    if "standard_error" in entry:
+        with under("standard_error"):
+            error = to_si(entry["standard_error"], unit, difference=True)
+            if error < 0:
+                raise InputError("It is negative. Correct it.")
+    with under("distribution"):
+        logarithmic = _DISTRIBUTION.read(entry.get("distribution", "normal")) == "lognormal"
+        if logarithmic and quantity.value <= 0:
+            raise InputError('A log-normal value is above zero. Write "normal".')
+    with under("correlation"):
+        row = entry.get("correlation", alone)
+        if not isinstance(row, list) or len(row) != len(alone):
+            raise InputError(f"Give {len(alone)} numbers, one for each estimate in this file.")
+        return unit, quantity.value, error, [to_si(number, "") for number in row], logarithmic
+
+
+def apply_estimates(plant: Flowsheet, source: FilePath | FitResult | Estimates) -> None:
+    """Set the estimates that are inputs of the flowsheet. The rest belong to the laboratory's own case."""
+    from .plan import with_variable_orders
+
+    name = os.fspath(source) if isinstance(source, str | os.PathLike) else None
+    estimates = getattr(source, "estimates", source) if name is None else read_estimates(name)
+    if not isinstance(estimates, Estimates):
+        raise InputError("Give the estimates as the result of a fit, or the name of the file that it saved.")
+    slots = plant._built().plant.slots
+    kept = [index for index, path in enumerate(estimates.paths) if parse_path(path) in slots]
+    if not kept:
+        raise InputError(
+            f"None of these estimates ({', '.join(estimates.paths)}) is an input of the case. Use the same names "
+            "in both cases.",
+            file=name,
+        )
+    used = estimates.only(kept)
+    names = with_variable_orders(plant, used.paths)
+    used = replace(used, paths=names)
+    try:
+        plant.set(used.settings())
+    except InputError as error:
+        error.file = error.file or name
+        raise
+    plant.estimates = used

@@ -1,0 +1,158 @@
+"""How well the data determine the estimates: their errors, their correlations, and what cannot be told."""
+
+from __future__ import annotations
+
+import itertools
+
+import numpy as np
+from scipy.special import chdtrc
+
+from ...numerics.errors import SolveError
+from ...numerics.evaluator import Array
+from ...properties.quantities import format_quantity
+from .estimates import Estimates
+from .least_squares import Minimum, Objective
+
+_SINGULAR = 1e-6  # of the largest singular value, with each column of derivatives scaled to length 1
+_STRONG_CORRELATION = 0.99
+_MODEL_ERROR = 1e-4  # to which a solve is verified
+
+
+class Precision:
+    """The linearised statistics at a minimum. `errors_stated` says that the weights are true errors."""
+
+    def __init__(self, objective: Objective, minimum: Minimum, errors_stated: bool) -> None:
+        self._objective, self._minimum, self._errors_stated = objective, minimum, errors_stated
+        self._paths = [unknown.path for unknown in objective.unknowns]
+        self._idle = minimum.without_effect(objective.measured)
+        lengths = np.where(self._idle, np.inf, np.linalg.norm(minimum.jacobian, axis=0))
+        left, sizes, right = np.linalg.svd(minimum.jacobian / lengths, full_matrices=False)
+        seen = sizes > _SINGULAR * sizes[0]
+        self._tied = ~self._idle & (np.linalg.norm(right[~seen], axis=0) > 1e-3)
+        self.degrees_of_freedom = len(minimum.residuals) - int(seen.sum())
+        self.variance = 1.0 if errors_stated else np.nan
+        if self.degrees_of_freedom:
+            self.variance = minimum.squares / self.degrees_of_freedom
+        # Each row moves the values so as to change the residuals by one unit, along one column of `left`.
+        self._moves, self._pulls = (
+            right[seen] / sizes[seen, None] / lengths,
+            left[:, seen].T @ minimum.residuals,
+        )
+        inverse = self._moves.T @ self._moves
+        self._known = ~(self._idle | self._tied)
+        spreads = np.where(self._known, np.sqrt(np.diag(inverse)), np.nan)
+        self._errors = np.sqrt(self.variance) * spreads
+        self._correlation = np.clip(np.nan_to_num(inverse / np.outer(spreads, spreads)), -1, 1)
+        np.fill_diagonal(self._correlation, 1.0)
+        gaps = np.abs(objective.bounds - minimum.values)
+        self._at_bound = (gaps <= 1e-6 * np.abs(minimum.steps)).any(axis=0)
+        self._distortion = 0.0
+
+    def check_converged(self) -> None:
+        """Raise if a short step would still improve the fit by more than its own error."""
+        minimum = self._minimum
+        short = np.abs(self._moves * self._pulls[:, None] / minimum.steps).max(axis=1, initial=0.0) < 1
+        gain = float(np.sum(self._pulls[short] ** 2))
+        noise = _MODEL_ERROR**2 * float(self._objective.measured @ self._objective.measured)
+        if gain > max(noise, 0.1 * np.nan_to_num(self.variance)) and not self._at_bound.any():
+            reached = ", ".join(
+                f"{u.path} = {format_quantity(value, u.unit)}"
+                for u, value in zip(self._objective.unknowns, minimum.values, strict=True)
+            )
+            raise SolveError(
+                f"The fit stopped short of its best, at {reached}. Some run may have no solution beyond there. "
+                "Start from other values, or bound the estimates."
+            )
+
+    def _misfit(self, index: int, logarithmic: Array) -> float:
+        """How far the sum of squares strays from its parabola, one standard error either side of an estimate."""
+        values, misfit = self._minimum.values, 0.0
+        shift = np.nan_to_num(self._errors) * self._correlation[index]
+        low, high = self._objective.bounds
+        for move in (shift, -shift):
+            ratios = np.where(logarithmic, move / np.where(logarithmic, values, 1.0), 0.0)
+            trial = np.where(logarithmic, values * np.exp(np.clip(ratios, -50, 50)), values + move)
+            if ((low < trial) & (trial < high)).all():
+                rise = (self._objective.squares(trial) - self._minimum.squares) / self.variance
+                misfit = max(misfit, abs(np.log(max(rise, 1e-3))))
+        return misfit
+
+    def _scales(self) -> Array:
+        """For each positive value with a wide error, whether a log-normal describes it better than a normal."""
+        wide = self._minimum.logarithmic & (self._errors > 0.01 * self._minimum.values) & ~self._at_bound
+        logarithmic = wide.copy()
+        for index in np.flatnonzero(wide):
+            flipped = logarithmic & (np.arange(len(wide)) != index)
+            as_ratio, as_difference = self._misfit(index, logarithmic), self._misfit(index, flipped)
+            logarithmic = flipped if as_difference < as_ratio else logarithmic
+            self._distortion = max(self._distortion, min(as_ratio, as_difference))
+        return logarithmic
+
+    def estimates(self) -> Estimates:
+        units = [unknown.unit for unknown in self._objective.unknowns]
+        return Estimates(
+            self._paths,
+            units,
+            self._minimum.values,
+            self._errors,
+            self._correlation,
+            self._scales(),
+            self.degrees_of_freedom,
+        )
+
+    def _named(self, chosen: Array) -> str:
+        return " and ".join(itertools.compress(self._paths, chosen))
+
+    def warnings(self) -> list[str]:
+        values, found = self._minimum.values, []
+        starts = np.array([unknown.start for unknown in self._objective.unknowns])
+        by_ratio = np.array([unknown.step is None for unknown in self._objective.unknowns])
+        for chosen, sentence in (
+            (self._idle, "The measurements do not depend on {} here, so the value shown means nothing."),
+            (
+                self._tied,
+                "The data cannot tell {} apart: other values fit as well. Fix one, or add other runs.",
+            ),
+            (self._at_bound, "{} stopped at a bound, so the errors are only a guide."),
+            (
+                2 * self._errors > np.abs(values),
+                "The data hardly determine {}: the error is over half the value.",
+            ),
+            (
+                by_ratio & (values * starts < 0),
+                "{} came out negative. If that is not physical, bound it with min = 0.",
+            ),
+        ):
+            found += [sentence.format(self._named(chosen))] * bool(chosen.any())
+        for first, second in np.argwhere(np.triu(np.abs(self._correlation) > _STRONG_CORRELATION, 1)):
+            pair = [self._objective.unknowns[index] for index in (first, second)]
+            fix = "Add runs at other conditions"
+            if [unknown.unit for unknown in pair].count("J/mol") == 1:
+                fix = "State the constant at a reference temperature among those of the runs"
+            found.append(
+                f"The data can hardly tell {pair[0].path} and {pair[1].path} apart: their correlation is "
+                f"{self._correlation[first, second]:.4f}. {fix}, or use them only together."
+            )
+        if self._distortion > np.log(3):
+            found.append("The model is far from linear within the errors, so the intervals are rough.")
+        return found + self._scatter_warnings()
+
+    def _scatter_warnings(self) -> list[str]:
+        freedom, squares = self.degrees_of_freedom, self._minimum.squares
+        found = []
+        if not freedom and not self._errors_stated:
+            found.append(
+                "There is no spare measurement to show the scatter, so there are no errors. Add runs."
+            )
+        if freedom and self._errors_stated and not 0.001 < chdtrc(freedom, squares) < 0.999:
+            found.append(
+                f"The scatter is {np.sqrt(self.variance):.2g} times the stated errors. The intervals follow it."
+            )
+        floor = 1e-3**2 * float(self._objective.measured @ self._objective.measured)
+        if squares > 0.5 * self._objective.spread + floor and (
+            self._objective.spread > 100 * floor or not freedom
+        ):
+            found.append(
+                "The model does not follow the data. Check the units, the rate law and the starting values."
+            )
+        return found
