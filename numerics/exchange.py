@@ -69,6 +69,9 @@ class _Layout:
         self.rows = np.concatenate([fixed.row, np.repeat(target, width)])
         self.columns = np.concatenate([fixed.col, (first[:, None] + np.arange(width)).ravel()])
         self.constants = fixed.data
+        cells, self._cell = np.unique(self.columns * self.size + self.rows, return_inverse=True)
+        starts = np.searchsorted(cells // self.size, np.arange(self.size + 1))
+        self._matrix = sparse.csc_array((np.ones(len(cells)), cells % self.size, starts))
         self.holdup = np.diag(np.arange(width) < len(stencils))
 
     def step(self, slopes: Array, inertia: float, residual: Array, scales: Array) -> Array | None:
@@ -78,11 +81,12 @@ class _Layout:
         row_size = np.bincount(self.rows, abs(entries), self.size)
         if not (np.isfinite(row_size).all() and row_size.all()):
             return None
-        matrix = sparse.csc_array((entries / row_size[self.rows], (self.rows, self.columns)))
+        self._matrix.data = np.bincount(self._cell, entries / row_size[self.rows])
         try:
-            return splu(matrix, permc_spec="NATURAL").solve(-residual / row_size).reshape(-1, len(scales))
+            factors = splu(self._matrix, permc_spec="NATURAL")
         except RuntimeError:  # exactly singular
             return None
+        return factors.solve(-residual / row_size).reshape(-1, len(scales))
 
 
 class Exchange:

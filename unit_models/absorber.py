@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from contextlib import suppress
 from typing import Any
 
 from pyomo.common.collections import ComponentSet
@@ -12,7 +11,7 @@ from pyomo.core import value
 
 from ..numerics.annotations import TOLERANCE
 from ..numerics.counterflow import Counterflow
-from ..numerics.errors import InfeasibleError, InputError, SolveError
+from ..numerics.errors import InfeasibleError, InputError
 from ..numerics.functions import Value
 from ..properties.contactors import TYPICAL_CONTACTORS
 from ..properties.declarations import NON_NEGATIVE, POSITIVE, Choice, Names, Number, Range
@@ -25,7 +24,7 @@ from .base import Measured
 from .contact import CONTACTING, Contact
 from .contact_checks import add_contact_checks
 from .contact_profile import ContactProfile
-from .contact_targets import Target, targets_of
+from .contact_targets import first_volume, targets_of
 from .pinch import Pinch
 from .ports import Ports
 from .reactor import ReactorData
@@ -204,54 +203,21 @@ class AbsorberData(ReactorData):
         return self.axis.regrid()
 
     def seed(self, seeding: Seeding) -> None:
+        self._prepare()
         key = next(key for key, slot in self._sizes.items() if slot.drives)
-        slot = (
-            self._sizes[key]
-            if key == "volume" or seeding.wants(self._sizes[key])
-            else self.inputs.slot("diameter")
-        )
-        if not seeding.wants(slot):
-            return
+        size = self._sizes[key]
+        slot = size if key == "volume" or seeding.wants(size) else self.inputs.slot("diameter")
 
         def set_volume(volume: float) -> float:
-            if slot is self._sizes[key]:
-                size = volume * value(self._per_volume[key])
+            if slot is size:
+                number = volume * value(self._per_volume[key])
             else:
-                size = math.sqrt(4 * volume / (math.pi * (value(self._sizes[key].plain) or 1.0)))
-            slot.variable.set_value(size, skip_validation=True)
-            return float(size)
+                number = math.sqrt(4 * volume / (math.pi * (value(size.plain) or 1.0)))
+            slot.variable.set_value(number, skip_validation=True)
+            return float(number)
 
-        self._prepare()
-        odds = seeding.effort / (1 - seeding.effort)
-        volume = self.contact.typical_volume() * math.log1p(odds) * (1 + odds / 40)
-        targets = [
-            t for t in targets_of(self, self.contact) if Pinch(self.contact, t.solute).allows(t.absorbed)
-        ]
-        with suppress(SolveError):
-            volumes = [self._volume_for(target, volume, set_volume) for target in targets]
-            volume = max((found for found in volumes if found), default=volume)
-        seeding.offer(slot, set_volume(volume))
-
-    def _volume_for(self, target: Target, guess: float, set_volume: Any) -> float | None:
-        """Volumes for a duty span many decades, so search for one that nearly meets it."""
-        from scipy.optimize import brentq
-
-        known: dict[float, float] = {}
-
-        def shortfall(size: float) -> float:
-            if size not in known:
-                set_volume(math.exp(size))
-                self.estimate()
-                known[size] = target.short * float(target.gap()[0])
-            return known[size]
-
-        size = math.log(guess)
-        step = math.copysign(1.0, shortfall(size))
-        for _ in range(12):
-            if shortfall(size) * shortfall(size + step) <= 0:
-                return math.exp(brentq(shortfall, size, size + step, xtol=0.01))
-            size, step = size + step, math.copysign(min(1.5 * abs(step), 2.5), step)
-        return None
+        if seeding.wants(slot):
+            seeding.offer(slot, set_volume(first_volume(self, seeding.effort, set_volume)))
 
     def _pinch(self, solute: Solute) -> Pinch:
         contact, outlet = self.contact, self.outlets["gas_outlet"].stream

@@ -87,12 +87,17 @@ class Contact:
         room = liquid.volumetric_flow * gas.pressure
         held = room / (room + gas.total_flow * self.henry(solute, liquid.temperature))
         in_gas, in_liquid = free + (1 - held) * dissolved + least, dissolved + held * free + least
-        found = {("gas", name): Carried(self.gas_way, gas.flows[name], total, 1e-7 * in_gas, trace)}
+        # A gas that can run out altogether does so at a corner, which no grid can follow down.
+        abrupt = 1.0 if self._never_slows(solute) else (1 + 1e5 * (1 - free / gas.total_flow)) ** -2
+        floor = (1e-7 + 0.05 * abrupt) * in_gas
+        found = {
+            ("gas", name): Carried(self.gas_way, gas.flows[name], total, floor, trace * (1 + 1e4 * abrupt))
+        }
         supply = abs(liquid.flows[solute.reactant]) / solute.demand if solute.reactant else 0.0
         if solute.is_instantaneous:
             size = in_liquid + supply
             return found | {("excess", name): Carried(way, self.excess_in(solute), size, 0.1 * size, trace)}
-        floor = (1e-7 if solute.reaction is None else 1e-3) * in_liquid
+        floor = ((1e-7 if solute.reaction is None else 1e-3) + 0.05 * abrupt) * in_liquid
         found["dissolved", name] = Carried(way, liquid.flows[name], in_liquid, floor, trace)
         if solute.reactant:
             size = solute.demand * (supply + 1e-6 * in_liquid)
@@ -102,6 +107,10 @@ class Contact:
         elif solute.reaction:
             found["reacted", name] = Carried(way, 0.0, total, total, trace)
         return found
+
+    def _never_slows(self, solute: Solute) -> bool:
+        """With no gas film, an instantaneous reaction draws as hard on the last of the gas as on the first."""
+        return solute.is_instantaneous and self.coefficients[solute.name][0] is None
 
     def unknowns(self) -> dict[Any, Local]:
         found: dict[Any, Local] = (
@@ -216,7 +225,11 @@ class Contact:
             name, films = solute.name, self.films(solute, liquid.temperature)
             reaction = self.film_reaction(solute, liquid.temperature)
             if solute.is_instantaneous:
-                state = (pressures[name], point["excess", name] / flow, self.diffusivity_ratio(solute))
+                excess, left = point["excess", name] / flow, gas.flows[name]
+                if self._never_slows(solute):
+                    present = left / smooth_abs(maximum(left, 0.0), _LAST_BUBBLE * self.gas_in.total_flow)
+                    excess = excess + (present - 1) * minimum(excess, 0.0)
+                state = (pressures[name], excess, self.diffusivity_ratio(solute))
                 absorbed = right["excess", name] = volume * films.instantaneous_rate(*state)
             elif reaction is None:
                 rate = films.physical_rate(pressures[name], point["dissolved", name] / flow)

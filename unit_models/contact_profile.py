@@ -18,6 +18,7 @@ from ..properties.two_film import FilmReaction, Films
 from .base import Measured
 from .contact import Contact
 
+_SPENT = 1e-7  # share of the reactant below which none counts as left
 _LOCAL = {
     "rate": "mol/(m3*s)",
     "hatta": "",
@@ -72,6 +73,9 @@ class ContactProfile:
         if solute.reaction is None:
             return list(map(describe_physical, films, pressures, dissolved))
         reactant = bulk["concentration", solute.reactant] if solute.reactant else np.ones(len(films))
+        if solute.reactant:
+            fed = value(contact.liquid_in.concentration(solute.reactant))
+            reactant = np.where(reactant > _SPENT * fed, reactant, 0.0)
         if solute.is_instantaneous:
             excess = dissolved - reactant / solute.demand
             return list(map(describe_instantaneous, films, pressures, excess, [ratio] * len(films)))

@@ -1,18 +1,23 @@
-"""Read the flowsheet's specs on a contactor's outlets as amounts to transfer."""
+"""Read the flowsheet's specs on a contactor's outlets as amounts to transfer, and size it for them."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+import math
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from pyomo.common.collections import ComponentMap, ComponentSet
+from pyomo.core import value
 
 from ..numerics.annotations import Limit, annotations_of
+from ..numerics.errors import SolveError
 from ..numerics.numeric_function import NumericFunction, values_of
 from ..properties.solutes import Solute
 from .contact import Contact
+from .pinch import Pinch
 
 
 @dataclass(frozen=True)
@@ -21,6 +26,7 @@ class Target:
 
     solute: Solute
     absorbed: float  # mol/s, if the reaction keeps up; negative for stripping
+    available: float  # mol/s that there is to transfer, with the same sign
     gap: NumericFunction
     short: float
     label: str
@@ -33,9 +39,9 @@ def targets_of(unit: Any, contact: Contact) -> list[Target]:
     for limit in sorted(annotations_of(unit.model(), Limit), key=lambda limit: limit.side != "equal"):
         gap = NumericFunction(lambda limit=limit: [limit.value - limit.bound], 0)  # type: ignore[misc]
         options = [
-            (abs(target.absorbed) / available, index, target)
+            (target.absorbed / target.available, index, target)
             for index, solute in enumerate(contact.solutes)
-            for target, available in _transfers(unit, contact, solute, gap, limit.label)
+            for target in _transfers(unit, contact, solute, gap, limit.label)
             if target.short != {"min": 1, "max": -1, "equal": 0}[limit.side]
         ]
         found += [min(options)[2]] if options else []
@@ -44,8 +50,8 @@ def targets_of(unit: Any, contact: Contact) -> list[Target]:
 
 def _transfers(
     unit: Any, contact: Contact, solute: Solute, gap: NumericFunction, label: str
-) -> Iterator[tuple[Target, float]]:
-    """The transfer of one solute that closes a gap, with the amount that there is to transfer."""
+) -> Iterator[Target]:
+    """The transfer of one solute that closes a gap, if there is one."""
     from scipy.optimize import brentq
 
     places = ComponentMap((leaf, index) for index, leaf in enumerate(gap.parameters))
@@ -74,5 +80,43 @@ def _transfers(
     for end in (gas[name], -liquid[name]):
         if at_rest * gap_at(end * (1 - 1e-15)) < 0:
             absorbed = brentq(gap_at, 0.0, end * (1 - 1e-15), xtol=1e-300, rtol=1e-14, disp=False)
-            yield Target(solute, absorbed, gap, float(np.sign(at_rest)), label, exact), abs(end)
+            yield Target(solute, absorbed, end, gap, float(np.sign(at_rest)), label, exact)
             return
+
+
+def first_volume(unit: Any, effort: float, set_volume: Callable[[float], float]) -> float:
+    """A volume that nearly meets the specs; or, if none can be read or met, one that grows with `effort`."""
+    contact, odds = unit.contact, effort / (1 - effort)
+    volume = contact.typical_volume() * math.log1p(odds) * (1 + odds / 40)
+    targets = [t for t in targets_of(unit, contact) if Pinch(contact, t.solute).allows(t.absorbed)]
+    with suppress(SolveError):
+        return max(filter(None, [_size_for(unit, t, volume, set_volume) for t in targets]), default=volume)
+    return float(volume)
+
+
+def _size_for(unit: Any, target: Target, guess: float, resize: Callable[[float], float]) -> float | None:
+    """Search on a logarithmic scale, without going far past the target, where profiles grow sharp."""
+    from scipy.optimize import brentq
+
+    known: dict[float, tuple[float, float]] = {}
+    absorbed = unit.results["absorbed", target.solute.name][0]
+
+    def transfer_units(amount: float) -> float:
+        return -math.log1p(-min(max(amount / target.available, 1e-15), 1 - 1e-15))
+
+    def shortfall(size: float) -> float:
+        if size not in known:
+            resize(math.exp(size))
+            unit.estimate()
+            ratio = transfer_units(target.absorbed) / transfer_units(value(absorbed))
+            known[size] = (target.short * float(target.gap()[0]), abs(math.log(ratio)))
+        return known[size][0]
+
+    size = math.log(guess)
+    way = math.copysign(1.0, shortfall(size))
+    for attempt in range(20):
+        step = way * min(max(1.05 * known[size][1], 0.02 * 2**attempt), 2.5)
+        if way * shortfall(size + step) <= 0:
+            return math.exp(brentq(shortfall, size, size + step, xtol=0.01))
+        size += step
+    return None
