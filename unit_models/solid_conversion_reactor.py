@@ -294,6 +294,8 @@ class SolidConversionReactorData(ReactorData):
         for key, slot in self._sizes.items():
             if not slot.drives:
                 put(slot.variable, outcome.held[key])
+        if self._bubbling is not None:
+            self._bubbling.zone.set_velocity()
         for variable, expression in self._outflows:
             put(variable, value(expression))
         return outcome
