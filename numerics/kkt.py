@@ -36,6 +36,7 @@ class KktSystem:
         self.size = n + count if optimizes else n
         self.solvable = optimizes or count == n
         self._factors: Any = None
+        self._order: Indices | None = None
         if self.solvable:
             self._lay_out()
 
@@ -70,10 +71,13 @@ class KktSystem:
                 (j, i, curvature, scales),
                 (diagonal, diagonal, np.full(len(diagonal), one), np.where(diagonal < n, _FLAT, -_REPEATED)),
             ]
-        rows, columns, self._source, self._weights = (
+        self._rows, self._columns, self._source, self._weights = (
             np.concatenate(part) for part in zip(*entries, strict=True)
         )
-        cells, self._cell = np.unique(columns * self.size + rows, return_inverse=True)
+        self._arrange(self._columns)
+
+    def _arrange(self, columns: Indices) -> None:
+        cells, self._cell = np.unique(columns * self.size + self._rows, return_inverse=True)
         starts = np.searchsorted(cells // self.size, np.arange(self.size + 1))
         self._matrix = csc_matrix(
             (np.ones(len(cells)), cells % self.size, starts), shape=(self.size, self.size)
@@ -89,18 +93,25 @@ class KktSystem:
         values = [problem.derivatives(point.x, point.p)[1], np.ones(problem.size)]
         if self.optimizes:
             values += problem.hessian(point.x, point.p, 1.0, point.multipliers[: problem.row_count])
-        data = np.bincount(self._cell, np.concatenate(values)[self._source] * self._weights)
+        entries = np.concatenate(values)[self._source] * self._weights
+        if self._factors is not None and self._order is None:
+            # The columns' order depends only on the pattern, and finding it takes half the time.
+            self._order = self._factors.perm_c.astype(np.intp)
+            self._arrange(self._order[self._columns])
         self._factors = None
-        if np.isfinite(data).all():
-            self._matrix.data = data
+        if np.isfinite(entries).all():
+            self._matrix.data = np.bincount(self._cell, entries)
+            ordering = "COLAMD" if self._order is None else "NATURAL"
             try:
-                self._factors = splu(self._matrix)
+                # The blocks are too small to gain from dense panels.
+                self._factors = splu(self._matrix, ordering, relax=1, panel_size=1)
             except RuntimeError:
                 return False
         return self.factorized
 
     def solve(self, right_side: Array) -> Array:
-        return self._factors.solve(right_side)
+        solution = self._factors.solve(right_side)
+        return solution if self._order is None else solution[self._order]
 
     def residual(self, point: Point, limits: Limits) -> Array:
         problem, m = self.problem, self.problem.row_count

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -55,6 +56,13 @@ class MarchError(SolveError):
         self.reached = reached
 
 
+@cache
+def _coupling(degree: int, size: int, states: int) -> tuple[Array, Any]:
+    """The matrix from an element's values, less its start, to the states' slopes; and which are states."""
+    is_state = np.arange(size) < states
+    return np.kron(radau.differentiation(degree)[:, 1:], np.diag(is_state)), is_state
+
+
 class Stepper:
     """`function` maps (position, variables, parameters) to the states' slopes followed by the algebraic
     residuals, and to the transpose of their dense Jacobian. The states are the first variables."""
@@ -101,52 +109,63 @@ class Stepper:
     ) -> Array:
         """Newton's method on all the elements at once, each from its own start; NaN where it fails."""
         (count, degree, size), n = guess.shape, self._states
-        widths = np.diff(edges)[:, None]
+        widths = (edges[1:] - edges[:-1])[:, None]
         positions = edges[:-1, None] + widths * radau.nodes(degree)[1:]
-        slopes, is_state = radau.differentiation(degree)[:, 1:], np.arange(size) < n
+        coupling, is_state = _coupling(degree, size, n)
         factors = np.where(is_state, -widths, 1.0)[:, None, :]
-        coupling = slopes[:, None, :, None] * np.diag(is_state)[None, :, None, :]
-        values, diagonal, error = guess, np.arange(degree), np.full(count, np.inf)
+        scaled, floors = (coupling.reshape(-1, degree, size) * scales).ravel(), _FLOOR * scales
+        values, error = guess, np.full(count, np.inf)
+        matrix = np.empty((count, degree * size, degree * size))
+        blocks = np.einsum("epipj->epij", matrix.reshape(count, degree, size, degree, size))  # a view
         for _ in range(12):
             right, jacobian = self._evaluate(positions, values, parameters)
-            residual = slopes @ (values - starts[:, None, :]) * is_state + factors * right
-            matrix = np.repeat(coupling[None], count, axis=0)
-            matrix[:, diagonal, :, diagonal, :] += (factors[..., None] * jacobian).transpose(1, 0, 2, 3)
-            matrix = (matrix * scales).reshape(count, degree * size, -1)
-            weights = 1 / np.abs(matrix).max(axis=2, keepdims=True)
+            residual = (values - starts[:, None, :]).reshape(count, -1) @ coupling.T
+            residual += (factors * right).reshape(count, -1)
+            matrix.reshape(count, -1)[:] = scaled
+            jacobian *= factors[..., None] * scales
+            blocks += jacobian
+            weights = 1 / (np.abs(matrix) @ np.ones((degree * size, 1)))
+            matrix *= weights
             try:
-                step = np.linalg.solve(matrix * weights, residual.reshape(count, -1, 1) * weights)
+                step = np.linalg.solve(matrix, residual[..., None] * weights)
             except np.linalg.LinAlgError:
                 break
             step = step.reshape(values.shape) * scales
             values = values - step
-            error = (np.abs(step) / (np.abs(values) + _FLOOR * scales)).max(axis=(1, 2))
+            error = (np.abs(step) / (np.abs(values) + floors)).reshape(count, -1).max(axis=1)
             if not (error > tolerance).any():
                 break
-        return np.where((error <= tolerance)[:, None, None], values, np.nan)
+        converged = error <= tolerance
+        return values if converged.all() else np.where(converged[:, None, None], values, np.nan)
 
-    def errors(
+    def _raised(
         self, path: Trajectory, parameters: Array, scales: Array, tolerance: float
     ) -> tuple[Array, Array]:
-        """Solve each element again with two more points, four orders higher.
-
-        Returns the error in the states at each element's end, and the factor by which its width could
-        change to just meet `tolerance`.
-        """
-        n, elements = self._states, path.elements
+        """The path at two more points an element, and each element solved again there, four orders higher."""
+        elements = path.elements
         guess = radau.elevation(self.degree, self.degree + 2) @ elements
         with np.errstate(all="ignore"):
-            better = self._collocate(
+            return guess, self._collocate(
                 path.edges, elements[:, 0], guess, parameters, scales, 0.3 * tolerance**0.5
             )
-            jumps = (better[:, -1] - elements[:, -1])[:, :n]
-            size = np.abs(elements[:, -1, :n]) + _FLOOR * scales[:n]
+
+    def jumps(self, path: Trajectory, parameters: Array, scales: Array, tolerance: float) -> Array:
+        """The error in the states at each element's end."""
+        better = self._raised(path, parameters, scales, tolerance)[1]
+        return (better[:, -1] - path.values[self.degree :: self.degree])[:, : self._states]
+
+    def growth(self, path: Trajectory, parameters: Array, scales: Array, tolerance: float) -> Array:
+        """The factor by which each element's width could change to just meet `tolerance`."""
+        n, ends = self._states, path.values[self.degree :: self.degree]
+        guess, better = self._raised(path, parameters, scales, tolerance)
+        with np.errstate(all="ignore"):
+            jumps, size = (better[:, -1] - ends)[:, :n], np.abs(ends[:, :n]) + _FLOOR * scales[:n]
             at_end = np.max(np.abs(jumps) / size, axis=1) / tolerance
             inside = np.max((np.abs(better - guess) / (np.abs(guess) + scales))[..., :n], axis=(1, 2))
             growth = np.minimum(
                 at_end ** (-0.5 / self.degree), (inside / _INTERIOR_TOLERANCE) ** (-1 / (self.degree + 1))
             )
-        return jumps, np.clip(np.nan_to_num(growth, nan=0.0), 0.25, 5.0)
+        return np.fmin(np.fmax(growth, 0.25), 5.0)  # an element that failed has the least
 
     def march(self, start: Array, parameters: Array, scales: Array, tolerance: float) -> Trajectory:
         """From position 0 to 1, with elements as wide as `tolerance` allows."""
@@ -167,7 +186,7 @@ class Stepper:
                 growth = 0.25
                 if np.isfinite(found).all():
                     element = Trajectory(span, np.vstack((rows[-1], found)), self.degree)
-                    growth = float(self.errors(element, parameters, scales, tolerance)[1][0])
+                    growth = float(self.growth(element, parameters, scales, tolerance)[0])
                 if growth >= 1:
                     trend = radau.differentiation(self.degree)[-1] @ element.values / width
                     rows.extend(found)

@@ -47,7 +47,7 @@ def binding_sides(problem: Problem, point: Point, limits: Limits) -> Sides:
 def violations(problem: Problem, point: Point, limits: Limits) -> Array:
     """Scaled amount by which each limit is passed: positive above, negative below."""
     bodies = problem.bodies(point)
-    return (bodies - np.clip(bodies, limits.lower, limits.upper)) / problem.body_scale
+    return (bodies - bodies.clip(limits.lower, limits.upper)) / problem.body_scale
 
 
 def converge(system: KktSystem, point: Point, limits: Limits, iterations: int = 30) -> Point | None:
@@ -57,8 +57,8 @@ def converge(system: KktSystem, point: Point, limits: Limits, iterations: int = 
     n = system.problem.size
 
     def length(step: Array) -> float:
-        value = float(np.max(np.abs(step[:n]) / room, initial=0.0))
-        return value if np.isfinite(value) else np.inf
+        value = float((np.abs(step[:n]) / room).max(initial=0.0))
+        return value if value == value else np.inf
 
     room = np.maximum(np.abs(point.x) / system.variable_scale, 1.0)
     residual = system.residual(point, limits)

@@ -119,7 +119,7 @@ class Profile(ScalarBlock):
         path = Trajectory(
             np.append(values[:count], 1.0), values[count:end].reshape(len(self.places), -1), self.degree
         )
-        return self.stepper.errors(path, values[end:], self.scales, self.tolerance)[0].ravel()
+        return self.stepper.jumps(path, values[end:], self.scales, self.tolerance).ravel()
 
     def function_of_place(self, expressions: Callable[[Place], Sequence[Value]]) -> NumericFunction:
         """Compile expressions of a place. The result takes the position, then each of `keys_in_order`."""
@@ -204,7 +204,7 @@ class Profile(ScalarBlock):
     def regrid(self) -> bool:
         """Fit the grid to the solution now in the model, if an element is too wide. True if it changed."""
         path = self.trajectory
-        _, growth = self.stepper.errors(path, values_of(self.parameters), self.scales, self.tolerance)
+        growth = self.stepper.growth(path, values_of(self.parameters), self.scales, self.tolerance)
         if growth.min() > 0.8:
             return False
         if self._marched:

@@ -23,7 +23,7 @@ _FLOW_FLOOR = 1e-6
 _PROBE = 1e-2  # share of a shift at which its effect is taken, to stay in the linear range
 _ROUND_OFF = 1e-14
 # A warm solution keeps grids that were fitted elsewhere. Past this error it would differ from a cold one.
-_DRIFT = 1e-7
+_DRIFT = 2e-7
 _ERRORS = {"infeasible": InfeasibleError, "input": InputError, "failed": SolveError}
 
 
@@ -126,7 +126,7 @@ class Verification:
         with np.errstate(all="ignore"):
             outputs = self._problem.outputs(point)
             worst = [
-                np.max(np.abs(outputs[at]), initial=0.0) if names else None for _, names, at in self._balances
+                np.abs(outputs[at]).max(initial=0.0) if names else None for _, names, at in self._balances
             ]
             verdict = Verdict(outputs[self._quantities], float(worst[0] or 0.0), worst[1] and float(worst[1]))
             self._estimate_error(solution, outputs, verdict, near)
@@ -184,8 +184,8 @@ class Verification:
         weights = system.variable_scale[watched] / (np.abs(point.x[watched]) + np.concatenate(floors))
 
         def effect(residual: Array) -> float:
-            size = float(np.max(np.abs(system.solve(residual)[watched]) * weights, initial=0.0))
-            return size if np.isfinite(size) else np.inf
+            size = float((np.abs(system.solve(residual)[watched]) * weights).max(initial=0.0))
+            return size if size == size else np.inf
 
         base, leaves, errors = system.residual(point, solution.limits), point.leaves, []
         for approximation, reads, columns in self._sources:

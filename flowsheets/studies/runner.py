@@ -21,8 +21,6 @@ from ...properties.paths import Path, format_path, parse_path
 from ...properties.settings import Written
 from ..flowsheet import Flowsheet
 from ..goals import known_path
-from ..readout import read_result
-from ..results import Result
 from ..solving.compiled import Compiled
 from ..solving.solver import Solved
 from .derivatives import jacobian
@@ -193,8 +191,8 @@ class Runner:
             leaves.append(leaf)
         return jacobian(solved, [quantity(solved, text) for text in outputs], leaves)[0]
 
-    def in_model(self, solved: Solved) -> Solved:
-        """Put the latest answer in the Pyomo model, as `read_result` needs. That may take a new solve."""
+    def _in_model(self, solved: Solved) -> Solved:
+        """Put the latest answer in the Pyomo model. That may take a new solve."""
         self.apply(self._last_values)
         compiled = solved.compiled
         if compiled.plant is not self.flowsheet._built().plant or not compiled.is_current(compiled.freedom):
@@ -206,12 +204,9 @@ class Runner:
         compiled.problem.write(solved.solution.point)
         return solved
 
-    def result(self, solved: Solved) -> Result:
-        return read_result(self.in_model(solved))
-
     def findings(self, solved: Solved) -> dict[str, tuple[Any, str]]:
         """What the units work out after the latest solve, with units. Far slower than `values`."""
-        units = self.in_model(solved).compiled.plant.units
+        units = self._in_model(solved).compiled.plant.units
         with np.errstate(all="ignore"):
             return {
                 format_path((name, *path)): found

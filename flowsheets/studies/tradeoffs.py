@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Sequence
 from typing import Any, Unpack
 
@@ -23,7 +24,7 @@ from .runner import Runner
 from .sweeps import Running, run_points
 
 _FIRST, _SECOND = "first_objective", "second_objective"
-_MOST_GIVEN_UP = 9.0  # times its best value, where the first objective could worsen without end
+_WORSE = (1.02, 1.1, 1.5, 2.0, 3.0)  # factors on the first objective, where it could worsen without end
 _SAME = 1e-5  # relative difference within which two optima are one
 
 
@@ -116,19 +117,15 @@ def _ends(
 ) -> tuple[list[float], list[str]]:
     """The second objective at the first's optimum, and at its own."""
     best, second, notes = first.solve(), _aiming(flowsheet, goals, 1), []
-    worst = best[_FIRST] + goals[0][1] * (_MOST_GIVEN_UP if goals[0][1] * best[_FIRST] > 0 else 0.9) * abs(
-        best[_FIRST]
-    )
     try:
-        other = second.solve()
-    except SolveError:
-        second.set(f"{_FIRST}.{_side(goals[0])}", worst)
-        other = second.solve()
+        end = second.solve()[_SECOND]
+    except SolveError as error:
+        worst, end = _furthest(second, goals[0], best[_FIRST], error)
         notes.append(
             f"No optimum of {goals[1][0]} alone was found, so the front stops where {goals[0][0]} reaches "
             f"{format_quantity(worst, best.units[_FIRST])}."
         )
-    start, span = best[_SECOND], other[_SECOND] - best[_SECOND]
+    start, span = best[_SECOND], end - best[_SECOND]
     if -goals[1][1] * span <= 1e-7 * abs(start):
         raise InfeasibleError(
             f"There is no trade-off: the design with the best {goals[0][0]} also has the best {goals[1][0]}, "
@@ -136,6 +133,18 @@ def _ends(
         )
     # Exactly at either end the limit is degenerate.
     return [start - 1e-5 * span, start + (1 - 1e-5) * span], notes
+
+
+def _furthest(second: Flowsheet, goal: tuple[str, int], best: float, error: SolveError) -> list[float]:
+    """Both objectives, with the first worsened in steps for as long as the second still has an optimum."""
+    found = None
+    with Runner(second, [f"{_FIRST}.{_side(goal)}"]) as runner, contextlib.suppress(SolveError):
+        for factor in _WORSE:
+            solved = runner.solve([best * factor if goal[1] * best > 0 else best / factor])
+            found = runner.values(solved, [_FIRST, _SECOND]).tolist()
+    if found is None:
+        raise error
+    return found
 
 
 def _dominated(costs: Any) -> Any:
