@@ -19,6 +19,11 @@ _NUDGE = 1e-3  # well above the noise of an adaptive integration
 _SETTLED = 1e-11
 
 
+def _growth(decay: Array) -> float:
+    """The fastest rate at which a disturbance grows under dx/dt = -decay x; negative where all die away."""
+    return float(-np.linalg.eigvals(decay).real.min())
+
+
 @dataclass(frozen=True)
 class Iteration:
     """`x = function(x)` among non-negative `x`.
@@ -63,7 +68,7 @@ class Iteration:
         scale = self.scales(x)
         matrix = -slopes * scale / scale[:, None]
         # The shift is one over the time step: short enough to run away from an unstable point.
-        shift = max(1e-9, -2 * np.linalg.eigvals(matrix).real.min() if stable else 0.0)
+        shift = max(1e-9, 2 * _growth(matrix) if stable else 0.0)
         while True:
             step = np.linalg.lstsq(matrix + shift * np.eye(len(x)), miss / scale, rcond=None)[0]
             excess = np.max(np.abs(step) / self.strides)
@@ -93,13 +98,19 @@ class Iteration:
             if (x > self.ceiling).any() or not step.any():
                 return x, False
             weighted = step / self.scales(x) ** 2
-            slopes = slopes + np.outer(surprise, weighted) / (step @ weighted)
+            was_stable, slopes = (
+                _growth(-slopes) < 0,
+                slopes + np.outer(surprise, weighted) / (step @ weighted),
+            )
+            if not np.isfinite(slopes).all():
+                break
             surprises = surprises + 1 if self._size(surprise, x) > 0.5 * before else 0
             # Steps that overshoot again and again would go round in a circle.
             caution = (
                 max(caution / 2, 0.1) if self._size(miss, x) > before and surprises else min(2 * caution, 1.0)
             )
-            if surprises >= 3:
+            # An update after a long step can feign instability, and the steps would then flee a good point.
+            if surprises >= 3 or (stable and was_stable and _growth(-slopes) > 0):
                 slopes, surprises = self._slopes(x, miss), 0
         self.function(x)
         return x, False

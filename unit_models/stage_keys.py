@@ -16,13 +16,21 @@ from .packed_bed import PackedBedData
 
 SIZES = ("catalyst_mass", "volume", "length")
 
+
+def _is_for_adiabatic(declaration: Declaration) -> bool:
+    return all(
+        "adiabatic" in options if choice == "energy" else _is_for_adiabatic(PackedBedData.KEYS[choice])
+        for choice, options in declaration.only_with.items()
+    )
+
+
 # What an adiabatic packed bed takes. A mixed one takes fewer.
 STAGE_KEYS: dict[str, Declaration] = {
     key: declaration
     if key in MixedBedData.KEYS
     else replace(declaration, only_with={"contacting": ("plug", "recycle"), **declaration.only_with})
     for key, declaration in PackedBedData.KEYS.items()
-    if key != "energy" and "adiabatic" in declaration.only_with.get("energy", ("adiabatic",))
+    if key != "energy" and _is_for_adiabatic(declaration)
 }
 SHARED_KEYS = {key: kind for key, kind in STAGE_KEYS.items() if key not in (*SIZES, "recycle_ratio")}
 

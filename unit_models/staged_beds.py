@@ -64,6 +64,9 @@ class StagedBedsData(ReactorData):
             raise InputError("The shot is not of the same phase as the feed. Change the phase of one.")
         self.stages = [self._add_stage(number) for number in range(1, count + 1)]
         self.stage = {number: stage.bed for number, stage in enumerate(self.stages, start=1)}
+        self.exchanger = {
+            n: stage.exchanger for n, stage in enumerate(self.stages, start=1) if stage.exchanger
+        }
         self.reactions = list({r.name: r for stage in self.stages for r in stage.bed.reactions}.values())
         self._connect()
         TransformationFactory("network.expand_arcs").apply_to(self)

@@ -43,7 +43,7 @@ class Inventory:
         self._about = f"the loop through {', '.join(group[:6])}{', ...' * (len(group) > 6)}"
 
     @cached_property
-    def _reacting(self) -> set[str]:
+    def reacting(self) -> set[str]:
         units = (self._plant.units[name] for name in self._group)
         return {species for unit in units for reaction in unit.boundary().reactions for species in reaction}
 
@@ -60,7 +60,7 @@ class Inventory:
         arriving = _flows([source_of(self._plant, end) for end in self._torn])
         for name, flow in fed.items():
             stuck = left.get(name, 0.0) <= 0 < flow < 0.5 * arriving.get(name, 0.0)
-            if stuck and name not in self._reacting:
+            if stuck and name not in self.reacting:
                 raise InfeasibleError(
                     f"{name} enters {self._about} at {format_quantity(flow, 'mol/s')} and has no way out, so it "
                     "builds up without end. Add a purge, or a unit that removes it."
@@ -97,9 +97,7 @@ class Inventory:
         fed = _flows(self._feeds)
         for end in self._torn:
             state, source = inlet_at(self._plant, end), source_of(self._plant, end)
-            absent = [
-                name for name in state.flow_mol_comp if not fed.get(name) and name not in self._reacting
-            ]
+            absent = [name for name in state.flow_mol_comp if not fed.get(name) and name not in self.reacting]
             trace = 1e-9 * sum(_flows([state]).values())
             if not absent or not trace:
                 continue

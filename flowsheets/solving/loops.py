@@ -4,11 +4,10 @@ from __future__ import annotations
 
 import contextlib
 from collections.abc import Callable, Mapping
-from typing import Any
 
 import numpy as np
 
-from ...numerics.errors import SolveError
+from ...numerics.errors import InfeasibleError, SolveError
 from ...numerics.evaluator import Array
 from ...properties.states import put
 from ...properties.streams import Stream
@@ -35,6 +34,7 @@ class Loop:
         self._reactors = feedback_reactors(plant, group)
         self._tears = Tears([(inlet_at(plant, end), source_of(plant, end)) for end in self._torn])
         self._inventory = Inventory(plant, group, self._torn)
+        self._charges = [0.0, 30.0, 1000.0] if any(is_mixer(plant, name) for name, _ in self._torn) else [0.0]
 
     @property
     def has_feedback(self) -> bool:
@@ -61,21 +61,25 @@ class Loop:
         seeding.reopen(slots)
         return any(seeding.wants(slot) for slot in slots)
 
-    def _first_lap(self, seeding: Seeding | None, known: Mapping[End, Stream]) -> Array:
-        """A torn inlet starts as the nearest known stream upstream of it; a mixer's carries nothing yet."""
-        topology = self._plant.topology
+    def _guess(self, end: End, pending: list[str], charge: float) -> None:
+        """A torn inlet starts as the nearest known stream upstream of it.
+
+        A mixer's carries only `charge` times the solvent and inerts that are fed to that mixer.
+        """
+        plant, state = self._plant, inlet_at(self._plant, end)
+        upstream = nearest_known(plant.topology, end, pending)
+        copied = upstream is not None and source_of(plant, upstream).params is state.params
+        if upstream is not None and copied:
+            state.copy_from(source_of(plant, upstream))
+        for name, amount in state.amounts().items() if is_mixer(plant, end[0]) else ():
+            put(amount, charge * amount.value if copied and name not in self._inventory.reacting else 0.0)
+
+    def _first_lap(self, seeding: Seeding | None, known: Mapping[End, Stream], charge: float = 0.0) -> Array:
         for position, name in enumerate(self._order):
             for end in (end for end in self._torn if end[0] == name):
-                state, upstream = (
-                    inlet_at(self._plant, end),
-                    nearest_known(topology, end, self._order[position:]),
-                )
-                if upstream is not None and source_of(self._plant, upstream).params is state.params:
-                    state.copy_from(source_of(self._plant, upstream))
-                for amount in state.amounts().values() if is_mixer(self._plant, name) else ():
-                    put(amount, 0.0)
+                self._guess(end, self._order[position:], charge)
                 if end in known and not self.has_feedback:
-                    state.take(known[end])
+                    inlet_at(self._plant, end).take(known[end])
             self._run_unit(name, seeding, True)
         return self._tears.arriving()
 
@@ -162,34 +166,44 @@ class Loop:
 
     def states(self) -> list[Array]:
         """The values of the torn streams in each steady state, hottest first."""
-        return self._states_from(self._first_lap(None, {}))
+        return self._states_from(self._first_lap(None, {}, self._charges[0]))
 
-    def take(self, state: Array) -> None:
-        self._tears.guess(state)
-        self._lap()
-
-    def close(self, seeding: Seeding | None, rough: bool, index: int, known: Mapping[End, Stream]) -> None:
-        """Leave the loop near the steady state of that `index`, or else near its coldest one."""
-        self._inventory.release()
-        start = self._first_lap(seeding, known)
+    def _settle(
+        self, seeding: Seeding | None, index: int, known: Mapping[End, Stream], charge: float
+    ) -> Array:
+        start = self._first_lap(seeding, known, charge)
         if seeding is not None and self._reopen(seeding):
             # Offers follow the inlets, so the loop settles with each unit doing what it planned.
             self._tears.iteration(lambda: self._lap(seeding), self._inventory.most_flow()).solve(
                 start, 3e-2, 6
             )
             start = self._tears.arriving()
-        found: Any = None
+        found = None
         if self.has_feedback and index:
-            states = self._states_from(self._first_lap(None, {}))
+            states = self._states_from(self._first_lap(None, {}, charge))
             found = states[min(index, len(states) - 1)] if states else None
         elif self.has_feedback:
             found = self._ignite(start)
         if found is None:
             found = self._converge(start)
+        return self._tears.guessed() if found is None else found
+
+    def close(self, seeding: Seeding | None, rough: bool, index: int, known: Mapping[End, Stream]) -> None:
+        """Leave the loop near the steady state of that `index`, or else near its coldest one."""
+        self._inventory.release()
+        failures: list[SolveError] = []
+        # A unit may not run on the make-up alone, so the loop is then charged before it is started.
+        for charge in self._charges:
+            try:
+                found = self._settle(seeding, index, known if not failures else {}, charge)
+                break
+            except SolveError as error:
+                failures.append(error)
+        else:
+            raise next((error for error in failures if isinstance(error, InfeasibleError)), failures[0])
+        self._charges.sort(key=lambda other: other != charge)
         if not rough:
-            found = self._tears.guessed() if found is None else found
             self._inventory.pin_absent(self._lap)
+        if not rough or index:
             self._tears.guess(found)
-            self._lap(rough=False)
-        elif index and found is not None:
-            self.take(found)
+            self._lap(rough=rough)
