@@ -5,6 +5,7 @@ from __future__ import annotations
 import heapq
 import math
 from collections.abc import Callable, Hashable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import casadi
@@ -109,16 +110,15 @@ class Profile(ScalarBlock):
             grid.collocation.add(self.last[key] == self.places[-1][key] + grid.jump[count - 1, i])
         self.variables = [place[key] for place in self.places for key in self.keys_in_order]
         reads = [*grid.start.values(), *self.variables, *self.parameters]
-        annotate(grid, Approximation(self._label, list(grid.jump.values()), reads, self._jumps, self.refine))
+        jumps = partial(self._jumps, count)  # a compiled problem may outlive this grid
+        annotate(grid, Approximation(self._label, list(grid.jump.values()), reads, jumps, self.refine))
         if self._on_grid is not None:
             self._on_grid(grid, self.places)
 
-    def _jumps(self, values: Array) -> Array:
-        count = len(self.grid.start)
-        end = count + len(self.variables)
-        path = Trajectory(
-            np.append(values[:count], 1.0), values[count:end].reshape(len(self.places), -1), self.degree
-        )
+    def _jumps(self, count: int, values: Array) -> Array:
+        places = count * self.degree + 1
+        end = count + places * len(self.keys_in_order)
+        path = Trajectory(np.append(values[:count], 1.0), values[count:end].reshape(places, -1), self.degree)
         return self.stepper.jumps(path, values[end:], self.scales, self.tolerance).ravel()
 
     def function_of_place(self, expressions: Callable[[Place], Sequence[Value]]) -> NumericFunction:

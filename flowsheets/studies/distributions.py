@@ -41,7 +41,7 @@ class Distributions:
     def __init__(self, flowsheet: Flowsheet, stated: Mapping[str, Any] | None = None) -> None:
         self.inputs: list[Input] = []
         self._quantiles: list[Quantile] = []
-        self._estimates = flowsheet.estimates if stated is None else None
+        self._estimates = _in_force(flowsheet) if stated is None else None
         if stated is not None:
             self._read(flowsheet, stated)
         else:
@@ -93,6 +93,15 @@ class Distributions:
 
         count = whole_number("samples", samples, 1, MAX_POINTS)
         return self.points(qmc.LatinHypercube(len(self.groups), seed=read_seed(seed)).random(count))
+
+
+def _in_force(flowsheet: Flowsheet) -> Any:
+    """The saved estimates, less those whose path has been given another value since."""
+    estimates = flowsheet.estimates
+    if estimates is None:
+        return None
+    now = np.array([find_input(flowsheet, name).value for name in estimates.paths], dtype=float)
+    return estimates.only(np.flatnonzero(np.isclose(now, estimates.values, rtol=1e-9, atol=0)).tolist())
 
 
 def read_seed(seed: Any) -> int:

@@ -18,7 +18,7 @@ import numpy as np
 from ...numerics.errors import InputError
 from ..files import FilePath, write_whole
 from ..flowsheet import Flowsheet
-from ..tables.writing import _text, _written
+from ..tables.writing import csv_line
 from .edits import edits_of
 from .job import Row
 from .rows import NOTES, Rows
@@ -162,7 +162,7 @@ class Journal:
 
 def _line(cells: list[Any]) -> bytes:
     flat = [" ".join(cell.split()) if isinstance(cell, str) else cell for cell in cells]
-    return _text([tuple(map(_written, flat))], ",").removeprefix("\ufeff").encode("utf-8", "backslashreplace")
+    return csv_line(flat).encode("utf-8", "backslashreplace")
 
 
 def _cells(line: bytes) -> list[str]:

@@ -65,6 +65,7 @@ class Runner:
     def __init__(self, flowsheet: Flowsheet, inputs: Sequence[str]) -> None:
         self.inputs = list(inputs)
         self.cold_solves = 0
+        self.surveys = True  # whether each warm answer is checked for other steady states
         self._paths = [parse_path(text) for text in self.inputs]
         self._applied: list[Any] = [_UNSET] * len(self.inputs)
         self._last: Solved | None = None
@@ -163,7 +164,9 @@ class Runner:
             return near
         for _ in range(_MOST_STEPS):
             share = min(done + stride, 1.0)
-            moved = near.moved_to(target if share == 1 else start + share * (target - start))
+            moved = near.moved_to(
+                target if share == 1 else start + share * (target - start), surveyed=self.surveys
+            )
             if moved is not None and share == 1:
                 return moved
             if moved is not None:
