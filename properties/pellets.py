@@ -13,7 +13,7 @@ from functools import lru_cache
 import numpy as np
 
 from ..numerics.errors import InputError, excerpt, suggest
-from ..numerics.functions import Value, maximum, sqrt, where_less
+from ..numerics.functions import Value, maximum, minimum, sqrt, where_less
 from ..numerics.piecewise import Piecewise, approximate, horner
 
 SHAPES = ("slab", "cylinder", "sphere")
@@ -107,6 +107,22 @@ def effectiveness_from_square(square: Value, shape: str, order: float = 1) -> Va
         raise InputError(f"An effectiveness factor needs an order of 0 or more, not {order}.")
     envelope = 1 / sqrt(1 + square)
     return envelope * _power_law_curve(curvature(shape), float(order))(envelope)
+
+
+def effectiveness_of_any_rate(square: Value, fullness: Value, shape: str) -> Value:
+    """An estimate from the square of the generalised modulus, within about 2 % for orders 0 to 3.
+
+    `fullness` is the mean of the rate from equilibrium to the surface, over the rate at the surface: 1/(n + 1)
+    for order n. The estimate is linear in it, between the curves for orders 0 and 1.
+
+    >>> round(float(effectiveness_of_any_rate(1.0, 1 / 3, "sphere")), 2)
+    0.64
+    """
+    m = curvature(shape)
+    # Zero order, to 1 %: a cubic in the modulus at which a dead core appears over this one.
+    ratio, slope = 1 / sqrt(maximum((m + 1) * square, 1.0)), math.sqrt(m + 1)
+    first, zero = _first_order(square, m), ratio * horner([slope, -m / 3, 1 + m / 3 - slope], ratio)
+    return first + (2 * minimum(fullness, 1.0) - 1) * (zero - first)
 
 
 def _first_order(square: Value, m: int) -> Value:

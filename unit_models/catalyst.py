@@ -2,7 +2,8 @@
 
 The unknowns are rates per pellet volume. ("observed", size, reaction) is the mean rate, which sets the drop
 across the film. ("depth", size, reaction, point) solves L² ∇²u = -r with u = 0 at the surface; every
-concentration in the pellet, and its temperature, is linear in these.
+concentration in the pellet, and its temperature, is linear in these. ("equilibrium", size) is the depth at
+which a reversible reaction would stop.
 """
 
 from __future__ import annotations
@@ -13,30 +14,38 @@ from typing import Any
 
 from pyomo.core.expr.numeric_expr import LinearExpression, MonomialTermExpression
 
-from ..numerics.errors import under
-from ..numerics.functions import Value, maximum, minimum, smooth_abs, sqrt
+from ..numerics.errors import InputError, under
+from ..numerics.functions import Value, maximum, minimum, smooth_abs, sqrt, where_less
 from ..numerics.profile import Place
 from ..numerics.radial import RadialGrid, radial_grid
 from ..properties.kinetics.base import RateLaw
-from ..properties.pellets import effectiveness_from_square, prater_temperature_rise
+from ..properties.pellets import (
+    effectiveness_from_square,
+    effectiveness_of_any_rate,
+    mean_along,
+    prater_temperature_rise,
+)
 from ..properties.rate_shapes import rate_shape
 from ..properties.streams import Conditions, Stream, gas_molar_density
 from .pellet_film import Film
 from .pellet_inputs import Pellets, Size
 
 Rates = dict[str, Value]
+_MODULUS_POINTS = 12
 
 
 @dataclass(frozen=True)
 class Resolution:
     """The collocation in a pellet: its interior `points`, and the thinnest `layer` over the radius.
 
-    Rates of order below one shut off over `rounding` times the concentration at the surface.
+    Rates of order below one shut off over `rounding` times the concentration at the surface. With no points,
+    the generalised modulus stands in. A `rough` one is known to miss the usual tolerance.
     """
 
     points: int = 4
     layer: float = 1.0
     rounding: float = 1e-2
+    rough: bool = False
 
 
 @dataclass(frozen=True)
@@ -60,15 +69,30 @@ class Catalyst:
         self.film = Film(unit, self.reacting, velocity)
         self.resists = self.pellets.porous or self.film.present
         self.sizes = self.pellets.sizes("a film or pore resistance") if self.resists else []
+        self._per_pellet = {
+            r.name: unit.size.per_pellet_volume(r.basis) for r in self.reactions if self.resists
+        }
         self.heats_up = self.pellets.conductivity is not None or self.film.holds_heat
         for reaction in self.reactions if self.heats_up else ():
             reaction.require_heat("the pellet's temperature")
             with under("pellet"):
                 unit.species.require("heat_capacity", reaction.stoichiometry, "the pellet's temperature")
         simple = self.pellets.porous and len(self.reactions) == 1 and self.pellets.conductivity is None
-        self._shape = rate_shape(self.reactions[0]) if simple else None
-        self.collocates = self.pellets.porous and self._shape is None
-        self.resolution = Resolution()
+        self._shapes = {r.name: rate_shape(r) for r in self.reactions if self.resists}
+        self._shape = self._shapes[self.reactions[0].name] if simple else None
+        self.has_modulus, wants_modulus = simple, unit.inputs.option("pellet", "method") == "modulus"
+        if wants_modulus and self.pellets.porous and not simple:
+            raise InputError(
+                "The modulus is for one reaction in a pellet with no thermal_conductivity. Remove this.",
+                ("pellet", "method"),
+            )
+        self._general = self.pellets.porous and self._shape is None
+        self.adapts = self._general and not wants_modulus
+        self.resolution = Resolution(points=4 if self.adapts else 0)
+
+    @property
+    def collocates(self) -> bool:
+        return self.resolution.points > 0
 
     @property
     def trace(self) -> Value:
@@ -78,17 +102,26 @@ class Catalyst:
         return radial_grid(self.pellets.curvature, resolution.points, resolution.layer)
 
     def unknowns(self, resolution: Resolution | None = None) -> list[tuple[Any, ...]]:
-        points = (resolution or self.resolution).points if self.collocates else 0
+        points = (resolution or self.resolution).points
         pairs = [(index, r.name) for index in range(len(self.sizes)) for r in self.reactions]
         observed = [("observed", *pair) for pair in pairs if self.film.present]
+        if self._general and not points and self.reactions[0].equation.reversible:
+            return [*observed, *(("equilibrium", index) for index in range(len(self.sizes)))]
         return [*observed, *(("depth", *pair, point) for pair in pairs for point in range(points))]
 
     def intrinsic(self, conditions: Conditions) -> Rates:
         """Rates per pellet volume."""
-        return {r.name: r.rate(conditions) * self._per_pellet(r) for r in self.reactions}
+        return {r.name: self._signed_rate(r, conditions) * self._per_pellet[r.name] for r in self.reactions}
 
-    def _per_pellet(self, reaction: RateLaw) -> Value:
-        return self._unit.size.per_pellet_volume(reaction.basis)
+    def _signed_rate(self, reaction: RateLaw, conditions: Conditions) -> Value:
+        """Negative wherever a reactant is, or else a rate such as k C² would give a second, false solution."""
+        shape = self._shapes[reaction.name]
+        if reaction.equation.reversible or (shape is not None and shape.order == 1):
+            return reaction.rate(conditions)
+        fractions = conditions.mole_fractions
+        signs = {name: where_less(fractions[name], 0.0, -1.0, 1.0) for name in reaction.reactants}
+        positive = {**fractions, **{name: sign * fractions[name] for name, sign in signs.items()}}
+        return minimum(*signs.values()) * reaction.rate(replace(conditions, mole_fractions=positive))
 
     def moved(
         self, conditions: Conditions, gains: Mapping[str, Value], rise: Value | None = None
@@ -123,13 +156,13 @@ class Catalyst:
     def inside(
         self, surface: Conditions, size: Size, depths: Rates, *, isothermal: bool = False
     ) -> Conditions:
-        formed, square = self._unit.production(depths, self.reacting), size.length**2
-        gains = {name: square * formed[name] / self.pellets.diffusivities[name] for name in formed}
+        formed = self._unit.production(depths, self.reacting)
+        gains = {name: size.diffusion_times[name] * formed[name] for name in formed}
         if self.pellets.conductivity is None or isothermal:
             return self.moved(surface, gains)
         heat = self._heat_taken(depths, surface.temperature)
         return self.moved(
-            surface, gains, prater_temperature_rise(square, heat, 1.0, self.pellets.conductivity)
+            surface, gains, prater_temperature_rise(size.length**2, heat, 1.0, self.pellets.conductivity)
         )
 
     def _modulus_squared(self, surface: Conditions, size: Size) -> Value:
@@ -142,8 +175,30 @@ class Catalyst:
             term = -reaction.stoichiometry[name] * self.intrinsic(pure)[reaction.name]
             if order != 1:
                 term *= (order + 1) / 2 * reaction.magnitude(surface, name) ** (order - 1)
-            terms.append(term / self.pellets.diffusivities[name])
-        return size.length**2 / surface.molar_density * (maximum(*terms) if order == 0 else sum(terms))
+            terms.append(term * size.diffusion_times[name])
+        return (maximum(*terms) if order == 0 else sum(terms)) / surface.molar_density
+
+    def _by_modulus(self, surface: Conditions, place: Place, index: int, activity: Value) -> PelletState:
+        (reaction,), size, at_surface = self.reactions, self.sizes[index], self.intrinsic(surface)
+
+        def rate(depth: Value) -> Value:
+            return self.intrinsic(self.inside(surface, size, {reaction.name: depth}))[reaction.name]
+
+        def lasts(name: str) -> Value:
+            return surface.molar_density / (abs(reaction.stoichiometry[name]) * size.diffusion_times[name])
+
+        end = place.get(("equilibrium", index))
+        residuals = [] if end is None else [rate(end)]
+        if end is None:
+            end = minimum(*(surface.mole_fractions[name] * lasts(name) for name in reaction.reactants))
+        # The modulus is 0/0 where the reaction has stopped, so take it from a little way short of there.
+        span = where_less(end, 0.0, -1.0, 1.0) * smooth_abs(end, surface.trace * lasts(reaction.reactants[0]))
+        outermost = smooth_abs(rate(end - span), 1e-100)
+        mean = smooth_abs(mean_along(lambda share: rate(end - share * span), _MODULUS_POINTS), 1e-100)
+        square = activity * outermost / abs(span) * outermost / (2 * mean)
+        factor = activity * effectiveness_of_any_rate(square, mean / outermost, self.pellets.shape)
+        observed = {reaction.name: factor * at_surface[reaction.name]}
+        return PelletState(surface, at_surface, observed, residuals, surface.temperature)
 
     def _collocate(
         self, surface: Conditions, place: Place, index: int, resolution: Resolution, activity: Value
@@ -173,8 +228,11 @@ class Catalyst:
     ) -> PelletState:
         """`activity` multiplies every rate, so that a solution can be reached from a dead pellet."""
         surface = self.surface(stream, place, index)
-        if self.collocates:
-            state = self._collocate(surface, place, index, resolution or self.resolution, activity)
+        resolution = resolution or self.resolution
+        if resolution.points:
+            state = self._collocate(surface, place, index, resolution, activity)
+        elif self._general:
+            state = self._by_modulus(surface, place, index, activity)
         else:
             rates, factor = self.intrinsic(surface), activity
             if self._shape is not None:
@@ -194,7 +252,7 @@ class Catalyst:
             r.name: sum(
                 size.fraction * rates[r.name] for size, rates in zip(self.sizes, by_size, strict=True)
             )
-            / self._per_pellet(r)
+            / self._per_pellet[r.name]
             for r in self.reactions
         }
 
@@ -210,7 +268,7 @@ class Catalyst:
 
     def sketched_rates(self, stream: Stream) -> Rates:
         """Rough rates that need no unknowns: each reaction as if first order in its scarcest reactant."""
-        if not self.unknowns():
+        if not (self._general or self.film.present):
             return self.rates(stream, {})[0]
         bulk = stream.conditions(self.trace)
         rates = self.intrinsic(bulk)
@@ -231,7 +289,7 @@ class Catalyst:
             available = smooth_abs(stream.mole_fractions[name], self.trace) * stream.molar_density
             constant = abs(rate * reaction.stoichiometry[name]) / available
             if self.pellets.porous:
-                pores.append(size.length**2 * constant / self.pellets.diffusivities[name])
+                pores.append(size.diffusion_times[name] * constant)
             if coefficients:
                 film.append(size.length * constant / coefficients[name])
         return 1 / (sqrt(1 + maximum(*pores)) + maximum(*film))

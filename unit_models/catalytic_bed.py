@@ -8,17 +8,19 @@ from typing import Any
 import numpy as np
 from pyomo.core import Var, value
 
-from ..numerics.annotations import Approximation, add_limit, annotate
+from ..numerics.annotations import TOLERANCE, Approximation, add_check, add_limit, annotate
 from ..numerics.blocks import holding
-from ..numerics.errors import SolveError
+from ..numerics.errors import InfeasibleError, SolveError
 from ..numerics.evaluator import Array
 from ..numerics.functions import Value
 from ..numerics.numeric_function import NumericFunction, evaluate
 from ..numerics.profile import Place
 from ..properties.declarations import POSITIVE, Declaration, Number
+from ..properties.kinetics.power_law import PowerLaw
 from ..properties.kinetics.table import TableRate
 from ..properties.paths import Path
 from ..properties.quantities import format_quantity
+from ..properties.rate_shapes import rate_shape
 from ..properties.states import put
 from ..properties.streams import Stream
 from .base import Measured
@@ -37,6 +39,7 @@ BED_KEYS: dict[str, Declaration] = {
     "max_temperature": Number("Limit on the fluid anywhere in the bed", "K", POSITIVE),
     **PELLET_KEYS,
 }
+_ROUGH_TOLERANCE = 0.05
 
 
 class CatalyticBedData(ReactorData):
@@ -76,7 +79,7 @@ class CatalyticBedData(ReactorData):
             self.require_heat_data(self._inlet)
         self.add_trace()
         self.catalyst = Catalyst(self, self._inlet, self._velocity)
-        self._pellets = PelletSolver(self.catalyst)
+        self._pellets = PelletSolver(self.catalyst, 32 if mixed else 16)
         self.catalyst.film.check_range(outlet.at(idle=self.idle), self.catalyst.sizes)
         self.line = ReactionLine(
             self._inlet,
@@ -98,6 +101,19 @@ class CatalyticBedData(ReactorData):
                     ("effectiveness_factor", name), self.observed_rate[name] / self.surface_rate[name], ""
                 )
         return outlet
+
+    def _has_feedback(self) -> bool:
+        """Whether reacting can speed the reactions up, as several steady states need in a back-mixed bed."""
+        if not self._isothermal or self.catalyst.heats_up:
+            return True
+        first, *others = self.reactions
+        if not others and isinstance(first, PowerLaw):
+            return any(
+                name in first.products or (value(order, exception=False) or 0) < 0
+                for name, order in first.orders.items()
+            )
+        shapes = [rate_shape(reaction) for reaction in self.reactions]
+        return any(shape is None or (others and shape.order != 1) for shape in shapes)
 
     def stream_at(self, place: Place) -> Stream:
         flows = {name: place.get(("flow", name), flow) for name, flow in self._inlet.flows.items()}
@@ -203,7 +219,18 @@ class CatalyticBedData(ReactorData):
 
         reads = [leaf for part in parts for leaf in part]
         label = f"the collocation in the pellets of {self.label}"
-        annotate(block, Approximation(label, gains, reads, shifts, self._refine_pellets))
+        tolerance = _ROUGH_TOLERANCE if self.catalyst.resolution.rough else TOLERANCE
+        annotate(block, Approximation(label, gains, reads, shifts, self._refine_pellets, tolerance))
+
+    def _warn_if_rough(self, block: Any) -> None:
+        if self.catalyst.resolution.rough:
+            how = (
+                "Its rates may be a few percent out: see the error estimate."
+                if self.catalyst.collocates
+                else "Their effectiveness comes from the generalised modulus, and may be a few percent out."
+            )
+            message = f"The pellets of {self.label} have a dead core or a sharp front, which collocation cannot resolve. "
+            add_check(block, -1.0, message + how, "warning")
 
     def first_pellet_state(self, local: Array, typical: float) -> tuple[dict[Any, float], float]:
         """The pellets' unknowns in a fluid, and their typical size."""
@@ -230,12 +257,14 @@ class CatalyticBedData(ReactorData):
         return locals_[np.unique(np.searchsorted(progress, np.array([0.0, 0.5, 0.95]) * progress[-1]))]
 
     def _refine_pellets(self) -> bool:
+        if self.catalyst.resolution.rough:
+            return False
         if not (self._pellets.fit(self._working_places()) or self._pellets.refine()):
             return False
         driving = [slot.variable for slot in self.slots().values() if slot.drives]
         with holding([*self.inlets["inlet"].variables(), *driving]):
             self._discretize()
-            self._solve(*self._prepare(), rough=False)
+            self._solve_somehow(*self._prepare(), rough=False)
         return True
 
     def _start(self, *, rough: bool) -> None:
@@ -243,10 +272,23 @@ class CatalyticBedData(ReactorData):
             inlet, typical = self._prepare()
             if not self._pellets.fitted and self._pellets.fit(np.array([local_of(self._first_fluid(inlet))])):
                 self._discretize()
-            self._solve(inlet, typical, rough=rough)
-            if not rough and self.catalyst.collocates and self._pellets.fit(self._working_places()):
+            self._solve_somehow(inlet, typical, rough=rough)
+            if not rough and self.catalyst.adapts and self._pellets.fit(self._working_places()):
                 self._discretize()
-                self._solve(inlet, typical, rough=False)
+                self._solve_somehow(inlet, typical, rough=False)
+
+    def _solve_somehow(self, inlet: Stream, typical: float, *, rough: bool) -> None:
+        """Too coarse a collocation can have folds that the pellet does not."""
+        for attempt in range(4):
+            try:
+                return self._solve(inlet, typical, rough=rough)
+            except SolveError as error:
+                hopeless = (
+                    isinstance(error, InfeasibleError) or self.catalyst.heats_up or self._undefined_rate()
+                )
+                if hopeless or not self._pellets.refine(give_up=attempt == 2):
+                    raise
+                self._discretize()
 
     def _first_fluid(self, inlet: Stream) -> Stream:
         """What the pellets of an empty bed would meet."""

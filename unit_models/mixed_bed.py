@@ -38,11 +38,11 @@ class MixedBedData(CatalyticBedData):
         "velocity": Number("Of the fluid past the pellets, for a film correlation", "m/s", POSITIVE),
     }
 
-    has_steady_states = True
     _count = 1
 
     def define(self) -> None:
         outlet = self.define_bed(mixed=True)
+        self.has_steady_states = self._has_feedback()
         for name, flow in outlet.flows.items():
             if name not in self._reacting:
                 self.equate(flow, self._inlet.flows[name])
@@ -72,6 +72,7 @@ class MixedBedData(CatalyticBedData):
         for residual in residuals:
             tank.equations.add(residual == 0)
         self._tie_effectiveness(tank.equations, self._place)
+        self._warn_if_rough(tank)
 
     def _held(self) -> Value:
         held = self.inputs.optional("temperature")

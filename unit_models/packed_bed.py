@@ -64,9 +64,9 @@ class PackedBedData(CatalyticBedData):
         outlet = self.define_bed(recycle=self.inputs.optional("recycle_ratio"), shape_needed_for=purpose)
         self.wall = TubeWall(self) if cooled else None
         self._drop = PressureDrop(self, self._inlet) if resisting else None
-        self.has_steady_states = self.inputs.has("recycle_ratio") or bool(
-            self.wall and self.wall.counterflows
-        )
+        recycles, counterflows = self.inputs.has("recycle_ratio"), bool(self.wall and self.wall.counterflows)
+        self._loops = recycles or counterflows
+        self.has_steady_states = counterflows or (recycles and self._has_feedback())
         # With one reaction and no wall the temperature moves one way, so its ends are enough.
         self._peaks = cooled or (not self._isothermal and len(self.reactions) > 1)
         if self._peaks:
@@ -96,6 +96,8 @@ class PackedBedData(CatalyticBedData):
             label=f"the grid of {self.label}",
             on_grid=self._on_grid,
             elements=self.inputs.option("min_elements"),
+            # Each point is costly where it holds a pellet's grid, which has a larger error of its own.
+            tolerance=1e-6 if self.catalyst.collocates else 1e-8,
         )
         first, last, rows = self.axis.first, self.axis.last, ConstraintList()
         self.ends.equations = rows
@@ -111,6 +113,7 @@ class PackedBedData(CatalyticBedData):
         for leaving, arriving in zip(local_of(outlet), local_of(self.stream_at(last)), strict=True):
             rows.add(leaving == arriving)
         self._tie_effectiveness(rows, first)
+        self._warn_if_rough(self.ends)
 
     def stream_at(self, place: Place) -> Stream:
         stream = super().stream_at(place)
@@ -194,7 +197,7 @@ class PackedBedData(CatalyticBedData):
         if rough and not eased:
             self.axis.load_ends(path)
         else:
-            self.axis.load(path, marched=not self.has_steady_states)
+            self.axis.load(path, marched=not self._loops)
         self.outlets["outlet"].take(self.stream_at(self.axis.last))
         self._take_effectiveness()
         if eased and self.wall:
@@ -227,6 +230,11 @@ class PackedBedData(CatalyticBedData):
                 )
                 + "."
             )
+
+    def explain(self) -> list[str]:
+        if self._drop and value(self.outlets["outlet"].stream.pressure / self._inlet.pressure) < 0.1:
+            return [self._drop.reason()]
+        return super().explain()
 
     def steady_state_count(self) -> int:
         with np.errstate(all="ignore"):

@@ -51,6 +51,11 @@ PELLET_KEYS: dict[str, Declaration] = {
                 typical=1e-6,
             ),
             "thermal_conductivity": Number("Without it a pellet has one temperature", "W/(m*K)", POSITIVE),
+            "method": Choice(
+                "The modulus is quicker but approximate, and is for one reaction in an isothermal pellet",
+                ("exact", "modulus"),
+                default="exact",
+            ),
         },
     ),
     "film_model": Choice(
@@ -83,10 +88,11 @@ PELLET_KEYS: dict[str, Declaration] = {
 
 @dataclass(frozen=True)
 class Size:
-    """`length` is the pellet's volume over its outer area."""
+    """`length` is the pellet's volume over its outer area, and a diffusion time its square over a diffusivity."""
 
     length: Value
     fraction: Value
+    diffusion_times: dict[str, Value]
 
     @property
     def diameter(self) -> Value:
@@ -136,9 +142,10 @@ class Pellets:
         if inputs.has("pellet", "mass_fraction"):
             message = f"{self._unit.label}.pellet.mass_fraction adds up to {{total}}. Make it add up to 1."
             add_check(self._unit, 0.011 - abs(total - 1), message, "input", total=(total, ""))
+        lengths = [characteristic_length(size, self.shape) for size in sizes]
         return [
-            Size(characteristic_length(size, self.shape), share / total)
-            for size, share in zip(sizes, shares, strict=True)
+            Size(length, share / total, {name: length**2 / each for name, each in self.diffusivities.items()})
+            for length, share in zip(lengths, shares, strict=True)
         ]
 
     def mean_diameter(self, needed_for: str) -> Value:

@@ -22,6 +22,7 @@ from .catalyst import Catalyst, Resolution
 
 _POINTS = (4, 6, 8, 12, 16, 24, 32, 48)
 _FIT_TOLERANCE = 3e-5
+_DEAD_CORE = 3e-4  # a gain beyond this at 16 points shows an edge that polynomials cannot follow
 
 
 def local_of(stream: Stream) -> list[Value]:
@@ -29,17 +30,20 @@ def local_of(stream: Stream) -> list[Value]:
 
 
 def finer(resolution: Resolution) -> Resolution:
-    points = next((count for count in _POINTS if count > resolution.points), 64)
+    points = next((count for count in _POINTS if count > resolution.points), resolution.points + 8)
     return Resolution(points, resolution.layer, 1e-2 * (4 / points) ** 2.5)
 
 
 class PelletSolver:
-    def __init__(self, catalyst: Catalyst) -> None:
+    def __init__(self, catalyst: Catalyst, rough_points: int) -> None:
+        """`rough_points` are as many as the bed can afford for a dead core."""
+        self._rough_points = rough_points
         self._catalyst, self._width = catalyst, len(catalyst.inlet.flows) + 2
         self._systems: dict[Resolution, SmallSystem] = {}
         self._sizing: NumericFunction | None = None
         self._along: dict[tuple[int, str], NumericFunction] = {}
-        self.fitted = not catalyst.collocates
+        self.fitted = not catalyst.adapts
+        self._guarded, self._settled = any(r.guarded for r in catalyst.reactions), False
 
     def stream(self, local: Sequence[Value]) -> Stream:
         flows = dict(zip(self._catalyst.inlet.flows, local[2:], strict=True))
@@ -115,42 +119,63 @@ class PelletSolver:
 
         found = newton(fully_active, guess)
         if found is None:
+            found = self.solve(local, fine) if parameters is None else None
+        if found is None:
             return rates, rates, guess
         return rates, function(np.append(found, 1.0))[0][count:] - rates, found
 
     def errors(self, locals_: Array, unknowns: Array, parameters: Array) -> Array:
         """What each observed rate lacks, with a row for each place. Twice the gain of one refinement covers all."""
-        resolution = self._catalyst.resolution
-        pairs = zip(locals_, unknowns, strict=True)
-        return 2 * np.array(
-            [self._compare(local, values, resolution, parameters)[1] for local, values in pairs]
-        )
+        resolution, rows = self._catalyst.resolution, []
+        for local, values in zip(locals_, unknowns, strict=True):
+            _, gains, values = self._compare(local, values, resolution, parameters)
+            if len(locals_) == 1:  # at one place, two grids may agree by chance
+                further = gains + self._compare(local, values, finer(resolution), parameters)[1]
+                gains = np.where(np.abs(further) > np.abs(gains), further, gains)
+            rows.append(2 * gains)
+        return np.array(rows)
+
+    def _enough(self, local: Array, resolution: Resolution) -> tuple[Resolution, float]:
+        """The first resolution from this one on that suits a place, up to 16 points, and its relative error."""
+        unknowns = self.solve(local, resolution)
+        while unknowns is not None:
+            rates, gains, unknowns = self._compare(local, unknowns, resolution)
+            error = np.max(np.abs(gains) / (np.abs(rates) + 1e-3 * np.abs(rates).max() + 1e-300))
+            if not error > _FIT_TOLERANCE or resolution.points >= 16:
+                return resolution, error
+            resolution = finer(resolution)
+        return resolution, 0.0
 
     def fit(self, locals_: Array) -> bool:
         """Suit the collocation to some places where the bed works. True if it changed."""
         catalyst, before = self._catalyst, self._catalyst.resolution
-        if not catalyst.collocates:
+        if not catalyst.adapts or self._settled:
             return False
         none = np.zeros((len(locals_), len(catalyst.unknowns())))
-        moduli = np.nan_to_num(self.moduli(locals_, none, 1e-2), nan=0.0, posinf=0.0).max(axis=(0, 1))
+        moduli = np.nan_to_num(self.moduli(locals_, none, 1e-2), nan=0.0, posinf=0.0)
         layer = 1 / np.clip((catalyst.pellets.curvature + 1) * moduli.max(), 1.0, 1e9)
-        resolution = (
-            before if 0.3 < layer / before.layer < 3 else Resolution(layer=2.0 ** round(math.log2(layer)))
-        )
+        suits = 0.3 < layer / before.layer < 3 and not before.rough
+        resolution = before if suits else Resolution(layer=2.0 ** round(math.log2(layer)))
         for local in locals_:
-            unknowns = self.solve(local, resolution)
-            while unknowns is not None and resolution.points < 16:
-                rates, gains, unknowns = self._compare(local, unknowns, resolution)
-                if (np.abs(gains) <= _FIT_TOLERANCE * (np.abs(rates) + 1e-3 * np.abs(rates).max())).all():
-                    break
-                resolution = finer(resolution)
+            resolution, error = self._enough(local, resolution)
+            if self._guarded and error > _DEAD_CORE:
+                resolution = self._last_resort(resolution)
+                break
         catalyst.resolution, self.fitted = resolution, True
         return resolution != before
 
-    def refine(self) -> bool:
-        if self._catalyst.resolution.points >= _POINTS[-1]:
+    def _last_resort(self, resolution: Resolution) -> Resolution:
+        if self._catalyst.has_modulus:
+            return Resolution(0, rough=True)
+        return Resolution(self._rough_points, resolution.layer, 0.1 / self._rough_points, rough=True)
+
+    def refine(self, *, give_up: bool = False) -> bool:
+        """Go to a finer collocation, or at last to a rough one. False when there is nothing left to try."""
+        catalyst, now = self._catalyst, self._catalyst.resolution
+        if now.rough or not catalyst.adapts:
             return False
-        self._catalyst.resolution = finer(self._catalyst.resolution)
+        self._settled = give_up or now.points >= (24 if self._guarded else _POINTS[-1])
+        catalyst.resolution = self._last_resort(now) if self._settled else finer(now)
         return True
 
     def _along_extent(self, index: int, reaction: Any) -> NumericFunction:
@@ -169,7 +194,7 @@ class PelletSolver:
                 replace(surface, trace=1e-3 * surface.trace), size, depths, isothermal=True
             )
             ends = [
-                -surface.concentration(name) * catalyst.pellets.diffusivities[name] / (net * size.length**2)
+                -surface.concentration(name) / (net * size.diffusion_times[name])
                 for name, net in reaction.stoichiometry.items()
             ]
             return [catalyst.intrinsic(inside)[reaction.name], *ends]
