@@ -20,7 +20,7 @@ from .freedom import Decision, Freedom
 from .reasons import out_of_reach
 from .saved_start import SavedStart
 from .search import Backend, Search
-from .steady_states import Branching, wanted_index
+from .steady_states import Branching, may_branch, wanted_index
 from .survey import survey
 from .verification import Verdict, filled
 
@@ -37,14 +37,19 @@ class Solved:
     verdict: Verdict
     branchings: tuple[Branching, ...] = ()
 
-    def moved_to(self, parameters: Array) -> Solved | None:
-        """The verified answer at other parameters, on arrays alone. None where that needs a full solve."""
+    def moved_to(self, parameters: Array, *, surveyed: bool = True) -> Solved | None:
+        """The verified answer at other parameters, on arrays alone. None where that needs a full solve.
+
+        Unless `surveyed`, no search is made for other steady states.
+        """
         solution = self.compiled.warm(self.solution, parameters)
         if solution is None or solution.flat:
             return None
         verdict = self.compiled.verification.judge(solution, self.verdict)
         if not verdict.accepted:
             return None
+        if not surveyed:
+            return Solved(self.compiled, solution, verdict, self.branchings)
         try:
             # A short step stays on its branch, where a cold start may find another.
             return Solved(
@@ -93,10 +98,22 @@ class Solver:
                 start.note_failure()
         elif warm and backend is None and last is not None and last.compiled.is_current(freedom):
             solved = last.moved_to(last.compiled.problem.read().p)
-        solved = solved or self._from_cold(Search(self.plant, freedom, self._compiled), backend)
+        solved = solved or self._on_any_branch(freedom, backend)
         solved.compiled.problem.write(solved.solution.point)
         self.last, self._compiled = solved, solved.compiled
         return solved
+
+    def _on_any_branch(self, freedom: Freedom, backend: Backend | None) -> Solved:
+        """Specs that no ignited state meets may be met by the next one down, which the warnings then name."""
+        try:
+            return self._from_cold(Search(self.plant, freedom, self._compiled), backend)
+        except SolveError:
+            if freedom.decisions and "steady_state" not in self.plant.description and may_branch(self.plant):
+                search = Search(self.plant, freedom, self._compiled)
+                search.sequence.aim_at(1)
+                with contextlib.suppress(SolveError):
+                    return self._from_cold(search, backend)
+            raise
 
     def _from_cold(self, search: Search, backend: Backend | None, start: SavedStart | None = None) -> Solved:
         if start is not None:
