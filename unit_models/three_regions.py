@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from pyomo.core import Param
 
 from ..numerics.errors import SolveError
 from ..numerics.functions import Value
@@ -49,6 +50,9 @@ class ThreeRegions(GasPath):
         self._shares = [solids / total for solids in zone.solids]
         self._exchange = [exchange / total * zone.gas.molar_density for exchange in zone.exchange]
         self._unknowns = [(region, name) for region in REGIONS[1:] for name in self._sensed]
+        # Each unknown counts in its own small unit, so that a starved emulsion is not taken for round-off.
+        units = zone.unit.region_units = Param(self._unknowns, initialize=1.0, mutable=True)
+        self._units = {key: units[key] for key in self._unknowns}
         self._relaxation: Relaxation | None = None
         self.define([("seen", name) for name in self._sensed], self._unknowns)
         self.attach_to(zone.unit)
@@ -61,7 +65,9 @@ class ThreeRegions(GasPath):
 
     def _regions(self, place: Place) -> list[Conditions]:
         bubble = self.stream_at(place).conditions(self._trace)
-        dense = [{name: place[region, name] for name in self._sensed} for region in REGIONS[1:]]
+        dense = [
+            {name: place[at, name] * self._units[at, name] for name in self._sensed} for at in REGIONS[1:]
+        ]
         return [bubble, *(replace(bubble, mole_fractions={**bubble.mole_fractions, **own}) for own in dense)]
 
     def _equations(self, place: Place) -> tuple[dict[Any, Value], list[Value]]:
@@ -110,6 +116,8 @@ class ThreeRegions(GasPath):
         if not self._unknowns:
             return {}
         self._relaxation = self._relaxation or Relaxation(self._gains_at_inlet, len(self._unknowns))
+        for unit in self._units.values():
+            unit.set_value(1.0)
         settled = self._relaxation.settle(
             np.array([gas.mole_fractions[name] for _, name in self._unknowns]),
             np.array([scales[key] for key in self._unknowns]),
@@ -118,7 +126,11 @@ class ThreeRegions(GasPath):
             raise SolveError(
                 f"the clouds and emulsion of {self._label} reach no steady composition at its inlet."
             )
-        return dict(zip(self._unknowns, settled.tolist(), strict=True))
+        fractions = dict(zip(self._unknowns, settled.tolist(), strict=True))
+        for key, fraction in fractions.items():
+            if gas.flows[key[1]] > 0 and fraction > 0:
+                self._units[key].set_value(min(1e4 * fraction / scales[key], 1.0))
+        return {key: fraction / self._units[key].value for key, fraction in fractions.items()}
 
     def _columns(self, place: Place) -> dict[str, Measured]:
         columns, zone = super()._columns(place), self.zone

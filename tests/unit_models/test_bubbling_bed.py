@@ -263,3 +263,12 @@ def test_a_jump_in_the_emulsion_is_refused_by_name():
     )
     with pytest.raises(SolveError, match="jumps to another composition"):
         plant.solve()
+
+
+def test_an_emulsion_starved_to_below_round_off():
+    law = {"equation": "A -> 0.5 R", "basis": "particle_volume", "rate_constant": 1e5, "orders": {"A": 0}}
+    species = {"A": {"heat_capacity": 40.0}, "R": {"heat_capacity": 80.0}, "inert": {"heat_capacity": 40.0}}
+    result = after_feed(
+        BED | {"energy": "adiabatic"}, {"main": law | {"heat_of_reaction": -4e4}}, species
+    ).solve()
+    assert result["unit.outlet.temperature"] == pytest.approx(600 + 2 * 4e4 / 400)
