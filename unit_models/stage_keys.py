@@ -7,7 +7,17 @@ from dataclasses import replace
 from typing import Any
 
 from ..numerics.errors import InputError, excerpt, under
-from ..properties.declarations import POSITIVE, Choice, Count, Custom, Declaration, Number, Table, known_keys
+from ..properties.declarations import (
+    POSITIVE,
+    Choice,
+    Count,
+    Custom,
+    Declaration,
+    Number,
+    Range,
+    Table,
+    known_keys,
+)
 from ..properties.inputs import Inputs
 from ..properties.paths import Path, format_path
 from ..properties.settings import Parameter
@@ -60,7 +70,12 @@ CONVERTER_KEYS: dict[str, Declaration] = {
         default="intercooled",
     ),
     "min_temperature": Number("Limit at the inlet and outlet of each bed", "K", POSITIVE),
-    "recycle_ratio": replace(STAGE_KEYS["recycle_ratio"], only_with={"contacting": ("recycle",)}),
+    "recycle_ratio": Number(
+        "Flow sent back over the flow that goes on, in every stage",
+        "",
+        Range(0.0, 1e6),
+        only_with={"contacting": ("recycle",)},
+    ),
     "stage": Custom(
         "One bed's size, or its own value of a key below",
         form="table by stage number, or list",

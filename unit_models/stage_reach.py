@@ -42,6 +42,36 @@ def _demands(converter: Any, feed: Stream) -> Iterator[tuple[Limit, float]]:
             yield limit, brentq(gap_at, 0.0, most, xtol=1e-14 * most)
 
 
+def _check_span(
+    converter: Any,
+    ends: tuple[Stream, Stream],
+    extent: float,
+    limits: tuple[float, float, float],
+    wanted: str,
+) -> None:
+    """An adiabatic bed converts no more than takes it across the whole range of temperature."""
+    (reaction,), (coldest, hottest, last), count = converter.reactions, limits, len(converter.stages)
+    heats = [-value(reaction.heat(kelvin)) for kelvin in (coldest, hottest)]
+    if heats[0] * heats[1] <= 0:
+        return
+
+    def room(top: float) -> float:
+        return float(
+            max(
+                value(s.at(temperature=top).enthalpy_flow - s.at(temperature=coldest).enthalpy_flow)
+                for s in ends
+            )
+        )
+
+    if extent * min(map(abs, heats)) > (count - 1) * room(hottest) + room(last * 1.01):
+        change = extent * abs(heats[0] + heats[1]) / 2 / room(hottest) * (hottest - coldest)
+        raise InfeasibleError(
+            f"{wanted}: the reaction changes the temperature by about {change:.0f} K in all, which is too much for "
+            f"{count} adiabatic bed{'s' * (count > 1)} of {converter.label} between {format_quantity(coldest, 'K')} and "
+            f'{format_quantity(hottest, "K")}. Add stages, dilute the feed, or use contacting = "mixed" or "recycle".'
+        )
+
+
 def rule_out_specs(converter: Any, *, keeps_heat: bool) -> None:
     """`keeps_heat` says that no heat is ever taken out, so the outlet is at least as hot as with no exchanger."""
     (reaction,), feed, bed = (
@@ -68,6 +98,11 @@ def rule_out_specs(converter: Any, *, keeps_heat: bool) -> None:
             raise InfeasibleError(
                 f"{wanted}: in {converter.label} it lies beyond equilibrium at every temperature from {span}."
             )
+        if (
+            converter.inputs.option("contacting") == "plug"
+            and converter.inputs.option("cooling") == "intercooled"
+        ):
+            _check_span(converter, (feed, product), extent, (coldest, hottest, forward[-1]), wanted)
         reached = product.temperature_at(value(feed.enthalpy_flow)) if keeps_heat else 0.0
         if reached > min(forward[-1] * temperatures[1] / temperatures[0], hottest):
             cause = "max_temperature" if forward[-1] == hottest else "equilibrium"

@@ -111,6 +111,13 @@ def test_a_cold_shot_of_pure_feed_cannot_work():
         plant.solve()
 
 
+def test_too_few_adiabatic_beds_for_a_pure_feed():
+    plant = converter(2)
+    plant.set("feed.flow.inert", 0.0)
+    with pytest.raises(InfeasibleError, match="1600 K in all, which is too much for 2 adiabatic beds"):
+        plant.solve()
+
+
 def test_a_target_beyond_equilibrium_at_every_allowed_temperature():
     with pytest.raises(InfeasibleError, match="beyond equilibrium at every temperature from 850 K"):
         converter(3, min_temperature=850.0).solve()
