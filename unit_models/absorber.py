@@ -7,9 +7,9 @@ from collections.abc import Sequence
 from typing import Any
 
 from pyomo.common.collections import ComponentSet
-from pyomo.core import value
+from pyomo.core import Param, value
 
-from ..numerics.annotations import TOLERANCE
+from ..numerics.annotations import TOLERANCE, add_correction
 from ..numerics.counterflow import Counterflow
 from ..numerics.errors import InfeasibleError, InputError
 from ..numerics.functions import Value
@@ -24,7 +24,7 @@ from .base import Measured
 from .contact import CONTACTING, Contact
 from .contact_checks import add_contact_checks
 from .contact_profile import ContactProfile
-from .contact_targets import first_volume, targets_of
+from .contact_targets import first_volume, offer_solvent, targets_of
 from .pinch import Pinch
 from .ports import Ports
 from .reactor import ReactorData
@@ -33,6 +33,9 @@ from .seeding import Seeding
 
 # A quarter of the error allowed, since the estimate is itself rough at the rate's corners.
 _INSTANTANEOUS_TOLERANCE = 2.5e-4
+# The pinch takes the liquid's volume as constant, so a narrower miss is left to the solve.
+_CLEARLY_SHORT = 1.02
+_FILMS = ("gas_film_kga", "liquid_film_kla")
 
 
 @declare_unit("Absorber")
@@ -95,6 +98,12 @@ class AbsorberData(ReactorData):
             {s.name: tuple(self._coefficient(key, s, solutes) for key in _FILMS) for s in solutes},
             self._geometry() if any(s.reaction and not s.is_instantaneous for s in solutes) else None,
         )
+        if any(solute.is_instantaneous for solute in solutes):
+            # Wide at first, since an optimum often lies at a corner of the rate.
+            contact.corner_width = self.corner_width = Param(initialize=0.1, mutable=True)
+            add_correction(
+                self, f"the smoothing in {self.label}", self.corner_width, 0.0, self._narrow_corners
+            )
         self.axis = Counterflow()
         tolerance = _INSTANTANEOUS_TOLERANCE if any(s.is_instantaneous for s in solutes) else TOLERANCE
         self.axis.define(
@@ -104,6 +113,12 @@ class AbsorberData(ReactorData):
         self._define_outlets()
         self._offer_results()
         add_contact_checks(self, contact)
+
+    def _narrow_corners(self) -> bool:
+        if self.corner_width.value < 1e-6:
+            return False
+        self.corner_width.set_value(self.corner_width.value / 4)
+        return True
 
     def _define_size(self) -> None:
         self._per_volume: dict[str, Value] = {"volume": 1.0}
@@ -204,6 +219,7 @@ class AbsorberData(ReactorData):
 
     def seed(self, seeding: Seeding) -> None:
         self._prepare()
+        offer_solvent(self, seeding)
         key = next(key for key, slot in self._sizes.items() if slot.drives)
         size = self._sizes[key]
         slot = size if key == "volume" or seeding.wants(size) else self.inputs.slot("diameter")
@@ -243,7 +259,7 @@ class AbsorberData(ReactorData):
             return
         for target in targets_of(self, contact):
             pinch = Pinch(contact, target.solute)
-            if target.is_exact and not pinch.allows(target.absorbed, slack=0.02):
+            if target.is_exact and pinch.share_needed(target.absorbed) > _CLEARLY_SHORT:
                 raise InfeasibleError(
                     f"{target.label} is out of reach: {pinch.obstacle(target.absorbed, self.label)}."
                 )
@@ -290,6 +306,3 @@ class AbsorberData(ReactorData):
 
     def profile_columns(self) -> dict[str, Measured]:
         return self.profile.columns({key: (slot.plain, slot.unit) for key, slot in self._sizes.items()})
-
-
-_FILMS = ("gas_film_kga", "liquid_film_kla")

@@ -15,7 +15,7 @@ from ..properties.henry import henry_constant_of
 from ..properties.kinetics.power_law import PowerLaw
 from ..properties.solutes import Solute
 from ..properties.streams import TEMPERATURE_RANGE, Stream
-from ..properties.two_film import DEPLETION_LIMITS, FilmReaction, Films
+from ..properties.two_film import CORNER_WIDTH, DEPLETION_LIMITS, FilmReaction, Films
 
 # The ways of the gas and of the liquid.
 CONTACTING = {
@@ -36,6 +36,8 @@ class Contact:
     With an instantaneous reaction A and B never coexist, so "excess", A less B/b, stands for both. An
     adiabatic point also holds "gas_temperature", "liquid_heat" and "liquid_temperature".
     """
+
+    corner_width: Value = CORNER_WIDTH
 
     def __init__(
         self,
@@ -229,7 +231,7 @@ class Contact:
                 if self._never_slows(solute):
                     present = left / smooth_abs(maximum(left, 0.0), _LAST_BUBBLE * self.gas_in.total_flow)
                     excess = excess + (present - 1) * minimum(excess, 0.0)
-                state = (pressures[name], excess, self.diffusivity_ratio(solute))
+                state = (pressures[name], excess, self.diffusivity_ratio(solute), self.corner_width)
                 absorbed = right["excess", name] = volume * films.instantaneous_rate(*state)
             elif reaction is None:
                 rate = films.physical_rate(pressures[name], point["dissolved", name] / flow)

@@ -1,4 +1,4 @@
-"""Read the flowsheet's specs on a contactor's outlets as amounts to transfer, and size it for them."""
+"""Read the flowsheet's specs on a contactor's outlets as amounts to transfer, and start it near them."""
 
 from __future__ import annotations
 
@@ -15,9 +15,13 @@ from pyomo.core import value
 from ..numerics.annotations import Limit, annotations_of
 from ..numerics.errors import SolveError
 from ..numerics.numeric_function import NumericFunction, values_of
+from ..properties.inputs import Slot
 from ..properties.solutes import Solute
 from .contact import Contact
 from .pinch import Pinch
+from .seeding import Seeding
+
+_EXCESS = 2.0  # first flow of a solvent, over the least
 
 
 @dataclass(frozen=True)
@@ -82,6 +86,33 @@ def _transfers(
             absorbed = brentq(gap_at, 0.0, end * (1 - 1e-15), xtol=1e-300, rtol=1e-14, disp=False)
             yield Target(solute, absorbed, end, gap, float(np.sign(at_rest)), label, exact)
             return
+
+
+def offer_solvent(unit: Any, seeding: Seeding) -> None:
+    """Start a free feed of liquid, or of stripping gas, at a multiple of the least that the specs need."""
+    targets = targets_of(unit, unit.contact)
+    for port, sign in (("liquid_inlet", 1), ("gas_inlet", -1)):
+        slot = _free_amount(unit, port, seeding)
+        own = [target for target in targets if sign * target.absorbed > 0] if slot else []
+        needed = max((Pinch(unit.contact, t.solute).share_needed(t.absorbed) for t in own), default=0.0)
+        if slot and 0 < needed < math.inf:
+            before = slot.variable.value
+            seeding.offer(slot, _EXCESS * needed * before)
+            for flow in unit.inlets[port].amounts().values():
+                flow.set_value(flow.value * slot.variable.value / before)
+
+
+def _free_amount(unit: Any, port: str, seeding: Seeding) -> Slot | None:
+    """The total flow of the feed that alone supplies a port, if it wants a first value."""
+    while source := unit.neighbor(port):
+        unit = source[0]
+        if not unit.inlets:
+            amounts = [slot for slot in unit.inputs.slots.values() if slot.unit in ("mol/s", "kg/s", "m3/s")]
+            return amounts[0] if len(amounts) == 1 and seeding.wants(amounts[0]) else None
+        if len(unit.inlets) > 1 or len(unit.outlets) > 1:
+            break
+        (port,) = unit.inlets
+    return None
 
 
 def first_volume(unit: Any, effort: float, set_volume: Callable[[float], float]) -> float:

@@ -75,11 +75,14 @@ class Pinch:
             return math.inf
         return float(max(np.max(-absorbed * along * (1 - saturated) / room), 0.0))
 
-    def allows(self, absorbed: float, slack: float = 0.0) -> bool:
-        """`slack` is the share by which the flows may fall short, for changes in the liquid's volume."""
+    def share_needed(self, absorbed: float) -> float:
+        """The least flow of the stream that takes up the solute, over its present flow."""
         if absorbed < 0:
-            return self.least_gas(absorbed) < (1 + slack) * self._gas.total_flow
-        return self.least_liquid(absorbed) < (1 + slack) * self._flow
+            return float(self.least_gas(absorbed) / self._gas.total_flow)
+        return float(self.least_liquid(absorbed) / self._flow)
+
+    def allows(self, absorbed: float) -> bool:
+        return self.share_needed(absorbed) < 1
 
     def present_limit(self, absorbed: float, label: str) -> str:
         """What holds back a transfer that has come to its limit."""
