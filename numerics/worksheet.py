@@ -80,8 +80,13 @@ class Worksheet(ABC):
         return self.solve(name, values.shape, lambda kept: kept - values, lambda: values)
 
     def fraction(self, name: str, shape: tuple[int, ...], residual: Residual) -> np.ndarray:
-        """The roots between 0 and 1 of residuals that each rise with their own unknown."""
-        return self.solve(name, shape, residual, lambda: bisect(residual, shape))
+        """The roots between 0 and 1 of residuals that each rise with their own unknown.
+
+        The variables hold 1 more, so that a root next to zero is not scaled up until its round-off shows.
+        """
+        return (
+            self.solve(name, shape, lambda more: residual(more - 1), lambda: 1 + bisect(residual, shape)) - 1
+        )
 
     def total(self, name: str, values: np.ndarray) -> Value:
         """The sum of an array, as an expression of a few terms."""

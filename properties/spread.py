@@ -92,6 +92,8 @@ class Clock:
 
     def slopes(self, rule: GradedRule, start: np.ndarray, cores: np.ndarray) -> np.ndarray:
         """`GradedRule.slopes` of the time."""
+        if cores.dtype == object:  # one pass is the shorter formula; for fixed nodes each step's is a number
+            return rule.slopes(0.0, self.between(start, cores))
         terms = [
             share * rule.slopes(self._progress(step, start), self._progress(step, cores))
             for step, share in self.shares.items()

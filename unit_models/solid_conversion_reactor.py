@@ -137,6 +137,8 @@ class SolidConversionReactorData(ReactorData):
                 follows_heat = needs_profile(law, self.inputs.option("solids_contacting"), contact)
             self.has_steady_states = law is not None and law.senses_temperature and not follows_heat
         moving = follows_heat or (contact in MOVING and senses_gas)
+        if moving:
+            self._charge.check_moving_bed()
         temperatures = self._line.temperatures if self._line is not None and moving else None
         return Bed(self._charge, contact if senses_gas else "uniform", moving, temperatures)
 

@@ -59,6 +59,13 @@ def test_holdup_is_the_mass_in_the_bed():
     assert result["bed.gas_outlet.flow.R"] == pytest.approx(by_hand.mixed(time, TIMES), rel=1e-5)
 
 
+def test_a_particle_that_finishes_early():
+    unit = reactor("plug", holdup=30.0, gas_concentration=2.0)
+    assert plant(COEFFICIENTS, ore({2e-4: 1.0}), unit).solve()["bed.conversion.B"] == pytest.approx(
+        1, abs=1e-12
+    )
+
+
 def test_holdup_of_a_moving_bed():
     unit = reactor("plug", gas_contacting="cocurrent", residence_time=400.0)
     result = plant(COEFFICIENTS, ore(1e-3), unit, gas(1.2), LIGHTER).solve()

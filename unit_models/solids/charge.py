@@ -21,6 +21,7 @@ from ...properties.lots import Lot, Stay
 from ...properties.residence_times import ResidenceTimes
 from ...properties.spread import FROESSLING, Accuracy, Passage, Spread, can_follow, mean_over_stay
 
+_MOST_SPREADS_MOVING = 10
 _NONE_LEFT = 1e-12  # keeps a ratio finite where particles arrive fully converted
 
 
@@ -105,6 +106,15 @@ class Charge:
                 f"{cannot} the particles from {source} are unequally converted, and only plug flow, a mixed bed "
                 'or a whole number of stages can take those in. Use the "stages" of nearest variance.',
                 ("solids_contacting",),
+            )
+
+    def check_moving_bed(self) -> None:
+        """There the spread of each class is followed to every point along the bed."""
+        count = sum(lot.count for lot in self.lots if any(stay.flow for _, stay in self.earlier(lot)))
+        if count > _MOST_SPREADS_MOVING and isinstance(self.law, RecedingSurface):
+            raise InputError(
+                f"{count} classes of unequally converted particles enter this moving bed, and it can follow "
+                f'{_MOST_SPREADS_MOVING}. Use fewer sizes, or gas_contacting = "mixed".'
             )
 
     def data(self) -> Data:
