@@ -6,6 +6,7 @@ All follow from integrating dQ = U (T_hot - T_cold) dA along the exchanger.
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
 from ..numerics.functions import Value, log, sqrt, tanh
 from .streams import Stream
@@ -38,15 +39,15 @@ def log_mean(first: Value, second: Value) -> Value:
     return (first + second) / 2 / _over_tanh(log(first / second) / 2)
 
 
-def resistance(conductance: Value, hot: Value, cold: Value, countercurrent: bool) -> Value:
+def resistance(conductance: Value, capacities: Sequence[Value], countercurrent: bool) -> Value:
     """UA (T_hot,in - T_cold,in) / Q, from UA and the two heat capacity flows in W/K.
 
     This is the effectiveness-NTU relation, in a form that holds for equal flows and cannot overflow.
 
-    >>> round(float(resistance(3.0, 1.0, 1.0, True)), 6)
+    >>> round(float(resistance(3.0, [1.0, 1.0], True)), 6)
     4.0
     """
-    half_hot, half_cold = conductance / (2 * hot), conductance / (2 * cold)
+    half_hot, half_cold = (conductance / (2 * capacity) for capacity in capacities)
     return _over_tanh(half_hot - half_cold if countercurrent else half_hot + half_cold) + half_hot + half_cold
 
 

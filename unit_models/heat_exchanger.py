@@ -94,7 +94,7 @@ class HeatExchangerData(UnitData):
         ends = [a - b for a, b in zip(hot, cold[::-1] if self._countercurrent else cold, strict=True)]
         self._gap, duty, conductance = hot[0] - cold[0], self._duty, self._conductance
         self._mean = log_mean(*(maximum(end, _CLOSEST / 2) for end in ends))
-        self._resistance = resistance(conductance, *self._capacities, self._countercurrent)
+        self._resistance = resistance(conductance, self._capacities, self._countercurrent)
         passed = self._slots["effectiveness"].plain * minimum(*self._capacities)
         self.equate(
             rated * duty + (1 - rated) * abs(duty),
@@ -196,7 +196,7 @@ class HeatExchangerData(UnitData):
             least, conductance = min(capacities), given * (value(self._coefficient) if key == "area" else 1.0)
             if key == "effectiveness":
                 conductance = least * self._units_for(given, least / max(capacities))
-            passed = conductance / resistance(conductance, *capacities, self._countercurrent)
+            passed = conductance / resistance(conductance, capacities, self._countercurrent)
             before, duty = duty, passed * gap
             for (side, sign), capacity in zip(_SIDES.items(), capacities, strict=True):
                 self._put_temperature(side, value(self._in[side].temperature) + sign * duty / capacity)

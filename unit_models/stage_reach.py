@@ -25,7 +25,7 @@ def _demands(converter: Any, feed: Stream) -> Iterator[tuple[Limit, float]]:
     most = min(feed.flows[name] / -reaction.stoichiometry[name] for name in reaction.reactants)
     known = ComponentSet((*outlet.values(), *converter.inlets["inlet"].variables()))
     for limit in annotations_of(converter.model(), Limit):
-        gap = NumericFunction(lambda limit=limit: [limit.value - limit.bound], 0)  # type: ignore[misc]
+        gap = NumericFunction(lambda limit=limit: [limit.value - limit.bound], 0)
         if not all(leaf in known or leaf.is_fixed() for leaf in gap.parameters):
             continue
         numbers = ComponentMap(zip(gap.parameters, values_of(gap.parameters), strict=True))
@@ -67,8 +67,8 @@ def _check_span(
         change = extent * abs(heats[0] + heats[1]) / 2 / room(hottest) * (hottest - coldest)
         raise InfeasibleError(
             f"{wanted}: the reaction changes the temperature by about {change:.0f} K in all, which is too much for "
-            f"{count} adiabatic bed{'s' * (count > 1)} of {converter.label} between {format_quantity(coldest, 'K')} and "
-            f'{format_quantity(hottest, "K")}. Add stages, dilute the feed, or use contacting = "mixed" or "recycle".'
+            f"{count} adiabatic bed{'s' * (count > 1)} of {converter.label} between {coldest:.0f} and {hottest:.0f} K. "
+            'Add stages, dilute the feed, or use contacting = "mixed" or "recycle".'
         )
 
 
@@ -86,7 +86,7 @@ def rule_out_specs(converter: Any, *, keeps_heat: bool) -> None:
         rate = NumericFunction(
             lambda kelvin, product=product: [
                 reaction.rate(product.at(temperature=kelvin).conditions(bed.trace))
-            ],  # type: ignore[misc]
+            ],
             1,
         )
         temperatures = np.geomspace(coldest, hottest, 2000)

@@ -139,6 +139,9 @@ class StagedBedsData(ReactorData):
         self._takers = {n: (s.shot_mixer, "shot") for n, s in enumerate(self.stages, start=1) if s.shot_mixer}
         if self._cooling == "cold_shot" and self._takers:
             self._takers = {1: (first.units[0], "inlet")} | self._takers
+        else:
+            # The first taker has what is left, which a long step can empty for good. The last shot is the safest.
+            self._takers = dict(reversed(self._takers.items()))
         if len(self._takers) > 1:
             names = [f"stage_{number}" for number in self._takers]
             shares = dict.fromkeys(names[1:], "free")
@@ -185,12 +188,8 @@ class StagedBedsData(ReactorData):
     def _add_limits(self) -> None:
         lowest = self.inputs.optional("min_temperature")
         for stage in self.stages if lowest is not None else ():
-            isothermal = stage.bed.inputs.option("energy") == "isothermal"
-            ends = (
-                [stage.outlet]
-                if isothermal or not hasattr(stage.bed, "axis")
-                else [stage.outlet, stage.bed.inlets["inlet"]]
-            )
+            mixed = self.inputs.option("contacting") == "mixed"
+            ends = [stage.outlet] if mixed else [stage.bed.inlets["inlet"], stage.outlet]
             for state in ends:
                 add_limit(
                     self, f"{stage.label}.min_temperature", state.stream.temperature, "min", lowest, "K"
@@ -224,8 +223,8 @@ class StagedBedsData(ReactorData):
             found |= {(name, *path): quantity for path, quantity in state.quantities().items()}
         for number, stage in enumerate(self.stages, start=1):
             own = stage.quantities()
-            for name in (path[1] for path in self.results if path[0] == "conversion"):
-                left = stage.outlet.stream.flows[name] / self._admitted(number, str(name))
+            for name in (str(path[1]) for path in self.results if path[0] == "conversion"):
+                left = stage.outlet.stream.flows[name] / self._admitted(number, name)
                 own["overall_conversion", name] = (1 - left, "")
             if stage.shot_mixer is not None:
                 own["shot_flow",] = (stage.shot_mixer.inlets["shot"].stream.total_flow, "mol/s")
@@ -278,7 +277,8 @@ class StagedBedsData(ReactorData):
             slot for stage in self.stages for slot in (*stage.sizes, stage.slots().get(("duty",))) if slot
         ]
         wanted = [slot for slot in wanted if seeding.wants(slot)]
-        amounts = [_FIRST_SHARE] * (1 in self._takers) + plan_shots(self.stages, shot, seeding)
+        planned = dict(enumerate([_FIRST_SHARE, *plan_shots(self.stages, shot, seeding)], start=1))
+        amounts = [planned[number] for number in self._takers]
         offer_shares(shares, amounts, seeding)
         if 1 in self._takers:
             resize(wanted, 1 / sum(amounts), seeding)

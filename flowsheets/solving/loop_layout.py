@@ -25,7 +25,8 @@ def is_mixer(plant: Plant, name: str) -> bool:
 
 def tear(plant: Plant, group: list[str]) -> tuple[list[str], list[End]]:
     """An order for the units of a loop, and the inlets that it needs before their sources have run."""
-    topology, order = plant.topology, []
+    topology = plant.topology
+    order: list[str] = []
     torn: list[End] = []
 
     def waiting(name: str) -> list[End]:

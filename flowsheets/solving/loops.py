@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 from collections.abc import Callable, Mapping
+from functools import partial
 
 import numpy as np
 
@@ -34,6 +35,7 @@ class Loop:
         self._reactors = feedback_reactors(plant, group)
         self._tears = Tears([(inlet_at(plant, end), source_of(plant, end)) for end in self._torn])
         self._inventory = Inventory(plant, group, self._torn)
+        self.ignites = True  # whether the last search for states could follow the loop down from a hot start
         self._charges = [0.0, 30.0, 1000.0] if any(is_mixer(plant, name) for name, _ in self._torn) else [0.0]
 
     @property
@@ -99,9 +101,7 @@ class Loop:
         feed = self._inventory.feed_temperature()
         for heat in (max(1500.0, 1.5 * feed), 2.0 * feed, 1.3 * feed):
             with contextlib.suppress(SolveError):
-                lap = self._tears.iteration(
-                    lambda heat=heat: self._lap(heat=heat), self._inventory.most_flow()
-                )  # type: ignore[misc]
+                lap = self._tears.iteration(partial(self._lap, heat=heat), self._inventory.most_flow())
                 lap.solve(start, 2e-2, 6)
                 if (found := self._converge(self._tears.arriving())) is not None:
                     return found
@@ -110,9 +110,10 @@ class Loop:
     def _states_from(self, start: Array) -> list[Array]:
         """The hottest and the coldest state, and those that lie between; hottest first."""
         ends = [self._ignite(start)]
+        self.ignites = ends[0] is not None
         with contextlib.suppress(SolveError):
             ends.append(self._converge(start))
-        states = self._distinct([state for state in ends if state is not None])
+        states = self._distinct(ends)
         if len(states) < 2:
             return states
         (hot, cold), heats = states, self._tears.is_temperature
@@ -129,8 +130,8 @@ class Loop:
                 iteration.function, line[index], line[index + 1], drifts[index] > 0, (hot - cold) * heats
             )
             with contextlib.suppress(SolveError):
-                states.append(self._converge(guess, stable=False))
-        return self._distinct([state for state in states if state is not None])
+                ends.append(self._converge(guess, stable=False))
+        return self._distinct(ends)
 
     @staticmethod
     def _drift(function: Callable[[Array], Array], x: Array, direction: Array) -> float:
@@ -150,9 +151,10 @@ class Loop:
             )
         return (low + high) / 2
 
-    def _distinct(self, states: list[Array]) -> list[Array]:
+    def _distinct(self, states: list[Array | None]) -> list[Array]:
+        found = [state for state in states if state is not None]
         kept: list[Array] = []
-        for state in sorted(states, key=lambda state: -state[self._tears.is_temperature].sum()):
+        for state in sorted(found, key=lambda state: -state[self._tears.is_temperature].sum()):
             if not kept or self.distance(state, kept[-1]) > _SAME:
                 kept.append(state)
         return kept

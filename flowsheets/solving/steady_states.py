@@ -44,8 +44,15 @@ class Branching:
     place: str
     count: int
     index: int | None
+    complete: bool = True
+
+    @property
+    def is_noteworthy(self) -> bool:
+        return self.count > 1 or not self.complete
 
     def warning(self) -> str:
+        if not self.complete:
+            return f"{self.place} could not be solved from a hot start, so it may have a hotter steady state than this."
         if self.index == 0:
             which = "the ignited one"
         elif self.index == self.count - 1:

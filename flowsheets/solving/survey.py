@@ -74,7 +74,9 @@ def _branchings(plant: Plant) -> Iterator[Branching]:
                 answer, states = loop.present(), loop.states()
                 distances = [loop.distance(answer, state) for state in states]
                 index = int(np.argmin(distances)) if min(distances, default=1.0) < _NEAR else None
-                yield Branching(f"The loop through {reactors[0]}", len(states) + (index is None), index)
+                yield Branching(
+                    f"The loop through {reactors[0]}", len(states) + (index is None), index, loop.ignites
+                )
 
 
 @contextmanager
@@ -98,7 +100,8 @@ def _showing(problem: Problem, point: Point) -> Iterator[None]:
 
 def survey(compiled: Compiled, point: Point, *, strict: bool) -> tuple[Branching, ...]:
     """Each loop or unit that could have several states. With `strict`, each must be in the state asked for."""
-    plant, found = compiled.plant, ()
+    plant = compiled.plant
+    found: tuple[Branching, ...] = ()
     if compiled not in _MAY_BRANCH:
         _MAY_BRANCH[compiled] = may_branch(plant)
     if _MAY_BRANCH[compiled]:
