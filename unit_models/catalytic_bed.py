@@ -40,6 +40,7 @@ BED_KEYS: dict[str, Declaration] = {
     **PELLET_KEYS,
 }
 _ROUGH_TOLERANCE = 0.05
+_SANE = (50.0, 5000.0)  # K
 
 
 class CatalyticBedData(ReactorData):
@@ -152,6 +153,14 @@ class CatalyticBedData(ReactorData):
         fed = [inlet.flows[name] for r in self.reactions for name in r.reactants if inlet.flows[name] > 0]
         return inlet, max(min(fed, default=inlet.total_flow), 1e-6 * max(fed, default=0.0))
 
+    def refuse_extreme(self, *temperatures: float) -> None:
+        """Refuse a temperature that the reactions, and not the feed, took beyond all meaning."""
+        fed = value(self._inlet.temperature)
+        for temperature in temperatures:
+            if not min(_SANE[0], fed / 2) < temperature < max(_SANE[1], 2 * fed):
+                shown = format_quantity(temperature, "K")
+                raise InfeasibleError(f"the heat of reaction takes {self.label} to {shown}. Dilute its feed.")
+
     def _undefined_rate(self) -> SolveError | None:
         for name, rate in ((r.name, r.rate(self._inlet.conditions(self.trace))) for r in self.reactions):
             if not np.isfinite(evaluate(rate)[0]):
@@ -229,7 +238,7 @@ class CatalyticBedData(ReactorData):
                 if self.catalyst.collocates
                 else "Their effectiveness comes from the generalised modulus, and may be a few percent out."
             )
-            message = f"The pellets of {self.label} have a dead core or a sharp front, which collocation cannot resolve. "
+            message = f"The pellets of {self.label} have a dead core or a front too sharp for collocation. "
             add_check(block, -1.0, message + how, "warning")
 
     def first_pellet_state(self, local: Array, typical: float) -> tuple[dict[Any, float], float]:
@@ -261,9 +270,9 @@ class CatalyticBedData(ReactorData):
             return False
         if not (self._pellets.fit(self._working_places()) or self._pellets.refine()):
             return False
+        self._discretize()
         driving = [slot.variable for slot in self.slots().values() if slot.drives]
-        with holding([*self.inlets["inlet"].variables(), *driving]):
-            self._discretize()
+        with holding([*self.inlets["inlet"].variables(), *driving]), np.errstate(all="ignore"):
             self._solve_somehow(*self._prepare(), rough=False)
         return True
 

@@ -137,6 +137,8 @@ class MixedBedData(CatalyticBedData):
         if not states:
             raise self._undefined_rate() or SolveError(f"{self.label} has no steady state that can be found.")
         self._count, chosen = len(states), states[max(len(states) - 1 - self.state_index, 0)].tolist()
+        if not self._isothermal:
+            self.refuse_extreme(chosen[len(self._reacting)])
         self.outlets["outlet"].take(self.stream_at(dict(zip(self._place, chosen, strict=True))))
         for variable, number in zip(
             self.tank.pellets.values(), chosen[len(self._reacting) + 1 :], strict=True

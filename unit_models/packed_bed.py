@@ -194,6 +194,7 @@ class PackedBedData(CatalyticBedData):
         finally:
             if eased:
                 self.coolant_response.set_value(1.0)
+        self._refuse_extreme_temperature(path)
         if rough and not eased:
             self.axis.load_ends(path)
         else:
@@ -240,14 +241,14 @@ class PackedBedData(CatalyticBedData):
         with np.errstate(all="ignore"):
             return self._march.state_count()
 
+    def _refuse_extreme_temperature(self, path: Trajectory) -> None:
+        if not self._isothermal:
+            temperatures = path.values[:, self.axis.keys_in_order.index("temperature")]
+            self.refuse_extreme(temperatures.min(), temperatures.max())
+
     def _why_stopped(self, error: MarchError) -> SolveError:
-        if error.reached is not None and not self._isothermal:
-            temperature = error.reached.values[-1, self.axis.keys_in_order.index("temperature")]
-            if not 50 < temperature < 5000:
-                shown = format_quantity(temperature, "K")
-                return InfeasibleError(
-                    f"the heat of reaction takes {self.label} to {shown}. Dilute its feed."
-                )
+        if error.reached is not None:
+            self._refuse_extreme_temperature(error.reached)
         if error.reached is not None and self.catalyst.heats_up:
             return SolveError(
                 f"the pellets of {self.label} ignite or go out {error.reached.edges[-1]:.3g} of the way along, where "
@@ -256,9 +257,13 @@ class PackedBedData(CatalyticBedData):
         return SolveError(f"{self.label} cannot be started: {error}.")
 
     def _pellet_table(self) -> tuple[Array, Array]:
-        path, count = self.axis.trajectory, len(self.catalyst.unknowns())
-        locals_ = self.axis.tabulate(lambda place: local_of(self.stream_at(place)), path)
-        return locals_, path.values[:, path.values.shape[1] - count :]
+        path, columns = (
+            self.axis.trajectory,
+            [self.axis.keys_in_order.index(key) for key in self.catalyst.unknowns()],
+        )
+        return self.axis.tabulate(lambda place: local_of(self.stream_at(place)), path), path.values[
+            :, columns
+        ]
 
     def _last_place(self) -> Place:
         return self.axis.last

@@ -364,8 +364,7 @@ def xylene_hot_spot():
     ]
     for peak, reference, published in ((640.0, 0.0120109, 0.01201), (656.6, 0.0165083, 0.01651)):
         plant = example("xylene_hot_spot")
-        plant.set({"feed.flow.xylene": "free", "feed.flow.air": "free"})
-        plant.set({"feed.outlet.total_flow": total, "tube.hot_spot_temperature": peak})
+        plant.set({"feed.flow.xylene": "free", "tube.hot_spot_temperature": peak})
         share = plant.solve()["feed.outlet.mole_fraction.xylene"]
         figures.append(Figure(f"p_xylene_for_{peak:g}K", share, reference, "atm", 5e-3, published))
     return figures
