@@ -45,16 +45,18 @@ CASES = {
 }
 
 
-def solved_at(name, start):
-    plant = load(resources.files("hetflow.examples") / f"{name}.toml")
-    plant.set(CASES[name].path, float(start))
-    plant.solve()
+def solved_at(name, start, first_grid):
+    """The case at the first point, on the grids of the case as it is shipped or else of that point."""
+    plant, path = load(resources.files("hetflow.examples") / f"{name}.toml"), CASES[name].path
+    for number in [start] if first_grid else np.linspace(plant.solve()[path], start, 20):
+        plant.set(path, float(number))
+        plant.solve()
     return plant
 
 
-def stock(name, solver_name, values):
+def stock(plant, name, solver_name, values):
     """The same Pyomo model, with hetflow's scaling, written to an NL file for a solver process at each point."""
-    plant, solver = solved_at(name, values[0]), SolverFactory(solver_name)
+    solver = SolverFactory(solver_name)
     model, problem = plant.model, plant._solver.last.compiled.problem
     model.scaling_factor = Suffix(direction=Suffix.EXPORT)
     model.scaling_factor.update(
@@ -85,12 +87,15 @@ def stock(name, solver_name, values):
     return results()
 
 
-def measure(name, count, solvers):
+def measure(name, count, solvers, first_grid):
     """For each route: seconds a point, and its results."""
     case, seconds, found = CASES[name], defaultdict(float), defaultdict(list)
     values = np.linspace(case.low, case.high, count)
-    plant = solved_at(name, values[0])
-    routes = {f"NL file + {solver}": stock(name, solver, values) for solver in solvers}
+    plant, *copies = (solved_at(name, values[0], first_grid) for _ in range(1 + len(solvers)))
+    routes = {
+        f"NL file + {solver}": stock(copy, name, solver, values)
+        for solver, copy in zip(solvers, copies, strict=True)
+    }
     routes["SciPy script"] = case.script(values.tolist())
     for block in np.array_split(values, BLOCKS):
         start = time.perf_counter()
@@ -109,6 +114,11 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cases", nargs="*", metavar="CASE", help=f"of {', '.join(CASES)}; all by default")
     parser.add_argument("--points", type=int, default=500)
+    parser.add_argument(
+        "--first-grid",
+        action="store_true",
+        help="fit the grids at the first point; hetflow may then refit them on the way, and the stock route cannot",
+    )
     arguments = parser.parse_args()
     if unknown := set(arguments.cases) - set(CASES):
         parser.error(f"there is no case {unknown.pop()}")
@@ -119,7 +129,7 @@ def main():
     print("|---|---|---|---|---|---|---|")
     met = True
     for name in arguments.cases or CASES:
-        routes = measure(name, arguments.points, solvers)
+        routes = measure(name, arguments.points, solvers, arguments.first_grid)
         own_time, own = routes["hetflow"]
         for label, (seconds, found) in routes.items():
             difference = np.nanmax(np.abs(found / own[: len(found)] - 1), initial=0.0)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csc_matrix
+from scipy.sparse.csgraph import min_weight_full_bipartite_matching
 from scipy.sparse.linalg import splu
 
 from .evaluator import Array, Indices
@@ -18,6 +19,8 @@ Sides = NDArray[np.int8]
 # Small shifts keep the matrix regular where the optimum is flat or binding limits repeat each other.
 # They slow Newton's method there, and do not move its answer.
 _FLAT, _REPEATED = 1e-10, 1e-12
+_REORDER_AFTER, _LARGEST_REORDERED = 15, 3000  # factorisations, and unknowns
+_PIVOT_THRESHOLD = 1e-3
 
 
 class KktSystem:
@@ -32,11 +35,14 @@ class KktSystem:
         self.inequality = (limits.lower < limits.upper)[self.binding]
         self.variable_scale, self.objective_scale = problem.variable_scale, problem.objective_scale
         self.binding_scale = problem.body_scale[self.binding]
+        self._gradient_weights = self.variable_scale / self.objective_scale
         n, count = problem.size, len(self.binding)
         self.size = n + count if optimizes else n
         self.solvable = optimizes or count == n
         self._factors: Any = None
-        self._order: Indices | None = None
+        self._factorizations = 0
+        self._targets: tuple[Limits | None, Array] = None, np.zeros(0)
+        self._orders: tuple[Indices, Indices] | None = None
         if self.solvable:
             self._lay_out()
 
@@ -74,10 +80,10 @@ class KktSystem:
         self._rows, self._columns, self._source, self._weights = (
             np.concatenate(part) for part in zip(*entries, strict=True)
         )
-        self._arrange(self._columns)
+        self._arrange(self._rows, self._columns)
 
-    def _arrange(self, columns: Indices) -> None:
-        cells, self._cell = np.unique(columns * self.size + self._rows, return_inverse=True)
+    def _arrange(self, rows: Indices, columns: Indices) -> None:
+        cells, self._cell = np.unique(columns * self.size + rows, return_inverse=True)
         starts = np.searchsorted(cells // self.size, np.arange(self.size + 1))
         self._matrix = csc_matrix(
             (np.ones(len(cells)), cells % self.size, starts), shape=(self.size, self.size)
@@ -94,28 +100,44 @@ class KktSystem:
         if self.optimizes:
             values += problem.hessian(point.x, point.p, 1.0, point.multipliers[: problem.row_count])
         entries = np.concatenate(values)[self._source] * self._weights
-        if self._factors is not None and self._order is None:
-            # The columns' order depends only on the pattern, and finding it takes half the time.
-            self._order = self._factors.perm_c.astype(np.intp)
-            self._arrange(self._order[self._columns])
+        self._factorizations += 1
+        if self._factorizations == _REORDER_AFTER and self.factorized and self.size <= _LARGEST_REORDERED:
+            self._reorder()
         self._factors = None
         if np.isfinite(entries).all():
             self._matrix.data = np.bincount(self._cell, entries)
-            ordering = "COLAMD" if self._order is None else "NATURAL"
+            ordering, threshold = ("COLAMD", 1.0) if self._orders is None else ("NATURAL", _PIVOT_THRESHOLD)
             try:
                 # The blocks are too small to gain from dense panels.
-                self._factors = splu(self._matrix, ordering, relax=1, panel_size=1)
+                self._factors = splu(self._matrix, ordering, threshold, relax=1, panel_size=1)
             except RuntimeError:
                 return False
         return self.factorized
 
+    def _reorder(self) -> None:
+        """Put large entries on the diagonal, then order for little fill. It pays over a sweep."""
+        costs = abs(self._matrix).tocsr()
+        costs.eliminate_zeros()
+        # Whole numbers, as round-off can make the matching cycle.
+        costs.data = np.round(8 * (np.log(costs.data.max()) - np.log(costs.data))) + 1
+        try:
+            matched = min_weight_full_bipartite_matching(costs)[1]
+            places = splu(self._matrix[:, matched], "MMD_AT_PLUS_A", _PIVOT_THRESHOLD).perm_c.astype(np.intp)
+        except (RuntimeError, ValueError):
+            return
+        self._orders = np.argsort(places), places[np.argsort(matched)]
+        self._arrange(places[self._rows], self._orders[1][self._columns])
+
     def solve(self, right_side: Array) -> Array:
-        solution = self._factors.solve(right_side)
-        return solution if self._order is None else solution[self._order]
+        if self._orders is None:
+            return self._factors.solve(right_side)
+        return self._factors.solve(right_side[self._orders[0]])[self._orders[1]]
 
     def residual(self, point: Point, limits: Limits) -> Array:
         problem, m = self.problem, self.problem.row_count
-        targets = np.where(self.sides > 0, limits.upper, limits.lower)[self.binding]
+        if limits is not self._targets[0]:
+            self._targets = limits, np.where(self.sides > 0, limits.upper, limits.lower)[self.binding]
+        targets = self._targets[1]
         if not self.optimizes:
             return (problem.bodies(point)[self.binding] - targets) / self.binding_scale
         gradient, rows = problem.stationarity(point.x, point.p, 1.0, point.multipliers[:m])
@@ -128,7 +150,7 @@ class KktSystem:
         misses = misses / self.binding_scale
         if not self.optimizes:
             return misses
-        return np.concatenate((gradient * self.variable_scale / self.objective_scale, misses))
+        return np.concatenate((gradient * self._gradient_weights, misses))
 
     def moved(self, point: Point, step: Array) -> Point:
         n, multipliers = self.problem.size, point.multipliers

@@ -129,9 +129,13 @@ class Verification:
                 np.abs(outputs[at]).max(initial=0.0) if names else None for _, names, at in self._balances
             ]
             verdict = Verdict(outputs[self._quantities], float(worst[0] or 0.0), worst[1] and float(worst[1]))
-            self._estimate_error(solution, outputs, verdict, near)
+            flow_sizes = self._flow_sizes(point)
+            self._estimate_error(solution, flow_sizes, verdict, near)
+            self._check_targets(solution, outputs, verdict)
             self._apply_checks(outputs, verdict)
-            verdict.failure = verdict.failure or self._negative_flow(point) or self._open_balance(outputs)
+            verdict.failure = (
+                verdict.failure or self._negative_flow(point, flow_sizes) or self._open_balance(outputs)
+            )
         return verdict
 
     def _apply_checks(self, outputs: Array, verdict: Verdict) -> None:
@@ -156,8 +160,8 @@ class Verification:
         np.maximum.at(largest, self._species, flows)
         return largest[self._species] + 1e-9 * largest.max(initial=0.0) + 1e-300
 
-    def _negative_flow(self, point: Point) -> SolveError | None:
-        for index in np.flatnonzero(point.x[self._flows] < -1e-9 * self._flow_sizes(point)):
+    def _negative_flow(self, point: Point, sizes: Array) -> SolveError | None:
+        for index in np.flatnonzero(point.x[self._flows] < -1e-9 * sizes):
             at, name = self._flow_names[index]
             return SolveError(f"The only solution found has a negative flow of {name} in {at}.")
         return None
@@ -171,13 +175,13 @@ class Verification:
         return [source for source, error, cold in drifts if error > max(_DRIFT, 2 * cold)]
 
     def _estimate_error(
-        self, solution: Solution, outputs: Array, verdict: Verdict, near: Verdict | None
+        self, solution: Solution, flow_sizes: Array, verdict: Verdict, near: Verdict | None
     ) -> None:
         """Carry each approximation's known defect through the factorised equations to the results."""
-        problem, point, system = self._problem, solution.point, solution.system
+        point, system = solution.point, solution.system
         watched = np.concatenate((self._flows, self._conditions, self._free))
         floors = (
-            _FLOW_FLOOR * self._flow_sizes(point),
+            _FLOW_FLOOR * flow_sizes,
             np.zeros(len(self._conditions)),
             0.1 * system.variable_scale[self._free],
         )
@@ -195,14 +199,17 @@ class Verification:
             errors.append(effect(system.residual(shifted, solution.limits) - base) / _PROBE)
         verdict.error, verdict.cold_errors = sum(errors), errors if near is None else near.cold_errors
         verdict.too_coarse = self._too_coarse(errors, verdict.cold_errors)
-        # A target on an asymptote is met to round-off by any design that is large enough.
-        pairs = outputs[self.limit_values].reshape(-1, 2)
+
+    def _check_targets(self, solution: Solution, outputs: Array, verdict: Verdict) -> None:
+        """A target on an asymptote is met to round-off by any design that is large enough."""
+        problem, system, pairs = self._problem, solution.system, outputs[self.limit_values].reshape(-1, 2)
+        sizes = np.abs(solution.point.x[self._free]) / system.variable_scale[self._free] + 0.1
         for limit, row in self._specs if len(self._free) else ():
             if system.sides[row]:
-                noise = (
-                    1e-15 * np.abs(pairs[self._limits.index(limit)]).max() + 1e-15 * problem.row_scale[row]
-                )
-                if effect(system.stack(np.zeros(problem.size), noise * (system.binding == row))) > 1e-4:
+                noise = 1e-15 * (np.abs(pairs[self._limits.index(limit)]).max() + problem.row_scale[row])
+                moves = system.solve(system.stack(np.zeros(problem.size), noise * (system.binding == row)))
+                if not (np.abs(moves[self._free]) <= 1e-4 * sizes).all():
                     verdict.failure = InfeasibleError(
-                        f"{limit.label} only approaches its target, so no finite design meets it. Ease the target."
+                        f"{limit.label} is at the very end of what is possible: it is met only in the limit, or by "
+                        "every design that is large enough. Ask for slightly less."
                     )

@@ -36,12 +36,14 @@ class _Binding:
     """Where the inputs lie among the parameters of one compiled problem."""
 
     def __init__(self, solved: Solved, handles: list[_Handle | None], values: Sequence[Any]) -> None:
-        problem = solved.compiled.problem
+        problem, self.stale = solved.compiled.problem, False
         self.handles, self._values, self._first = handles, list(values), solved.solution.point.p
         self._columns = [int(problem.locate(h[:1])[0]) - problem.size if h else -1 for h in handles]
 
     def parameters(self, near: Solved, values: Sequence[Any]) -> Array | None:
         """None where the equations cannot take these values as they stand."""
+        if self.stale:
+            return None
         parameters = near.solution.point.p.copy()
         for value, first, column, handle in zip(
             values, self._values, self._columns, self.handles, strict=True
@@ -118,7 +120,9 @@ class Runner:
 
         It starts from `near`, an earlier answer of this runner, or else from the latest.
         """
-        solved = self._warm(values, near or self._last) or self.solve_cold(values)
+        if near is None or self._bindings[near.compiled].stale:
+            near = self._last
+        solved = self._warm(values, near) or self.solve_cold(values)
         self._last, self._last_values = solved, list(values)
         return solved
 
@@ -150,7 +154,14 @@ class Runner:
     def solve_cold(self, values: Sequence[Any]) -> Solved:
         self.apply(values)
         self.cold_solves += 1
-        solved = self.flowsheet._solved(warm=False)
+        try:
+            solved = self.flowsheet._solved(warm=False)
+        finally:
+            # An answer from before a unit rebuilt its equations can no longer be checked as it moves.
+            plant = self.flowsheet._solver and self.flowsheet._solver.plant
+            for compiled, binding in self._bindings.items():
+                if compiled.plant is plant and not binding.stale:
+                    binding.stale = not compiled.is_current(compiled.freedom)
         handles = [_handle(self.flowsheet, path, solved) for path in self._paths]
         self._bindings[solved.compiled] = _Binding(solved, handles, values)
         self._last, self._last_values = solved, list(values)
@@ -263,7 +274,8 @@ def _loosen_bound(flowsheet: Flowsheet, path: Path) -> None:
     """A bound that is a plain number would be compiled in, so make it a parameter."""
     slot, bound = _bound(flowsheet, path) or (None, None)
     if slot and bound is not None and not hasattr(bound, "set_value"):
-        parameter = attach(flowsheet.model.fs.specs, "bound", Param(initialize=float(bound), mutable=True))
+        parameter = Param(initialize=float(bound), mutable=True, units=slot.variable.get_units())
+        attach(flowsheet.model.fs.specs, "bound", parameter)
         (slot.variable.setlb if path[-1] == "min" else slot.variable.setub)(parameter)
 
 
