@@ -48,4 +48,7 @@ def rescale(problem: Problem, point: Point, typical: Mapping[int, float] | None 
     for column, value in (typical or {}).items():
         size[column] = value
     terms = (float(np.max(gradient * sizes, initial=0.0)) for sizes in (size, scale))
-    problem.objective_scale = next((term for term in terms if term), 1.0)
+    floor = 1e-6 * float(
+        np.nan_to_num(abs(problem.objective(point)), posinf=0.0)
+    )  # at an optimum no term is left
+    problem.objective_scale = max(next((term for term in terms if term), 1.0), floor)

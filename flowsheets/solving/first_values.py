@@ -128,7 +128,12 @@ class FirstValues:
                 failures.append(error)
                 logit = retreats.pop(0) if retreats and self._offers and len(trials) < 2 else None
         if trials:
-            self._set(min(trials, key=lambda trial: self._miss(trial.gaps)).values)
+            best = min(trials, key=lambda trial: self._miss(trial.gaps))
+            self._set(best.values)
+            blind = not self._offers and all(d.slot.setting.guess is None for d in self._decisions)
+            if blind and len(self._decisions) == 1 and self._specs and self._miss(best.gaps) > 0.3:
+                self.scan()
+                self._trial_at(values_of(self._variables))
         elif not self.scan(math.inf):
             raise failures[0]
 

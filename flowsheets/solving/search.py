@@ -238,6 +238,8 @@ class Search:
             compiled, point = self.current()
             values, box = self.values, self._boxed(compiled, point)
             outcome = backend(compiled, point, box) if backend else compiled.ipopt.solve(point, box)
+            if outcome.status == "Search_Direction_Becomes_Too_Small":  # the checks below decide
+                outcome = replace(outcome, status="Solved_To_Acceptable_Level")
             if outcome.converged:
                 found, cut_short = self._take(compiled, point, outcome.point)
                 self._check_runaway()
