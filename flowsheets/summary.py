@@ -14,7 +14,7 @@ _MAIN = (
         "duty",
         "temperature",
         "outlet_temperature",
-        "peak_temperature",
+        "hot_spot_temperature",
         "pressure_drop",
         "regime",
         "flow_regime",
@@ -39,9 +39,10 @@ def limit_rows(result: Result) -> list[tuple[str, str, str]]:
         bound = f"{'=' if limit.side == 'equal' else limit.side} {format_quantity(limit.bound, limit.unit)}"
         price = ""
         if limit.price is not None and result.objective in result.units:
-            per = f"per {limit.unit}" if limit.unit else "per unit"
-            change = format_quantity(limit.price, result.units[result.objective])
-            price = f"{result.objective} changes by {change} {per}"
+            is_trace = not limit.unit and 0 < abs(limit.bound) < 0.01
+            step, per = (1e-6, "ppm") if is_trace else (1.0, limit.unit or "unit")
+            change = format_quantity(step * limit.price, result.units[result.objective])
+            price = f"{result.objective} changes by {change} per {per}"
         rows.append((limit.path, bound, price))
     return rows
 

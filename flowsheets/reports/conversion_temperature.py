@@ -142,9 +142,10 @@ def _chart(train: _Train) -> Chart | None:
     figure, (panel,) = new_figure(height=3.7)
     margin = max(0.2 * np.ptp(passed), 0.06 * passed.max())
     span = (max(passed.min() - margin, 0.8 * passed.min()), passed.max() + margin)
+    top = float(np.clip(1.8 * max(bed.conversions.max() for bed in train.beds), 0.01, 1.0))
     note = f"Conversion is that of the {train.key} fed."
     if has_contours:
-        temperatures, conversions = np.linspace(*span, 121), np.linspace(1e-4, 1 - 1e-4, 201)
+        temperatures, conversions = np.linspace(*span, 121), top * np.linspace(1e-4, 1 - 1e-4, 201)
         table = rates(temperatures, conversions[:, None], temperatures)[0]
         _draw_contours(panel, temperatures, conversions, table, train.beds)
         _draw_equilibrium(panel, temperatures, conversions, table)
@@ -153,8 +154,9 @@ def _chart(train: _Train) -> Chart | None:
             f"at the pressure and dilution of the feed to {format_path(train.beds[0].path)}."
         )
     _draw_beds(panel, train.beds)
+    _name_beds(panel, train.beds if 1 < len(train.beds) <= _NAMED_BEDS else [], top)
     lowest = min(0.0, *(bed.conversions.min() for bed in train.beds))
-    panel.set(xlim=span, ylim=(lowest, 1.0), xlabel=axis_label("temperature", "K"))
+    panel.set(xlim=span, ylim=(lowest, top), xlabel=axis_label("temperature", "K"))
     panel.set_ylabel(axis_label(f"conversion of {train.key}", ""))
     panel.grid(not has_contours)
     add_legend(panel)
@@ -177,16 +179,18 @@ def _draw_contours(
     lines = panel.contour(temperatures, conversions, rates, levels, colors=_CONTOUR, linewidths=0.6)
     panel.plot([], [], "-", color=_CONTOUR, lw=0.6, label="equal rate")
     # Each label goes on the cold side, as far as it can from the beds' path, the frame and the other labels.
-    corner, size = np.array([temperatures[0], 0.0]), np.array([np.ptp(temperatures) / 2, 1.0])
+    corner, size = np.array([temperatures[0], 0.0]), np.array([np.ptp(temperatures) / 2, conversions[-1]])
     path = np.hstack([[bed.temperatures, bed.conversions] for bed in beds]).T
     taken = (np.linspace(path[:-1], path[1:], 25).reshape(-1, 2) - corner) / size
+    starts = (np.array([(bed.temperatures[1], bed.conversions[1]) for bed in beds]) - corner) / size
+    taken = np.vstack([taken, starts + [-0.07, 0.03], starts + [-0.14, 0.03]])  # where the beds are named
     spots = []
     for level in levels:
         reached = np.argmax(rates >= level, axis=1)
         points = (np.column_stack([temperatures[reached], conversions]) - corner) / size
-        room = np.minimum(points, [2.0, 1.0] - points).min(axis=1)
+        room = (np.minimum(points, [2.0, 1.0] - points) - [0.05, 0.0]).min(axis=1)
         room = np.minimum(1.5 * room, np.linalg.norm(points[:, None] - taken, axis=2).min(axis=1))
-        best = np.argmax(np.minimum(room, 0.2) - 0.02 * conversions)
+        best = np.argmax(np.minimum(room, 0.2) - 0.02 * points[:, 1])
         if room[best] > 0.05:
             spots.append(corner + size * points[best])
             taken = np.vstack([taken, points[best]])
@@ -231,14 +235,13 @@ def _draw_beds(panel: Any, beds: list[_Bed]) -> None:
                 lw=1,
                 label=labels.pop("--", None),
             )
-    _name_beds(panel, beds if 1 < len(beds) <= _NAMED_BEDS else [])
 
 
-def _name_beds(panel: Any, beds: list[_Bed]) -> None:
+def _name_beds(panel: Any, beds: list[_Bed], top: float) -> None:
     """On the cold side of where each bed starts, clear of equilibrium, and moved down where names would touch."""
-    height = 1.0
+    height = top
     for bed in sorted(beds, key=lambda bed: -bed.conversions[1]):
-        height = max(min(bed.conversions[1] + 0.025, height - 0.042), 0.03)
+        height = max(min(bed.conversions[1] + 0.03 * top, height - 0.048 * top), 0.03 * top)
         name = f"{bed.path[-2]} {bed.path[-1]}" if isinstance(bed.path[-1], int) else format_path(bed.path)
         text = panel.annotate(
             plain(name, 16), (bed.temperatures[1], height), (-5, 0), textcoords="offset points"

@@ -7,6 +7,7 @@ import textwrap
 from typing import Any
 
 import networkx
+import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import FancyBboxPatch
@@ -34,7 +35,8 @@ def flowsheet_figure(result: Result) -> Figure:
     for node, center in centers.items():
         _draw_box(panel, center, node, result)
     for number, (outlet, line) in enumerate(zip(result.connections, lines, strict=True), start=1):
-        _draw_stream(panel, line, number, result.phases.get(outlet, "gas"))
+        others = [point for other in lines if other is not line for point in other]
+        _draw_stream(panel, line, number, result.phases.get(outlet, "gas"), _clear_spot(line, others))
     phases = [phase for phase in _PHASES if phase in result.phases.values()]
     if len(phases) > 1:
         keys = [Line2D([], [], color=_PHASES[p][0], linestyle=_PHASES[p][1], label=p) for p in phases]
@@ -86,10 +88,16 @@ def _draw_box(panel: Any, center: Point, node: str, result: Result) -> None:
     style = {"ha": "center", "va": "center"}
     panel.text(center[0], center[1] - 0.85, plain(name, 18), fontsize=size, fontweight="bold", **style)
     below = "\n".join(textwrap.wrap(plain(words, 32), 17)[:2])
-    panel.text(center[0], center[1] + 0.85, below, fontsize=6.5, color="#444444", linespacing=0.95, **style)
+    panel.text(center[0], center[1] + 0.85, below, fontsize=6.5, color="#444444", linespacing=1.05, **style)
 
 
-def _draw_stream(panel: Any, line: list[Point], number: int, phase: str) -> None:
+def _clear_spot(line: list[Point], others: list[Point]) -> Point:
+    """The first point for a stream's number that is clear of its ends and of the other streams."""
+    crowd = np.array([*others, line[0], line[-1]])
+    return max(line, key=lambda point: min(2, np.abs(crowd - point).max(axis=1).min()))
+
+
+def _draw_stream(panel: Any, line: list[Point], number: int, phase: str, spot: Point) -> None:
     color, dashes = _PHASES.get(phase, _PHASES["gas"])
     (x, y), tip = line[-2:]
     short_of_tip = (tip[0] + 0.5 * (x - tip[0]), tip[1] + 0.5 * (y - tip[1]))
@@ -102,5 +110,4 @@ def _draw_stream(panel: Any, line: list[Point], number: int, phase: str) -> None
         "edgecolor": color,
         "lw": 0.6,
     }
-    at = [(one + other) / 2 for one, other in zip(line[1], line[1 + (len(line) > 4)], strict=True)]
-    panel.text(*at, str(number), fontsize=6.5, ha="center", va="center", bbox=tag, zorder=5)
+    panel.text(*spot, str(number), fontsize=6.5, ha="center", va="center", bbox=tag, zorder=5)

@@ -51,7 +51,10 @@ def fit_page(result: FitResult) -> Page:
     page.add_rows("Correlations", result.correlation_rows())
     for path, figure in fit_figures(result).items():
         page.add_figure(f"Parity and residuals of {path}", figure)
-    page.add_table("Runs", result.run_columns(), " ".join(result.notes))
+    columns = result.run_columns()
+    if len(result.series) == 1:  # the heading of the figure above has named it
+        columns = {name.removeprefix(f"{result.series[0].path} "): values for name, values in columns.items()}
+    page.add_table("Runs", columns, " ".join(result.notes))
     page.add_inputs(result.case, how="hetflow fit CASE DATA, with the starting values below.")
     return page
 

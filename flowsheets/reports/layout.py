@@ -22,6 +22,8 @@ def place(nodes: Sequence[str], links: Sequence[tuple[str, str]]) -> dict[str, P
     graph.add_nodes_from(nodes)
     graph.add_edges_from(link for link in links if order[link[0]] < order[link[1]])
     main = networkx.dag_longest_path(graph)
+    if len(main) > 1 and len(main) % COLUMNS == 1:
+        main.pop()  # the last product need not have a row to itself
     column: dict[str, int] = {}
     for node in nodes:
         column[node] = max((column[before] + 1 for before in graph.predecessors(node)), default=0)
@@ -36,7 +38,8 @@ def place(nodes: Sequence[str], links: Sequence[tuple[str, str]]) -> dict[str, P
         if node in ends and neighbor in spots:
             at, lane = spots[neighbor]
             side = -1 if graph.out_degree(node) else 1
-            wanted = [(at, lane + side), (at, lane - side), (column[node], lane + side), *wanted]
+            beside = at + (side if (at + side) // COLUMNS == at // COLUMNS else -side)
+            wanted = [(at, lane + side), (at, lane - side), (beside, lane + side), *wanted]
         spots[node] = next(spot for spot in wanted if spot not in spots.values())
     rows = sorted({(at // COLUMNS, lane) for at, lane in spots.values()})
 

@@ -77,9 +77,12 @@ class Page:
         self._parts.append(_Part("table", heading, tables, note))
 
     def add_values(self, heading: str, values: Mapping[str, str]) -> None:
-        """A short list of names and values. Such lists sit side by side."""
-        if values:
-            self._parts.append(_Part("values", heading, values))
+        """A short list of names and values. Lists that follow each other share two columns."""
+        if not values:
+            return
+        if not self._parts or self._parts[-1].kind != "values":
+            self._parts.append(_Part("values", "", []))
+        self._parts[-1].content.append((heading, values))
 
     def add_figure(self, heading: str, figure: Figure, note: str = "") -> None:
         self._parts.append(_Part("figure", heading, figure, note))

@@ -10,7 +10,7 @@ import numpy as np
 from ...numerics.evaluator import Array
 from ...properties.paths import parse_path
 from ..results import Result
-from .drawing import COLORS, GREY, Chart, add_legend, axis_label, new_figure, use_log_scale, words
+from .drawing import GREY, Chart, add_legend, axis_label, new_figure, use_log_scale, words
 from .profiles import Columns, numeric_columns, varies
 
 _TIMES = {"residence_time": "mean stay", "completion_time": "to convert fully"}
@@ -26,17 +26,16 @@ def size_charts(result: Result) -> Iterator[Chart]:
         scale, unit = (1e6, "µm") if columns["diameter"][0].max() < 2e-3 else (1e3, "mm")
         diameters = scale * columns["diameter"][0]
         times = _times(columns)
-        figure, axes = new_figure(1 + bool(times), height=3.1)
+        figure, axes = new_figure(1 + bool(times) + ("carry_over" in columns), height=2.7)
         style = {"marker": "o", "markersize": 4} if len(diameters) <= _MOST_MARKERS else {}
-        _draw_shares(axes[0], diameters, columns, conversion, style)
+        axes[0].plot(diameters, columns[conversion][0], lw=2, label="each size", **style)
         if (mean := result.values.get(f"{name}.{conversion}")) is not None:
-            axes[0].axhline(mean, color=COLORS[0], linestyle=":", lw=1, label="all sizes")
+            axes[0].axhline(mean, color=GREY, linestyle=":", label="all together")
+        axes[0].set_ylabel(axis_label(f"conversion of {parse_path(conversion)[-1]}", ""))
         if times:
-            for label, seconds in times.items():
-                main = label in _TIMES.values()
-                axes[1].plot(diameters, seconds, "-" if main else "--", lw=1 + main, label=label, **style)
-            axes[1].set_ylabel(axis_label("time", "s"))
-            use_log_scale(axes[1], "y")
+            _draw_times(axes[1], diameters, times, style)
+        if "carry_over" in columns:
+            _draw_carry_over(axes[-1], diameters, columns, style)
         for panel in axes:
             panel.set_xlabel(axis_label("particle diameter", unit))
             if not varies(diameters):
@@ -58,18 +57,18 @@ def _times(columns: Columns) -> dict[str, Array]:
     return times if len(times) > 3 else {label: times[label] for label in _TIMES.values() if label in times}
 
 
-def _draw_shares(
-    panel: Any, diameters: Array, columns: Columns, conversion: str, style: dict[str, Any]
-) -> None:
-    style = style | {"clip_on": False}
+def _draw_times(panel: Any, diameters: Array, times: dict[str, Array], style: dict[str, Any]) -> None:
+    for label, seconds in times.items():
+        whole = label in _TIMES.values()
+        panel.plot(diameters, seconds, linestyle="-" if whole else "--", lw=1 + whole, label=label, **style)
+    panel.set_ylabel(axis_label("time", "s"))
+    use_log_scale(panel, "y")
+
+
+def _draw_carry_over(panel: Any, diameters: Array, columns: Columns, style: dict[str, Any]) -> None:
+    fed = columns["mass_fraction"][0]
+    panel.plot(diameters, columns["carry_over"][0], lw=2, label="carried over", **style)
     panel.plot(
-        diameters, columns[conversion][0], "-", color=COLORS[0], lw=2, label="converted", zorder=4, **style
+        diameters, np.cumsum(fed) - fed / 2, linestyle="--", color=GREY, lw=1, label="finer, in the feed"
     )
-    if "carry_over" in columns:
-        panel.plot(
-            diameters, columns["carry_over"][0], "-", color=COLORS[1], lw=1.4, label="carried over", **style
-        )
-    if varies(diameters):
-        fed = columns["mass_fraction"][0]
-        panel.plot(diameters, np.cumsum(fed) - fed / 2, "--", color=GREY, lw=1, label="feed that is finer")
-    panel.set(ylim=(0, 1.03), ylabel=axis_label(f"share of {parse_path(conversion)[-1]}", ""))
+    panel.set(ylim=(-0.03, 1.03), ylabel=axis_label("share of the mass", ""))
