@@ -7,7 +7,15 @@ from typing import TYPE_CHECKING
 
 import click
 
-from ..options import case_argument, clean_output, json_option, open_case, report_option, set_option
+from ..options import (
+    case_argument,
+    clean_output,
+    estimates_option,
+    json_option,
+    open_case,
+    report_option,
+    set_option,
+)
 from ..table_options import protect_inputs, table_options
 
 if TYPE_CHECKING:
@@ -18,6 +26,7 @@ if TYPE_CHECKING:
 @case_argument
 @click.argument("data")
 @set_option
+@estimates_option
 @json_option
 @click.option(
     "--save", metavar="FILE.toml", help="Write the estimates and their covariance, for --estimates."
@@ -36,6 +45,7 @@ def command(
     case: str,
     data: str,
     settings: tuple[str, ...],
+    estimates: str | None,
     as_json: bool,
     save: str | None,
     out: str | None,
@@ -55,7 +65,7 @@ def command(
     if out is not None:
         check_table_name(out)
     table = read_table(data, sheet=sheet, decimal=decimal)
-    plant = open_case(case, settings)
+    plant = open_case(case, settings, estimates)
     with clean_output():
         from ...flowsheets.fitting.fitting import fit
 

@@ -43,7 +43,7 @@ RATE = Role(None, r"^(observed |measured |reaction )?rate\b(?! constant)|^[-−]
 TIME = Role("s", r"\b(time|duration|age)\b", ("t",), Range(0.0))
 DIAMETER = Role("m", r"\b(diameter|size|thickness)\b|^d ?p$", ("d", "D"))
 RADIUS = Role("m", r"\bradius\b", ("R",))
-TEMPERATURE = Role("K", r"\btemp(erature)?\b", ("T",))
+TEMPERATURE = Role("K", r"\btemp(erature)?\b", ("T",), Range(50.0))
 CONCENTRATION = Role("mol/m3", r"\bconc(entration)?\b|^c ?ag?$", ("C", "c"))
 
 
@@ -85,19 +85,22 @@ class Evidence:
             return [self.columns[role]] if role in self.columns and self.table else []
         taken = {fold(name) for name in (*self._roles, *self.columns.values())} - {fold(role)}
         names, wanted = [name for name in self.table.names if fold(name) not in taken], self._roles[role]
-        found = [name for name in names if fold(name) == fold(role)]
-        found = found or [name for name in names if wanted.words and re.search(wanted.words, fold(name))]
-        if found:
-            return found
-        # A bare letter is weak evidence, so its unit must not speak against it; if it agrees, case is no matter.
+        if exact := [name for name in names if fold(name) == fold(role)]:
+            return exact
+        by_words, by_symbol = [], []
         for name in names:
             symbol, unit = self.table.symbol(name)
-            if unit and is_unit(unit) and wanted.unit is not None:
-                agrees = parse_unit(unit).dimension == dimension_of(wanted.unit)
-                found += [name] * (agrees and fold(symbol) in map(fold, wanted.symbols))
-            elif symbol in wanted.symbols:
-                found.append(name)
-        return found
+            agrees = _agrees(unit, wanted.unit)
+            if wanted.words and re.search(wanted.words, fold(name)):
+                by_words += [name] * (agrees is not False or not self.table.unit(name))
+            # A bare letter is weak evidence. Its case matters, unless its unit bears it out.
+            elif (
+                fold(symbol) in map(fold, wanted.symbols)
+                if agrees
+                else agrees is None and symbol in wanted.symbols
+            ):
+                by_symbol.append(name)
+        return by_words or by_symbol
 
     def column(self, role: str) -> str | None:
         found = self.matches(role)
@@ -155,7 +158,7 @@ class Evidence:
         if values is None:
             names = ", ".join(map(excerpt, self.table.names[:12])) if self.table else ""
             raise self.error(
-                f"No column holds the {role}. Name one with --column {role}=NAME, among {names}."
+                f"No column holds the {role}. Name one with --column {role}=NAME, among {names}; or use --set."
             )
         return values
 
@@ -170,6 +173,13 @@ class Evidence:
         used = {fold(name) for name in self._used}
         names = [n for n in table.names if fold(n) not in used and table.is_numeric(n)] if table else []
         return [f"Columns not used: {', '.join(map(excerpt, names[:12]))}."] if names else []
+
+
+def _agrees(unit: str | None, si_unit: str | None) -> bool | None:
+    """None where either is not known."""
+    if not unit or si_unit is None or not is_unit(unit):
+        return None
+    return parse_unit(unit).dimension == dimension_of(si_unit)
 
 
 def varies(values: Array | None) -> bool:

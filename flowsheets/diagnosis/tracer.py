@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy.optimize import brentq, isotonic_regression
 
-from ...numerics.errors import InputError, excerpt, under
+from ...numerics.errors import excerpt, under
 from ...properties.declarations import ANY
 from ...properties.quantities import format_quantity, to_si
 from ...properties.residence_times import Dispersion, MeasuredCurve
@@ -69,10 +69,11 @@ def diagnose_tracer(
     else:
         with under("start"):
             origin, reason = _stated_start(start), "as stated"
-            if origin >= time[-2] or (origin > time[signal.argmax()] and not step):
-                raise InputError(
-                    f"This is after the peak, at {format_quantity(time[signal.argmax()], 's')}. Give an earlier time."
-                )
+    peak = time[signal.argmax()]
+    if origin >= time[-2] or (origin > peak and not step):
+        raise evidence.error(
+            f"Time zero, {origin:.7g} s, is too late for a peak at {peak:.7g} s. Give an earlier --start."
+        )
     level = _baseline(time, signal, rise, origin, baseline, sign)
     diagnosis.notes.append(f"Time zero is at {origin:.7g} s on the file's scale, {reason}.")
     diagnosis.add("start", origin, "s")

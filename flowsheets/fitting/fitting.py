@@ -57,6 +57,8 @@ def fit(
     with Runner(working, [*names, *(column.path for column in plan.inputs)]) as runner:
         predictor = Predictor(runner, runs)
         objective, minimum, errors = _search(predictor, runs)
+        if not predictor.confirm(minimum.values):
+            objective, minimum, errors = _search(predictor, runs)
         precision = Precision(objective, minimum, runs.errors is not None)
         precision.check_converged()
         predicted = predictor.values(minimum.values)

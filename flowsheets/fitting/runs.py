@@ -118,9 +118,10 @@ class Predictor:
         self._outputs = [column.path for column in runs.plan.measured]
         conditions = [tuple(column[run] for column in runs.inputs) for run in range(len(runs.rows))]
         # Repeated runs are solved once.
-        self._conditions = list(dict.fromkeys(conditions))
-        index = {condition: number for number, condition in enumerate(self._conditions)}
-        self._of_run = [index[condition] for condition in conditions]
+        distinct = {repr(condition): condition for condition in conditions}
+        index = {key: number for number, key in enumerate(distinct)}
+        self._conditions, self._of_run = list(distinct.values()), [index[repr(each)] for each in conditions]
+        runner.surveys = False  # the search for other steady states is slow, and is left to `confirm`
         self._solved: dict[int, Solved] = {}
         self.inexact: set[int] = set()
 
@@ -152,6 +153,16 @@ class Predictor:
                 f"{self._outputs[column]} is not a number in the run on line {self._runs.lines[run]}."
             )
         return found
+
+    def confirm(self, estimates: Array) -> bool:
+        """Whether each run is in the steady state that a solve from cold gives. If not, all later ones are."""
+        followed = self.values(estimates)
+        was_surveying, self._runner.surveys = self._runner.surveys, True
+        self._solved = {0: self._runner.solve_cold([*estimates.tolist(), *self._conditions[0]])}
+        tolerance = 1e-3 * np.nanmax(np.abs(self._runs.measured), axis=0)
+        agrees = bool((np.abs(self.values(estimates) - followed) <= tolerance)[self._runs.present].all())
+        self._runner.surveys = was_surveying or not agrees
+        return agrees
 
     def slopes(self, estimates: Array) -> Array:
         """By run, measured path and unknown. Call it after `values`, with the same estimates."""

@@ -7,7 +7,7 @@ import re
 from dataclasses import dataclass
 
 from ...numerics.errors import InputError, excerpt
-from .cells import Row, as_text, is_missing, is_plain_number, is_value
+from .cells import Row, as_text, is_missing, is_plain_number, is_unit, is_value
 from .headers import Header, fold
 
 _SAMPLE_ROWS = 2000
@@ -133,7 +133,8 @@ class Body:
             above = [other[filled[0]] for other in self.sample[:20]]
             return all(is_plain_number(other) or not is_value(other) for other in above)
         words = re.split(r"[;\t|]|,(?!\d+[;\t|])|\s+", as_text(cell)[:1000])
-        if sum(map(is_plain_number, words)) >= max(2, len(self.full)) and len(words) <= 2 * self.width:
+        cells = [word for word in words if is_plain_number(word) or not is_unit(word)]
+        if sum(map(is_plain_number, cells)) >= max(2, len(self.full)) and len(cells) <= self.width + 1:
             raise InputError(
                 f"The row {excerpt(cell)} is not separated like the others. Use the same separator "
                 "throughout, or start the line with # if it is a note.",

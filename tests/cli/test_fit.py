@@ -75,7 +75,7 @@ def test_every_diagnosis_on_the_terminal_as_json_and_as_a_page(hetflow, kind, ta
 
 @pytest.mark.parametrize("kind", ["solids", "tracer", "table"])
 def test_a_file_ruined_by_a_spreadsheet_is_refused_with_the_cause(hetflow, kind):
-    text = "Time (s);Temperature (°C);TG (mg)\n0;50.026.184;54.190.552\n0,2;5.002.491;5.419.046\n0,4;50.022.881;54.190.494"
+    text = "Time (s);Temperature (°C);TG (mg)\n0;50.026.184;54.190.552\n0,2;5.002.491;5.419.046\n1;50.022.881;5.419"
     Path("data.csv").write_text(text, encoding="latin-1")
     done = hetflow(f"diagnose {kind} data.csv")
     assert done.exit_code == 2 and "data.csv:2" in done.stderr and "several decimal marks" in done.stderr

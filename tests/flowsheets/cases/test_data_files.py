@@ -8,7 +8,7 @@ from hetflow.flowsheets import InputError, load
 
 CASE = Path(example_path("solids_uniform_gas")).read_text(encoding="utf-8")
 SIZES = 'sizes = { diameter = ["100 um", "200 um", "400 um"], mass_fraction = [0.3, 0.4, 0.3] }'
-SIEVE = ",size_retained,size_passing,mass_pct,fe\n0,0.25,0.55,30,64\nsieves changed\n1,0.15,0.25,40,63\n2,0.05,0.15,30,56"
+SIEVE = ",size_retained,size_passing,mass_pct,fe\n0,0.25,0.55,30,64\nnew mesh\n1,0.15,0.25,40,63\n2,0.05,0.15,30,56"
 
 
 def case_with(tmp_path, data, *replacements):
@@ -26,7 +26,7 @@ def test_a_sieve_analysis_beside_the_case_gives_the_sizes_and_says_what_it_skipp
     plant = case_with(tmp_path, SIEVE, (SIZES, "sizes = { file = 'data\\lab.csv', size_unit = 'mm' }"))
     result = plant.solve()
     assert result["reactor.conversion.B"] == pytest.approx(1 - 0.2224, abs=1e-4)
-    assert result.warnings == ["data\\lab.csv: Skipped line 3, a note: 'sieves changed'."]
+    assert result.warnings == ["data\\lab.csv: Skipped line 3, a note: 'new mesh'."]
 
 
 def test_a_tracer_file_gives_the_residence_times(tmp_path):

@@ -56,7 +56,7 @@ def test_an_error_from_another_file_keeps_its_place():
         ("voidage = .4", "voidage = 0.4"),
         ("flag = True", "flag = true"),
         ('type = "Feed', "not closed"),
-        ("size\u00a0= 1", "U\\+200B"),
+        ("size\u200b= 1", "U\\+200B"),
         ('file = "C:\\data"', "backslash"),
         ("a title", "not a setting"),
         ("[units.my bed]", "in quotes"),

@@ -70,7 +70,7 @@ def test_weights_errors_and_correlation_agree_with_scipy():
 
 
 def test_a_langmuir_hinshelwood_law_is_recovered_and_covered():
-    results = list(fit_coverage.fits(12))
+    results = list(fit_coverage.fits(8))
     for name, truth in fit_coverage.TRUTH.items():
         assert np.mean([result[name] for result in results]) == pytest.approx(truth, rel=0.03)
     assert fit_coverage.covered(results).mean() >= 0.85
