@@ -138,13 +138,14 @@ def _show(table: pandas.DataFrame) -> None:
     from .display import show_table, show_warnings
 
     summary, room = summarize(table), shutil.get_terminal_size((120, 24)).columns
+    least = 4 + len(table.attrs.get("inputs", ()))  # columns, so that some results always show
     click.secho(summary.answer, bold=True)
     for heading, frame in summary.tables.items():
         step = -(-len(frame) // _MOST_ROWS) or 1
         places = sorted({*range(0, len(frame), step), len(frame) - 1}) if len(frame) else []
         columns = as_text(frame.iloc[places])
         cut = [f"{len(places)} of {len(frame)} rows"] * (len(places) < len(frame))
-        if "reason" not in frame and (kept := _fitting(columns, room)) != columns:
+        if frame.columns[-1] == "status" and (kept := _fitting(columns, room, least)) != columns:
             cut, columns = [*cut, f"{len(kept)} of {len(columns)} columns"], kept
         note = f" ({' and '.join(cut)}; --out or --json gives all)" if cut else ""
         rows = list(zip(*columns, strict=True)) if places else []
@@ -152,9 +153,9 @@ def _show(table: pandas.DataFrame) -> None:
     show_warnings(summary.warnings)
 
 
-def _fitting(columns: list[list[str]], room: int) -> list[list[str]]:
+def _fitting(columns: list[list[str]], room: int, least: int) -> list[list[str]]:
     """Drop columns from the right, all but the last, until the rest fit the terminal."""
     kept = list(columns)
-    while len(kept) > 5 and sum(max(map(len, column)) + 2 for column in kept) > room:
+    while len(kept) > least and sum(max(map(len, column)) + 2 for column in kept) > room:
         del kept[-2]
     return kept

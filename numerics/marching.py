@@ -57,7 +57,7 @@ class MarchError(SolveError):
 
 
 @cache
-def _coupling(degree: int, size: int, states: int) -> tuple[Array, Any]:
+def _coupling(degree: int, size: int, states: int) -> tuple[Any, Any]:
     """The matrix from an element's values, less its start, to the states' slopes; and which are states."""
     is_state = np.arange(size) < states
     return np.kron(radau.differentiation(degree)[:, 1:], np.diag(is_state)), is_state

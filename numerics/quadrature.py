@@ -88,24 +88,21 @@ class GradedRule:
     def slopes(self, start: np.ndarray | float, values: np.ndarray) -> np.ndarray:
         """Slope times element width at each node, from the `values` there (last axis) and that at 0."""
         joined = np.concatenate([np.broadcast_to(start, (*values.shape[:-1], 1)), values], axis=-1)
-        pieces = [
-            joined[..., first : first + self.points + 1] @ radau.differentiation(self.points).T
-            for first in range(0, values.shape[-1], self.points)
-        ]
-        return np.concatenate(pieces, axis=-1)
+        windows = self.points * np.arange(len(self.edges) - 1)[:, None] + np.arange(self.points + 1)
+        return (joined[..., windows] @ radau.differentiation(self.points).T).reshape(values.shape)
 
     def relax(self, rates: np.ndarray, target: np.ndarray) -> np.ndarray:
         """Solve `slopes(1, y) = rates (target - y)` for each row."""
         matrix, count = radau.differentiation(self.points), self.points
         rates, target = np.broadcast_arrays(rates, target)
-        pieces = [np.ones((len(rates), 1))]
-        for first in range(0, rates.shape[1], count):
-            rate = rates[:, first : first + count]
-            right = rate * target[:, first : first + count] - pieces[-1][:, -1:] * matrix[:, 0]
-            pieces.append(
-                np.linalg.solve(matrix[:, 1:] + rate[..., None] * np.eye(count), right[..., None])[..., 0]
-            )
-        return np.concatenate(pieces[1:], axis=1)
+        rates, target = (part.reshape(len(part), -1, count) for part in (rates, target))
+        # Every element at once: its response to the target, and to the value at which it starts.
+        right = np.stack([rates * target, np.broadcast_to(-matrix[:, 0], rates.shape)], axis=-1)
+        forced, free = np.moveaxis(np.linalg.solve(matrix[:, 1:] + rates[..., None] * np.eye(count), right), -1, 0)
+        starts = np.ones(rates.shape[:2])
+        for element in range(1, starts.shape[1]):
+            starts[:, element] = forced[:, element - 1, -1] + free[:, element - 1, -1] * starts[:, element - 1]
+        return (forced + free * starts[..., None]).reshape(len(rates), -1)
 
 
 def invert_laplace(transform: Callable[[np.ndarray], np.ndarray], time: np.ndarray, terms: int) -> np.ndarray:

@@ -30,10 +30,10 @@ class RadialGrid:
     laplacian: np.ndarray
     nodes: np.ndarray  # in the variable u
 
-    def onto(self, other: RadialGrid) -> np.ndarray:
-        """The matrix that takes a profile to the points of another grid with the same layer."""
+    def at(self, nodes: np.ndarray) -> np.ndarray:
+        """The matrix that takes a profile to other values of u, where 1 is the centre."""
         degree = len(self.nodes) - 1
-        here, there = (np.polynomial.legendre.legvander(2 * grid.nodes - 1, degree) for grid in (self, other))
+        here, there = (np.polynomial.legendre.legvander(2 * u - 1, degree) for u in (self.nodes, nodes))
         return np.linalg.solve(here.T, there.T).T
 
 

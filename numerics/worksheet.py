@@ -64,10 +64,14 @@ class Snapshot:
 
 
 class Worksheet(ABC):
-    """Where a calculation keeps its intermediate results. `entries` lists them in order."""
+    """Where a calculation keeps its intermediate results. `entries` lists them in order.
 
-    def __init__(self) -> None:
+    Sheets that share a `memo` may reuse what does not change between them, and then list fewer entries.
+    """
+
+    def __init__(self, memo: Data | None = None) -> None:
         self.entries: list[np.ndarray] = []
+        self.memo = {} if memo is None else memo
 
     @abstractmethod
     def solve(

@@ -24,7 +24,7 @@ from ..numerics.quadrature import GradedRule, gauss
 from ..numerics.worksheet import Worksheet, each
 from .lots import Stay
 from .particles import PROGRESS, SHAPES, froessling_progress, shrinking_film_progress
-from .residence_times import ResidenceTimes, Tanks
+from .residence_times import MeasuredCurve, ResidenceTimes, Tanks
 
 # Steps of ash-free spheres, beside those in PROGRESS, with the power of the size in their completion time.
 SHRINKING_FILMS = {"film_small": 2.0, "film_large": 1.5}
@@ -35,6 +35,7 @@ _ROUNDING = 1e-10
 # A trace of reaction resistance, without which the core would start infinitely fast under ash control.
 _TRACE = 1e-7
 _NO_EXPOSURE = 1e-12
+_MOST_TANKS = 1000.0  # a narrower spread of ages gets no more nodes in the equations
 
 
 @dataclass(frozen=True)
@@ -53,8 +54,11 @@ class Accuracy:
         `fine` is far better, and serves to measure that error.
         """
         tanks = sum(1 / min(flow.variance, 1.0) for flow in flows if flow is not None)
-        fineness = max(tanks, 1.0) ** 0.35 * (1.5 if fine else 1.0)
-        return Accuracy(_graded_rule(least / 30 if fine else least, fineness), exact=fine)
+        if not fine:
+            return Accuracy(_graded_rule(least, min(max(tanks, 1.0), _MOST_TANKS) ** 0.35))
+        # A measured curve may have peaks that are far narrower than its variance suggests.
+        finer = 8.0 if any(isinstance(flow, MeasuredCurve) for flow in flows) else 1.5
+        return Accuracy(_graded_rule(least / 30, min(finer * max(tanks, 1.0) ** 0.35, 200.0)), exact=True)
 
 
 @lru_cache(maxsize=64)

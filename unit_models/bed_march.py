@@ -57,11 +57,10 @@ class BedMarch:
         scales = {key: max(inlet.flows[key[1]], self._typical) for key in start}
         others = {"temperature": stream.temperature, "head": 1.0}
         if self._wall:
-            others["coolant"] = value(self._wall.entering)
+            others |= {"coolant": value(self._wall.entering), "heat": value(self._wall.datum) + heat}
         unknowns, size = bed.first_pellet_state(np.array(local_of(stream)), self._typical)
-        warming = {"heat": 0.05 * inlet.temperature * value(inlet.heat_capacity_flow)} if self._wall else {}
-        bed.axis.set_scales(scales | others | warming | dict.fromkeys(unknowns, size))
-        return start | others | unknowns | {"heat": heat}
+        bed.axis.set_scales(scales | others | dict.fromkeys(unknowns, size))
+        return start | others | unknowns
 
     def _through(self, returned: Array, tolerance: float | None, index: int) -> Trajectory:
         """One pass. A countercurrent coolant takes its steady state of this `index`."""

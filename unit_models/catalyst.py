@@ -12,6 +12,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
 from pyomo.core.expr.numeric_expr import LinearExpression, MonomialTermExpression
 
 from ..numerics.errors import InputError, under
@@ -216,7 +217,11 @@ class Catalyst:
         # The mean rate, with each interior rate replaced by the diffusion that it equals.
         flux, outermost = -grid.weights[1:] @ laplacian, float(grid.weights[0]) * activity
         observed = {name: outermost * at_surface[name] + _combine(flux, depths[name]) for name in names}
-        return PelletState(surface, at_surface, observed, residuals, here.temperature)
+        core = surface
+        if self.pellets.conductivity is not None:
+            centre = grid.at(np.ones(1))[0, 1:]
+            core = self.inside(surface, size, {name: _combine(centre, depths[name]) for name in names})
+        return PelletState(surface, at_surface, observed, residuals, core.temperature)
 
     def state(
         self,

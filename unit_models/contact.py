@@ -99,12 +99,12 @@ class Contact:
         if solute.is_instantaneous:
             size = in_liquid + supply
             return found | {("excess", name): Carried(way, self.excess_in(solute), size, 0.1 * size, trace)}
-        floor = ((1e-7 if solute.reaction is None else 1e-3) + 0.05 * abrupt) * in_liquid
+        floor = ((1e-7 if solute.reaction is None else 0.2) + 0.05 * abrupt) * in_liquid
         found["dissolved", name] = Carried(way, liquid.flows[name], in_liquid, floor, trace)
         if solute.reactant:
             size = solute.demand * (supply + 1e-6 * in_liquid)
             found["reactant", name] = Carried(
-                way, liquid.flows[solute.reactant], size, 1e-3 * size, 1e-6 * size
+                way, liquid.flows[solute.reactant], size, 0.05 * size, 1e-6 * size
             )
         elif solute.reaction:
             found["reacted", name] = Carried(way, 0.0, total, total, trace)

@@ -11,7 +11,7 @@ from ..numerics.branches import Branch, SmallSystem
 from ..numerics.errors import SolveError
 from ..numerics.evaluator import Array
 from ..numerics.functions import Value
-from ..numerics.numeric_function import values_of
+from ..numerics.numeric_function import evaluate, values_of
 from ..numerics.profile import Place
 from ..properties.declarations import POSITIVE, Number
 from ..properties.states import put
@@ -145,6 +145,13 @@ class MixedBedData(CatalyticBedData):
         ):
             put(variable, number)
         self._take_effectiveness()
+
+    def _has_stopped(self, name: str, converted: float) -> bool:
+        """The rate has all but vanished, beside that of the feed at the same temperature."""
+        outlet = self.outlets["outlet"].stream
+        streams = (outlet, self._inlet.at(temperature=outlet.temperature))
+        left, fresh = evaluate(*(self._sketched_formation(stream)[name] for stream in streams))
+        return bool(abs(left) <= 0.01 * abs(fresh))
 
     def _last_place(self) -> Place:
         return self._place

@@ -62,7 +62,7 @@ class PackedBedData(CatalyticBedData):
         cooled, resisting = self.inputs.has("coolant"), self.inputs.option("pressure_drop_model") == "ergun"
         purpose = "the Ergun equation" if resisting else "the area of the wall" if cooled else ""
         outlet = self.define_bed(recycle=self.inputs.optional("recycle_ratio"), shape_needed_for=purpose)
-        self.wall = TubeWall(self) if cooled else None
+        self.wall = TubeWall(self, self._inlet) if cooled else None
         self._drop = PressureDrop(self, self._inlet) if resisting else None
         recycles, counterflows = self.inputs.has("recycle_ratio"), bool(self.wall and self.wall.counterflows)
         self._loops = recycles or counterflows
@@ -101,7 +101,7 @@ class PackedBedData(CatalyticBedData):
         )
         first, last, rows = self.axis.first, self.axis.last, ConstraintList()
         self.ends.equations = rows
-        fed = {key: self._inlet.flows[key[1]] for key in flows} | ({"heat": 0} if self.wall else {})
+        fed = {key: self._inlet.flows[key[1]] for key in flows} | ({"heat": self.wall.datum} if self.wall else {})
         for key, amount in fed.items():
             rows.add(self.passes * first[key] == amount + (self.passes - 1) * last[key])
         if "coolant" in first and self.wall:
@@ -133,7 +133,8 @@ class PackedBedData(CatalyticBedData):
             slopes |= self.wall.slopes(place, self.passes)
         if self._drop:
             slopes["head"] = self._drop.slope(stream, self.passes)
-        heat = [] if self._isothermal else [self._heat_surplus(stream, place.get("heat", 0))]
+        added = place["heat"] - self.wall.datum if self.wall else 0
+        heat = [] if self._isothermal else [self._heat_surplus(stream, added)]
         return slopes, [*heat, *residuals]
 
     def _on_grid(self, grid: Any, places: list[Place]) -> None:

@@ -108,7 +108,7 @@ class PelletSolver:
         count, curves = len(catalyst.unknowns(fine)), len(catalyst.sizes) * len(catalyst.reactions)
         film, depths = np.split(unknowns, [len(unknowns) - curves * coarse.points])
         guess = np.append(
-            film, depths.reshape(curves, -1) @ catalyst.grid(coarse).onto(catalyst.grid(fine))[1:, 1:].T
+            film, depths.reshape(curves, -1) @ catalyst.grid(coarse).at(catalyst.grid(fine).nodes)[1:, 1:].T
         )
         rates = self._system(coarse).bound(local, parameters)(np.append(unknowns, 1.0))[0][len(unknowns) :]
         function = self._system(fine).bound(local, parameters)

@@ -13,7 +13,7 @@ from pyomo.core import Param, Var, value
 from ..numerics.annotations import add_check, add_limit
 from ..numerics.blocks import attach_built
 from ..numerics.errors import InfeasibleError, InputError, under
-from ..numerics.functions import Value
+from ..numerics.functions import Value, minimum
 from ..numerics.worksheet import Equations, Numbers, Snapshot, column
 from ..properties.declarations import NON_NEGATIVE, POSITIVE, Number
 from ..properties.inputs import plain
@@ -109,6 +109,8 @@ class SolidConversionReactorData(ReactorData):
         self._close_energy_balance(outcome)
         if isinstance(self._law, RecedingSurface) or self._bed.moving:
             Corrections(self, self._bed, self._terms, outcome)
+        if exposures := [x for record in outcome.classes.records.values() for x in record["exposure"].flat]:
+            self.offer("relative_time", minimum(*exposures), "")
         check_size_rule(self, self._bed, self._terms, outcome)
         self._snapshot = Snapshot(self._terms)
 
@@ -278,8 +280,9 @@ class SolidConversionReactorData(ReactorData):
             reacted = meet(data["temperature"]).reacted
         else:
             states = [float(line.temperature_at(target.value))] if target.name == "reacted" else []
+            energies = [data.get(("law", f"{step}activation_energy"), 0.0) for step in ("", "ash_")]
             states = states or line.steady_states(
-                lambda temperature: meet(temperature).reacted, roots.most_reacted(), self.has_steady_states
+                lambda temperature: meet(temperature).reacted, roots.most_reacted(), max(energies)
             )
             self._state_count = len(states)
             reacted = meet(states[min(self.state_index, len(states) - 1)]).reacted

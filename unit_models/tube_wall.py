@@ -48,9 +48,11 @@ _SLIGHT_FEEDBACK = 10.0  # K; a coolant that the reactions cannot warm by more g
 
 
 class TubeWall:
-    """The states are the "heat" taken in so far and, where it changes, the temperature of the "coolant"."""
+    """The states are the "heat", `datum` plus all taken in so far, and, where it changes, the temperature of the "coolant"."""
 
-    def __init__(self, unit: Any) -> None:
+    def __init__(self, unit: Any, inlet: Stream) -> None:
+        # Errors are judged against a state's own size, and a heat that stays near zero is all round-off.
+        self.datum = 0.05 * inlet.temperature * inlet.heat_capacity_flow
         self._unit, inputs = unit, unit.inputs
         self.entering, self.capacity = (
             inputs.number("coolant_temperature"),

@@ -129,13 +129,18 @@ def least(cost, stages, random):
         [1 / np.arange(stages, 0, -1), np.full(stages, 0.95), np.full(stages, 0.8)]
     ).ravel()
     points = sorted(random.uniform(0.02, 0.98, (150, 3 * stages)), key=objective)
-    best = np.inf
-    for start in (np.minimum(even, 0.99), points[0]):
+
+    def descend(start):
         for method in ("L-BFGS-B", "SLSQP"):
             found = minimize(objective, start, method=method, bounds=[(1e-6, 1.0)] * len(start), tol=1e-9)
             start = found.x if found.fun < objective(start) else start
-        best = min(best, objective(start))
-    return float(np.exp(best))
+        return start
+
+    best = min(descend(np.minimum(even, 0.99)), descend(points[0]), key=objective)
+    # The cost has a kink where the limit meets equilibrium, at which a descent can stall.
+    for _ in range(3):
+        best = min(best, descend(np.clip(best * random.uniform(0.7, 1.2, len(best)), 0.01, 0.99)), key=objective)
+    return float(cost(best))
 
 
 def most_conversion(system):

@@ -6,10 +6,12 @@ from importlib import resources
 from pathlib import Path
 
 import numpy as np
+from pyomo.core import value
 from scipy.integrate import solve_ivp
 from scipy.optimize import brentq
 
 from hetflow.flowsheets import Flowsheet, load
+from hetflow.unit_models.progression import fastest
 
 from . import Figure, case
 
@@ -143,6 +145,25 @@ def preheated_bed():
         "Q_preheat": result["heater.duty"],
     }
     return figures("ex19.1", lambda figure: others.get(figure) or result[PATHS[figure]])
+
+
+@case("ch19-rate-law", f"Our fit to the chart readings in {BOOK}, Examples 19.1 and 19.2")
+def rate_law():
+    """The fitted rate of pure A along the adiabat from 600 K, and at the best temperature for each conversion."""
+    bed = example("staged_beds").model.fs.converter.stage[1]
+
+    def rate(x, kelvin):
+        stream = bed.inlets["inlet"].stream.evaluated().at(flows={"A": 1 - x, "R": x}, temperature=kelvin)
+        return value(bed.reactions[0].rate(stream.conditions()))
+
+    def ours(figure):
+        kind, x = figure.split("[")[0], np.array([float(figure.split("[")[1][:-1])])
+        if kind == "adiabat_rate":
+            return rate(x[0], 600 + 250 * x[0])
+        kelvin, best = fastest(np.vectorize(rate), x, 300.0, 900.0)
+        return float((kelvin if kind == "T_best" else best)[0])
+
+    return figures("ch19-rate-law", ours)
 
 
 def liquid(stages, contacting="plug"):

@@ -40,7 +40,7 @@ class Runs:
     shrinking: bool
 
     @property
-    def conditions(self) -> Array:
+    def conditions(self) -> Any:
         """For each run, the number of its set of conditions."""
         return np.unique(np.c_[self.size, self.concentration, self.coldness], axis=0, return_inverse=True)[
             1

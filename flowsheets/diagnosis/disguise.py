@@ -286,7 +286,7 @@ def _weisz_from_sizes(runs: Runs, order: float) -> tuple[Array, str | None]:
         low, high = (_thiele(weisz * factor, runs.shape, order)[1] for factor in (1.0, 1.01))
         return squares(log_scale) / float(np.mean(1 + np.log(low / high) / np.log(1.01))) ** 2
 
-    grid = np.linspace(*ends, 40)
+    grid = np.linspace(ends[0], ends[1], 40)
     start, step = grid[np.argmin([misfit(point) for point in grid])], grid[1] - grid[0]
     best = minimize_scalar(
         misfit, bounds=(start - step, start + step), method="bounded", options={"xatol": 1e-7}

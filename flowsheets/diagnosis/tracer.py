@@ -262,7 +262,7 @@ def _thinned(ages: Array, height: Array) -> tuple[Array, Array]:
     piece = np.minimum(np.searchsorted(knots, ages, side="right") - 1, len(knots) - 2)
     share = (ages - knots[piece]) / np.diff(knots)[piece]
 
-    def gathered(values: Array) -> Array:
+    def gathered(values: Array) -> Any:
         return np.bincount(piece, values * (1 - share), len(knots)) + np.bincount(
             piece + 1, values * share, len(knots)
         )

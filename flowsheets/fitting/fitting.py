@@ -15,6 +15,7 @@ from ..cases.loading import load
 from ..description import place_of
 from ..files import FilePath
 from ..flowsheet import Flowsheet
+from ..plant import Plant
 from ..studies.runner import Runner
 from ..tables.table import TableSource, open_table
 from .least_squares import Minimum, Objective, minimize_squares
@@ -51,8 +52,9 @@ def fit(
         plan = read_plan(plant, keys)
         runs = Runs(open_table(data), plan)
     paths = [unknown.path for unknown in plan.unknowns]
-    slots = [plant.slots[parse_path(path)] for path in paths]
-    working = flowsheet.copy() if any(slot.structural for slot in slots) else flowsheet
+    working = (
+        flowsheet.copy() if any(plant.slots[parse_path(path)].structural for path in paths) else flowsheet
+    )
     names = paths if working is flowsheet else with_variable_orders(working, paths)
     with Runner(working, [*names, *(column.path for column in plan.inputs)]) as runner:
         predictor = Predictor(runner, runs)
@@ -64,17 +66,6 @@ def fit(
         predicted = predictor.values(minimum.values)
         warnings = predictor.warnings()
         estimates = precision.estimates()
-    notes = runs.notes + [
-        f"The derivatives to {paths[i]} are by differences." for i in sorted(predictor.inexact)
-    ]
-    if any(
-        at[2:3] == ("orders",) and user.variable is slot.variable
-        for slot in slots
-        for at, user in plant.slots.items()
-    ):
-        notes.append(
-            "An order is estimated, so the rate constant is in the SI unit of that order, whatever it shows."
-        )
     return FitResult(
         title=flowsheet._description["title"],
         estimates=estimates,
@@ -88,9 +79,23 @@ def fit(
         },
         series=_series(plan, runs, predicted),
         warnings=precision.warnings() + _outliers(runs, predicted, errors) + warnings,
-        notes=notes,
+        notes=runs.notes + _notes(plant, paths, predictor),
         case=flowsheet.to_dict() | {"fit": keys},
     )
+
+
+def _notes(plant: Plant, paths: list[str], predictor: Predictor) -> list[str]:
+    slots = [plant.slots[parse_path(path)] for path in paths]
+    notes = [f"The derivatives to {paths[i]} are by differences." for i in sorted(predictor.inexact)]
+    if any(
+        at[2:3] == ("orders",) and user.variable is slot.variable
+        for slot in slots
+        for at, user in plant.slots.items()
+    ):
+        notes.append(
+            "An order is estimated, so the rate constant is in the SI unit of that order, whatever it shows."
+        )
+    return notes
 
 
 def _objective(predictor: Predictor, runs: Runs, errors: Array) -> Objective:

@@ -7,11 +7,14 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.optimize import least_squares
 
 from ...numerics.errors import SolveError
 from ...numerics.evaluator import Array
 from .plan import Unknown
+
+Mask = NDArray[np.bool_]
 
 _MOST_TRIALS = 300
 _DECADES = (1, 2, 3, 4, 6, 8, 11, 14)
@@ -49,13 +52,13 @@ class Minimum:
     residuals: Array
     jacobian: Array
     steps: Array
-    logarithmic: Array
+    logarithmic: Mask
 
     @property
     def squares(self) -> float:
         return float(self.residuals @ self.residuals)
 
-    def without_effect(self, measured: Array) -> Array:
+    def without_effect(self, measured: Array) -> Mask:
         effects = np.linalg.norm(self.jacobian * self.steps, axis=0)
         return effects <= NO_EFFECT * (np.linalg.norm(measured) or 1.0)
 
@@ -99,7 +102,7 @@ def _newton_step(found: Minimum) -> Array:
     return -np.linalg.lstsq(found.jacobian / sizes, found.residuals, rcond=1e-7)[0] / sizes
 
 
-def _descend(objective: Objective, start: Array, logarithmic: Array) -> Minimum:
+def _descend(objective: Objective, start: Array, logarithmic: Mask) -> Minimum:
     fixed_steps = np.array([unknown.step or unknown.start for unknown in objective.unknowns])
     # SciPy's first trust region is as wide as the start is far from its origin.
     origin = np.full(len(start), 1.0)
@@ -144,7 +147,7 @@ def _descend(objective: Objective, start: Array, logarithmic: Array) -> Minimum:
     return Minimum(values, misses, objective.slopes(values), steps_at(values), logarithmic)
 
 
-def _scan(objective: Objective, start: Array, logarithmic: Array) -> Array:
+def _scan(objective: Objective, start: Array, logarithmic: Mask) -> Array:
     """Move one value at a time by leaps, to get off a plateau such as full conversion in every run."""
     best, least = start, objective.squares(start)
     for index in np.argsort(~logarithmic, kind="stable"):

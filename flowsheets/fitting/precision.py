@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 import itertools
+from typing import Any
 
 import numpy as np
 from scipy.special import chdtrc
 
 from ...numerics.errors import SolveError
-from ...numerics.evaluator import Array
 from ...properties.quantities import format_quantity
 from .estimates import Estimates
-from .least_squares import Minimum, Objective
+from .least_squares import Mask, Minimum, Objective
 
 _SINGULAR = 1e-6  # of the largest singular value, with each column of derivatives scaled to length 1
 _STRONG_CORRELATION = 0.99
@@ -64,7 +64,7 @@ class Precision:
                 "Start from other values, or bound the estimates."
             )
 
-    def _misfit(self, index: int, logarithmic: Array) -> float:
+    def _misfit(self, index: int, logarithmic: Mask) -> float:
         """How far the sum of squares strays from its parabola, one standard error either side of an estimate."""
         values, misfit = self._minimum.values, 0.0
         shift = np.nan_to_num(self._errors) * self._correlation[index]
@@ -77,11 +77,11 @@ class Precision:
                 misfit = max(misfit, abs(np.log(max(rise, 1e-3))))
         return misfit
 
-    def _scales(self) -> Array:
+    def _scales(self) -> Mask:
         """For each positive value with a wide error, whether a log-normal describes it better than a normal."""
         wide = self._minimum.logarithmic & (self._errors > 0.01 * self._minimum.values) & ~self._at_bound
         logarithmic = wide.copy()
-        for index in np.flatnonzero(wide):
+        for index in np.flatnonzero(wide).tolist():
             flipped = logarithmic & (np.arange(len(wide)) != index)
             as_ratio, as_difference = self._misfit(index, logarithmic), self._misfit(index, flipped)
             logarithmic = flipped if as_difference < as_ratio else logarithmic
@@ -100,7 +100,7 @@ class Precision:
             self.degrees_of_freedom,
         )
 
-    def _named(self, chosen: Array) -> str:
+    def _named(self, chosen: Any) -> str:
         return " and ".join(itertools.compress(self._paths, chosen))
 
     def warnings(self) -> list[str]:

@@ -38,7 +38,8 @@ class Runs:
             self._check_measurements(column, values)
         empty = np.isnan(measured).all(axis=1)
         self.notes += [
-            f"Skipped line {table.line(row)}, which has no measurement." for row in np.flatnonzero(empty)
+            f"Skipped line {table.line(row)}, which has no measurement."
+            for row in np.flatnonzero(empty).tolist()
         ]
         self.rows: list[int] = np.flatnonzero(~empty).tolist()
         self.measured = measured[self.rows]

@@ -93,9 +93,10 @@ class Compiled:
 
     def is_current(self, freedom: Freedom) -> bool:
         objective, before = freedom.objective, self._objective
-        if (objective is None) != (before is None):
-            return False
-        same_goal = before is None or (objective.expr is before[0] and objective.sense == before[1])
+        if objective is None or before is None:
+            same_goal = objective is before
+        else:
+            same_goal = objective.expr is before[0] and objective.sense == before[1]
         return same_goal and self.problem.is_current(_equations(self.plant.model)[0])
 
     @cached_property
@@ -117,7 +118,8 @@ class Compiled:
         pattern = csr_matrix(
             (np.ones(len(problem.jacobian_rows)), (problem.jacobian_rows, problem.jacobian_columns)), shape
         )
-        rows, specs = np.flatnonzero(is_equation & ~is_spec).tolist(), []
+        rows = np.flatnonzero(is_equation & ~is_spec).tolist()
+        specs: list[str] = []
         for limit, row in zip(self.limits, self.limit_rows.tolist(), strict=True):
             if limit.side == "equal":
                 rows.append(row)

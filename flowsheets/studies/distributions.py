@@ -27,7 +27,7 @@ _KEYS = {
     "normal": ("mean", "standard_deviation", "min", "max"),
     "lognormal": ("median", "factor", "min", "max"),
 }
-_ALL_KEYS = {"distribution", *(key for keys in _KEYS.values() for key in keys)}
+_ALL_KEYS = ("distribution", *dict.fromkeys(key for keys in _KEYS.values() for key in keys))
 _IMPLIED = {"standard_deviation": "normal", "factor": "lognormal", "mode": "triangular"}
 _EDGE = 1e-12  # keeps a probability of 0 or 1 from giving an infinite value
 

@@ -96,7 +96,9 @@ def find_input(flowsheet: Flowsheet, name: str, example: Any = None) -> Input:
         variable = (target or slot).variable  # type: ignore[union-attr]
         value = float(variable.value) if variable.fixed else None
     elif slot:
-        bound = {"min": slot.setting.low, "max": slot.setting.high, "guess": slot.setting.guess}[str(side[0])]
+        bound = {"min": slot.setting.low, "max": slot.setting.high, "guess": slot.setting.guess}[
+            str(path[-1])
+        ]
         value = None if bound is None else present(bound)
     users = plant.users_of(slot) if slot else []
     return Input(

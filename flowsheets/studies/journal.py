@@ -154,7 +154,7 @@ class Journal:
             if self._rows.done.all() and (np.diff(self._starts) < 0).any():
                 content += self._header
                 for start in self._starts:
-                    self._file.seek(start)
+                    self._file.seek(int(start))
                     content += self._file.readline()
         if content:
             write_whole(self._name, content)  # type: ignore[arg-type]

@@ -162,8 +162,7 @@ def _from_columns(flowsheet: Flowsheet, columns: dict[str, list[Any]]) -> Points
     points = Points([], [])
     for name, cells in columns.items():
         entry = find_input(flowsheet, name, next((cell for cell in cells if cell is not None), None))
-        is_number = entry.value is not None and not isinstance(entry.read(entry.written), str)
-        kept = entry.value if is_number else entry.written
+        kept = entry.value if flowsheet._handle(parse_path(name)) else entry.written
         points.inputs.append(entry)
         points.columns.append(_column(entry, [kept if cell is None else cell for cell in cells]))
     if labels is not None:

@@ -12,7 +12,7 @@ import pandas
 
 from ...numerics.errors import InputError, SolveError
 from ...numerics.evaluator import Array
-from ...properties.paths import format_path
+from ...properties.paths import format_path, parse_path
 from ..flowsheet import Flowsheet
 from ..readout import binding_limits, warnings_of
 from ..solving.solver import Solved
@@ -22,6 +22,7 @@ from .outputs import find_outputs
 from .runner import Runner, finding, quantity
 
 _STEP = 1e-4  # relative, for what has no exact derivative
+_ROUND_OFF = 1e-15  # an elasticity below this is an exact zero
 _NO_PRICE = 1e-7  # relative change of the objective per relative change of a bound
 
 
@@ -36,10 +37,25 @@ def sensitivity(
     inputs = [
         _numeric_input(flowsheet, name) for name in names_in(given_inputs(flowsheet) if to is None else to)
     ]
-    names, values = [entry.name for entry in inputs], [entry.value for entry in inputs]
-    outputs = find_outputs(flowsheet, names, [values], None if of is None else names_in(of))
+    outputs = find_outputs(flowsheet, [], [[]], None if of is None else names_in(of))
     if not inputs or not outputs:
         raise InputError("There is nothing to differentiate. Name at least one result and one input.")
+    # Giving a number to a key that names a parameter cuts it off from that parameter, so it is taken alone.
+    direct = [entry for entry in inputs if flowsheet._handle(parse_path(entry.name))]
+    groups = filter(None, [direct, *([entry] for entry in inputs if entry not in direct)])
+    parts = [_derivatives(flowsheet, group, outputs) for group in groups]
+    table = pandas.concat(parts, axis=1)[[entry.name for entry in inputs]]
+    table.attrs = parts[0].attrs | {
+        "values": {name: value for part in parts[::-1] for name, value in part.attrs["values"].items()},
+        "units": outputs | {entry.name: entry.unit for entry in inputs},
+        "degenerate": any(part.attrs["degenerate"] for part in parts),
+        "warnings": list(dict.fromkeys(text for part in parts for text in part.attrs["warnings"])),
+    }
+    return table
+
+
+def _derivatives(flowsheet: Flowsheet, inputs: list[Input], outputs: dict[str, str]) -> pandas.DataFrame:
+    names, values = [entry.name for entry in inputs], [entry.value for entry in inputs]
     with Runner(flowsheet, names) as runner:
         solved = runner.solve(values)
         exact = [row for row, name in enumerate(outputs) if _is_quantity(solved, name)]
@@ -58,6 +74,8 @@ def sensitivity(
             rows = [row for row in range(len(outputs)) if row not in exact or column not in smooth]
             if rows:
                 slopes[rows, column] = _differences(runner, inputs, column, list(outputs), base)[rows]
+    sizes = np.abs(base)[:, None] / np.array([abs(value or 0.0) or np.inf for value in values])
+    slopes[np.abs(slopes) < _ROUND_OFF * sizes] = 0.0
     if inexact:
         notes.append(f"The derivatives for {', '.join(inexact)} are differences, as the equations give none.")
     table = pandas.DataFrame(slopes + 0.0, pandas.Index(outputs, name="of"), pandas.Index(names, name="to"))
@@ -66,7 +84,6 @@ def sensitivity(
         "study": "sensitivity",
         "title": flowsheet._description["title"],
         "values": dict(zip([*outputs, *names], [*base.tolist(), *values], strict=True)),
-        "units": outputs | {entry.name: entry.unit for entry in inputs},
         "objective": objective and format_path(objective),
         "objective_unit": objective and (solved.compiled.plant.quantities[objective][1] or ""),
         "limits": [asdict(limit) for limit in limits],

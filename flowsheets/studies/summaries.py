@@ -73,7 +73,7 @@ def _headed(table: pandas.DataFrame, name: str) -> str:
 
 def _statistics(table: pandas.DataFrame) -> pandas.DataFrame:
     found = statistics(table, table.attrs.get("confidence", 0.95))
-    columns = ["mean", "mean_low", "mean_high", "standard_deviation", "low", "median", "high"]
+    columns = ["mean", "standard_deviation", "low", "median", "high", "mean_low", "mean_high"]
     return found.reindex(columns=columns).rename(index=lambda name: _headed(table, name)).reset_index()
 
 

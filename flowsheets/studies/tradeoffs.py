@@ -49,15 +49,15 @@ def pareto(
     refuse_edits(flowsheet, "A Pareto front")
     first = _aiming(flowsheet, goals, 0)
     extra = find_outputs(first, [], [[]], None if outputs is None else names_in(outputs))
-    limit, notes = find_input(first, f"{_SECOND}.{_side(goals[1])}"), []
+    limit = find_input(first, f"{_SECOND}.{_side(goals[1])}")
     if between is None:
         ends, notes = _ends(flowsheet, first, goals)
     elif isinstance(between, str) or len(between) != 2:
         raise InputError("Give `between` as two values of the second objective.")
     else:
-        ends = [limit.number(end) for end in between]
+        ends, notes = [limit.number(end) for end in between], []
     names = [_FIRST, _SECOND, *(name for name in extra if name not in (_FIRST, _SECOND, *dict(goals)))]
-    table = run_points(first, Points([limit], [np.linspace(*ends, count)]), names, **options)
+    table = run_points(first, Points([limit], [np.linspace(ends[0], ends[1], count)]), names, **options)
     renamed = {limit.name: "limit", _FIRST: goals[0][0], _SECOND: goals[1][0]}
     attrs, table = table.attrs, table.rename(columns=renamed)
     table.insert(3, "dominated", _dominated(np.array([table[name] * sign for name, sign in goals]).T))

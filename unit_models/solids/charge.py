@@ -194,12 +194,13 @@ class Charge:
         """Each moment counts as a further size, with that share of the exposure."""
         lot, count = self.lots[index], len(moments)
         stay = self.reacted[lot].history[-1]
-        before = Spread(sheet, accuracy, stay.shape)
-        for place, past in self.earlier(lot):
-            columns = {
-                name: data["history", index, place, name].repeat(count, axis=0) for name in past.columns
-            }
-            before = before.after(Passage.of(past, columns))
+        if ("arriving", index) not in sheet.memo:
+            before = Spread(sheet, accuracy, stay.shape)
+            for place, past in self.earlier(lot):
+                columns = {key: data["history", index, place, key].repeat(count, axis=0) for key in past.columns}
+                before = before.after(Passage.of(past, columns))
+            sheet.memo["arriving", index] = before
+        before = sheet.memo["arriving", index]
         columns = {name: values.repeat(count, axis=0) for name, values in record.items()}
         columns["exposure"] = (record["exposure"] * moments).reshape(-1, 1)
         after = before.after(Passage.of(stay, columns))

@@ -11,6 +11,7 @@ from ...numerics.errors import InfeasibleError, InputError
 from ...numerics.functions import Value
 from ...numerics.numeric_function import NumericFunction
 from ...numerics.worksheet import Worksheet, each
+from ...properties.constants import GAS_CONSTANT
 from ...properties.kinetics.base import Reaction
 from ...properties.kinetics.solid import Roles, SolidReaction
 from ...properties.quantities import format_quantity
@@ -19,6 +20,8 @@ from ..bed_temperatures import steady_temperatures
 from .roots import rising_root
 
 _RANGE = (20.0, 6000.0)  # K, for trial values
+# Below this E ΔT/(R T²) the heat cannot sustain a second state; a first-order reaction needs 4.
+_LEAST_FEEDBACK = 2.0
 _STEP = 0.01  # K, for a slope
 
 
@@ -81,9 +84,9 @@ class AdiabaticLine:
             raise InfeasibleError(f"the heat of reaction takes {label} past {shown}. Dilute its feed.")
 
     def steady_states(
-        self, reacted_at: Callable[[float], float], most: float, sensitive: bool
+        self, reacted_at: Callable[[float], float], most: float, energy: float
     ) -> list[float]:
-        """Temperatures, hottest first. There can be several only if heat speeds the reaction that gives it."""
+        """Temperatures, hottest first. `energy` is the highest activation energy, in J/mol."""
         cold, hot = self.temperature_at(np.array([0.0, most])).tolist()
 
         def shortfall(temperature: float) -> float:
@@ -91,7 +94,7 @@ class AdiabaticLine:
 
         capacity = float(np.diff(self._numbers(0.0, cold))[0]) / _STEP
         low, high = min(cold, hot) - 1e-3, max(cold, hot) + 1e-3
-        if sensitive and hot > cold + 1 and hot < _RANGE[1]:
+        if energy / GAS_CONSTANT * (hot - cold) / cold**2 > _LEAST_FEEDBACK and hot < _RANGE[1]:
             return steady_temperatures(lambda temperature: -shortfall(temperature), capacity, low, high)
         found, _ = rising_root(
             lambda logarithm: shortfall(math.exp(logarithm)) / (capacity * cold),

@@ -63,6 +63,7 @@ class BedRoots:
     def __init__(self, bed: Bed, data: Data) -> None:
         self.bed, self.data, self.reached = bed, data, True
         self.gas_balance: GasBalance = lambda data, outcome: bed.gas_residual(data, outcome.reacted)
+        self._memo: Data = {}
         self._guess: float | None = None
         self._outcomes: dict[tuple[float, float, float], Outcome] = {}
         data["gas"] = 0.0
@@ -72,7 +73,7 @@ class BedRoots:
         key = (self.data["time"], self.data["gas"], self.data["temperature"])
         if key not in self._outcomes:
             self._outcomes = dict(list(self._outcomes.items())[-3:]) | {
-                key: self.bed.run(Numbers(), self.data)
+                key: self.bed.run(Numbers(self._memo), self.data)
             }
         return self._outcomes[key]
 

@@ -83,6 +83,14 @@ def test_a_bound_of_a_free_value_is_an_input():
     assert not found.attrs["warnings"]
 
 
+def test_a_key_that_names_a_parameter_has_its_own_derivative_and_the_parameter_keeps_its_own():
+    plant = first_order_bed(
+        "size", parameters={"size": "20 kg"}, metrics={"both": "size + bed.catalyst_mass"}
+    )
+    found = sensitivity(plant, "both", ["bed.catalyst_mass", "size"])
+    assert found.loc["both"].tolist() == pytest.approx([1, 2])
+
+
 def test_a_finding_is_differenced_and_says_so():
     found = sensitivity(example("absorber"), "tower.hatta.A", "tower.liquid_film_kla")
     assert "differences" in found.attrs["warnings"][0]
