@@ -8,8 +8,6 @@ from typing import Any
 
 import click
 
-from ..flowsheets import InputError
-
 
 def table_options(command: Callable[..., Any]) -> Callable[..., Any]:
     sheet = click.option("--sheet", metavar="NAME", help="The sheet of a workbook that has several tables.")
@@ -23,6 +21,8 @@ def table_options(command: Callable[..., Any]) -> Callable[..., Any]:
 
 def protect_inputs(outputs: list[str | None], inputs: list[str | None]) -> None:
     """Refuse to write over a file that the command reads."""
+    from ..flowsheets import InputError
+
     read = [name for name in inputs if name and os.path.exists(name)]
     for output in outputs:
         if output and os.path.exists(output) and any(os.path.samefile(output, name) for name in read):

@@ -72,13 +72,14 @@ def solved_case(description: Mapping[str, Any], plant: Plant) -> dict[str, Any]:
                 key: completed(item, built.get(key), path if key in _BOUNDS else (*path, key))
                 for key, item in raw.items()
             }
-        if isinstance(raw, list) or getattr(raw, "ndim", 0):
+        if isinstance(raw, list) or getattr(raw, "ndim", 0) > 0:
             return [completed(item, None, (*path, number)) for number, item in enumerate(raw, start=1)]
         if isinstance(raw, Real) and not isinstance(raw, Written | bool) and (unit := _unit_at(plant, path)):
             return f"{float(raw)!r} {unit}"
         return raw
 
-    case = {"format": 1} | {key: content for key, content in description.items() if content}
+    case: dict[str, Any] = {"format": 1}
+    case |= {key: content for key, content in description.items() if content}
     for table, prefix in _PREFIXES.items():
         if table in case:
             case[table] = completed(case[table], plant.description[table], prefix)

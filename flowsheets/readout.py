@@ -20,7 +20,8 @@ from .solving.solver import Solved
 def binding_limits(solved: Solved) -> list[BindingLimit]:
     """Inequalities that hold with no room to spare; at an optimum, the equality specs too."""
     compiled, point = solved.compiled, solved.solution.point
-    problem, found = compiled.problem, {}
+    problem = compiled.problem
+    found: dict[tuple[str, str], BindingLimit] = {}
     priced = compiled.optimizes and point.multipliers.any()
 
     def add(label: str, side: str, bound: float, unit: str, at: int) -> None:

@@ -99,7 +99,7 @@ def stream_rows(result: Result, *, numbered: bool = False) -> list[tuple[str, li
             shown.append(("mass_flow", "mass flow", "kg/s", 1.0))
         present = [name for name in names if any(columns[name][outlet] for outlet in outlets)]
         shown += [(name, str(parse_path(name)[1]), "mol/s", 1.0) for name in present]
-        rows = [["", *(column[part] for column in shown)] for part in (1, 2)]
+        rows = [["", *(str(column[part]) for column in shown)] for part in (1, 2)]
         for outlet in outlets:
             # Round-off in a species that is absent would only be clutter.
             least = 1e-14 * sum(abs(columns[name][outlet]) for name in names)

@@ -220,7 +220,7 @@ class Counterflow(ScalarBlock):
         steps = np.diff(
             np.concatenate([edges[:-1, None], inner, edges[1:, None]], axis=1)[..., columns], axis=1
         )
-        kept = ((steps >= 0).all(axis=1) | (steps <= 0).all(axis=1)).all(axis=1) & (not self.is_mixed)
+        kept = np.all(np.all(steps >= 0, axis=1) | np.all(steps <= 0, axis=1), axis=1) & (not self.is_mixed)
         positions = np.concatenate([grid.edges, grid.points[np.repeat(kept, POINTS)]])
         order = np.argsort(positions, kind="stable")
         values = np.vstack([edges, inner[kept].reshape(-1, width)])[order]

@@ -44,7 +44,8 @@ def where_less(left: Value, right: Value, then: Value, otherwise: Value) -> Valu
         return pyomo_expr.Expr_if(IF=left < right, THEN=then, ELSE=otherwise)
     if is_symbolic(then) or is_symbolic(otherwise):
         return then if left < right else otherwise
-    return np.where(left < right, then, otherwise)[()]
+    chosen: Value = np.where(left < right, then, otherwise)
+    return chosen[()]
 
 
 def _pairwise(choose: Callable[[Value, Value], Value], values: tuple[Value, ...]) -> Value:

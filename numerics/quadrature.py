@@ -98,10 +98,14 @@ class GradedRule:
         rates, target = (part.reshape(len(part), -1, count) for part in (rates, target))
         # Every element at once: its response to the target, and to the value at which it starts.
         right = np.stack([rates * target, np.broadcast_to(-matrix[:, 0], rates.shape)], axis=-1)
-        forced, free = np.moveaxis(np.linalg.solve(matrix[:, 1:] + rates[..., None] * np.eye(count), right), -1, 0)
+        forced, free = np.moveaxis(
+            np.linalg.solve(matrix[:, 1:] + rates[..., None] * np.eye(count), right), -1, 0
+        )
         starts = np.ones(rates.shape[:2])
         for element in range(1, starts.shape[1]):
-            starts[:, element] = forced[:, element - 1, -1] + free[:, element - 1, -1] * starts[:, element - 1]
+            starts[:, element] = (
+                forced[:, element - 1, -1] + free[:, element - 1, -1] * starts[:, element - 1]
+            )
         return (forced + free * starts[..., None]).reshape(len(rates), -1)
 
 

@@ -160,7 +160,7 @@ class Inputs:
     def _declaration(self, path: Path) -> Any:
         declaration: Any = self._declarations[str(path[0])]
         for key in path[1:]:
-            declaration = declaration.keys[key] if isinstance(declaration, Table) else declaration
+            declaration = declaration.keys[str(key)] if isinstance(declaration, Table) else declaration
         return declaration
 
     def given(self, *path: str | int) -> bool:

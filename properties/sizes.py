@@ -149,7 +149,7 @@ def read_sizes(block: Any, inputs: Inputs, label: str) -> Sizes | None:
         first, second = (inputs.number("sizes", key) for key in keys)
         if name == "uniform":
             add_check(block, second - first, f"{label}.sizes has min_diameter above max_diameter.", "input")
-        return make(first, second, inputs.option("sizes", "classes") | 1)  # type: ignore[no-any-return]
+        return make(first, second, inputs.option("sizes", "classes") | 1)
     diameters = list(inputs.numbers("sizes", "diameter").values()) or [inputs.number("sizes", "diameter")]
     fractions = list(inputs.numbers("sizes", "mass_fraction").values())
     if fractions:

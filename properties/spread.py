@@ -82,7 +82,7 @@ class Clock:
             )
         if step in SHRINKING_FILMS:
             return each(partial(shrinking_film_progress, size_exponent=SHRINKING_FILMS[step]), cores)
-        progress = each(partial(PROGRESS[step], shape=self.shape), cores)
+        progress = each(lambda core: PROGRESS[step](core, self.shape), cores)
         # Keep the clock monotonic where a solver strays past the surface.
         return progress * each(lambda z: where_less(z, 1.0, 1.0, -1.0), cores) if step == "ash" else progress
 

@@ -95,6 +95,7 @@ _DERIVED: dict[str, Meaning] = {
     "inH2O": (25.4, (("millimeter_H2O", 1),)),
     "MMBtu": (1e6, (("Btu_it", 1),)),
     "mK": (1, (("meter", 1), ("kelvin", 1))),  # as in W/mK; no reactor needs millikelvin
+    **dict.fromkeys(("rpm", "RPM"), (1, (("minute", -1),))),
     "cfm": (1, (("foot", 3), ("minute", -1))),
 }
 _AMBIGUOUS = {

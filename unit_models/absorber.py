@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 from pyomo.common.collections import ComponentSet
@@ -35,7 +36,7 @@ from .seeding import Seeding
 _INSTANTANEOUS_TOLERANCE = 2.5e-4
 # The pinch takes the liquid's volume as constant, so a narrower miss is left to the solve.
 _CLEARLY_SHORT = 1.02
-_FILMS = ("gas_film_kga", "liquid_film_kla")
+_GEOMETRY_UNITS = {"interfacial_area": "m2/m3", "liquid_fraction": ""}
 
 
 @declare_unit("Absorber")
@@ -89,13 +90,14 @@ class AbsorberData(ReactorData):
         if adiabatic:
             self.require_heat_data(gas.stream, liquid.stream)
         self._define_size()
+        film = partial(self._coefficient, solutes=solutes)
         self.contact = contact = Contact(
             solutes,
             (gas.stream, liquid.stream),
             self.inputs.option("contacting"),
             adiabatic,
             self._sizes["volume"].plain,
-            {s.name: tuple(self._coefficient(key, s, solutes) for key in _FILMS) for s in solutes},
+            {s.name: (film("gas_film_kga", s), film("liquid_film_kla", s)) for s in solutes},
             self._geometry() if any(s.reaction and not s.is_instantaneous for s in solutes) else None,
         )
         if any(solute.is_instantaneous for solute in solutes):
@@ -128,7 +130,7 @@ class AbsorberData(ReactorData):
         if "height" in self._sizes:
             self.equate(self._sizes["height"].plain, self._per_volume["height"] * self._sizes["volume"].plain)
 
-    def _coefficient(self, key: str, solute: Solute, solutes: list[Solute]) -> Value | None:
+    def _coefficient(self, key: str, solute: Solute, solutes: list[Solute]) -> Value:
         table = self.inputs.numbers(key, among=[other.name for other in solutes])
         if self.inputs.option(key) is not None and solute.name not in table:
             raise InputError(
@@ -301,7 +303,7 @@ class AbsorberData(ReactorData):
             elif absorbed < 0:
                 found["min_gas_flow", solute.name] = (pinch.least_gas(absorbed), "mol/s")
         if self.contact.geometry is not None:
-            found |= {(key,): (number, self.KEYS[key].unit) for key, number in self.assumed[1].items()}
+            found |= {(key,): (number, _GEOMETRY_UNITS[key]) for key, number in self.assumed[1].items()}
         return found
 
     def profile_columns(self) -> dict[str, Measured]:

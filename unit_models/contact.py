@@ -152,7 +152,7 @@ class Contact:
                 flows[name] = maximum(point["excess", name], 0.0)
                 left = solute.demand * maximum(-point["excess", name], 0.0)
             else:
-                flows[name], left = point["dissolved", name], point.get(("reactant", name))
+                flows[name], left = point["dissolved", name], point.get(("reactant", name), 0.0)
                 if leaving and solute.reaction:
                     owed = (
                         minimum(flows[name], left / solute.demand, 0.0)

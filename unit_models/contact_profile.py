@@ -108,7 +108,8 @@ class ContactProfile:
 
     def summary(self) -> dict[Path, Measured]:
         """Means over the volume, and the regimes in the order in which the gas meets them."""
-        field, found = self._axis.field, {}
+        field = self._axis.field
+        found: dict[Path, Measured] = {}
         bulk, weights = self._table(field.values), field.grid.weights
         contact = value(self._contact.volume * self._contact.gas_in.pressure) * weights
         for solute in self._contact.solutes:

@@ -41,7 +41,7 @@ def targets_of(unit: Any, contact: Contact) -> list[Target]:
     """The specs that the contactor's own outlets decide, and that some transfer is needed to meet."""
     found = []
     for limit in sorted(annotations_of(unit.model(), Limit), key=lambda limit: limit.side != "equal"):
-        gap = NumericFunction(lambda limit=limit: [limit.value - limit.bound], 0)  # type: ignore[misc]
+        gap = NumericFunction(lambda limit=limit: [limit.value - limit.bound], 0)
         options = [
             (target.absorbed / target.available, index, target)
             for index, solute in enumerate(contact.solutes)

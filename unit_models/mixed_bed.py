@@ -58,10 +58,8 @@ class MixedBedData(CatalyticBedData):
         outlet, keys = self.outlets["outlet"].stream, self.catalyst.unknowns()
         tank.pellets, tank.equations = Var(range(len(keys)), initialize=0.0), ConstraintList()
         self._place: dict[Any, Value] = {("flow", name): outlet.flows[name] for name in self._reacting}
-        self._place |= {
-            "temperature": outlet.temperature,
-            **dict(zip(keys, tank.pellets.values(), strict=True)),
-        }
+        self._place["temperature"] = outlet.temperature
+        self._place.update(zip(keys, tank.pellets.values(), strict=True))
         self._system: SmallSystem | None = None
         residuals = self._residuals(self._place, self.size.amount)
         if self.catalyst.collocates:

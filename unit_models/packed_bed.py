@@ -101,7 +101,9 @@ class PackedBedData(CatalyticBedData):
         )
         first, last, rows = self.axis.first, self.axis.last, ConstraintList()
         self.ends.equations = rows
-        fed = {key: self._inlet.flows[key[1]] for key in flows} | ({"heat": self.wall.datum} if self.wall else {})
+        fed = {key: self._inlet.flows[key[1]] for key in flows} | (
+            {"heat": self.wall.datum} if self.wall else {}
+        )
         for key, amount in fed.items():
             rows.add(self.passes * first[key] == amount + (self.passes - 1) * last[key])
         if "coolant" in first and self.wall:

@@ -61,11 +61,12 @@ def resistance_columns(catalyst: Catalyst, solver: PelletSolver, locals_: Array,
         columns["film_temperature_rise",] = (largest(film_rise[:, 0]), "K")
     if catalyst.pellets.conductivity is not None:
         columns["pellet_temperature_rise",] = (largest(core_rise[:, 0]), "K")
-    return {
+    reactions: Columns = {
         (key, name): (np.where(np.isfinite(row), row, np.nan), "")
         for key, rows in by_reaction.items()
         for name, row in zip(names, rows, strict=True)
-    } | columns
+    }
+    return reactions | columns
 
 
 def summarize(columns: Columns) -> dict[Path, Measured]:

@@ -48,7 +48,7 @@ _SLIGHT_FEEDBACK = 10.0  # K; a coolant that the reactions cannot warm by more g
 
 
 class TubeWall:
-    """The states are the "heat", `datum` plus all taken in so far, and, where it changes, the temperature of the "coolant"."""
+    """The states are "heat", which is `datum` plus all taken in, and any changing temperature of the "coolant"."""
 
     def __init__(self, unit: Any, inlet: Stream) -> None:
         # Errors are judged against a state's own size, and a heat that stays near zero is all round-off.

@@ -139,7 +139,9 @@ def least(cost, stages, random):
     best = min(descend(np.minimum(even, 0.99)), descend(points[0]), key=objective)
     # The cost has a kink where the limit meets equilibrium, at which a descent can stall.
     for _ in range(3):
-        best = min(best, descend(np.clip(best * random.uniform(0.7, 1.2, len(best)), 0.01, 0.99)), key=objective)
+        best = min(
+            best, descend(np.clip(best * random.uniform(0.7, 1.2, len(best)), 0.01, 0.99)), key=objective
+        )
     return float(cost(best))
 
 

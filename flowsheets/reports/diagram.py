@@ -18,7 +18,11 @@ from .drawing import COLORS, GREY, WIDTH, ReportFigure, plain
 from .layout import CELL, COLUMNS, HALF_BOX, Point, place, route
 
 MOST_UNITS = 80
-_PHASES = {"gas": (COLORS[0], "-"), "liquid": (COLORS[2], (0, (4, 1))), "solid": (COLORS[1], (0, (1, 0.7)))}
+_PHASES: dict[str, tuple[str, Any]] = {
+    "gas": (COLORS[0], "-"),
+    "liquid": (COLORS[2], (0, (4, 1))),
+    "solid": (COLORS[1], (0, (1, 0.7))),
+}
 _MARGIN = 3.6
 _PRODUCT = ">"  # no unit's name holds it
 

@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import Any
 
+import networkx
 import numpy as np
 from pyomo.common.collections import ComponentMap
-from pyomo.core import value
+from pyomo.core import Objective, value
 
 from ...numerics.errors import SolveError
 from ...numerics.evaluator import Array
@@ -21,6 +24,8 @@ from .sequence import Sequence
 
 _MOST_LOGIT = 6.0
 _MOST_SCANNED = 12
+_NEAR = 0.15  # a miss from which the search reliably reaches the specs
+_MAKE_UP_SHARES = (0.1, 0.01, 0.001)
 _FLOWS = ("mol/s", "kg/s", "m3/s")
 _SHARES = np.array([0, 1e-6, 1e-3, 0.03, 0.2, 0.5, 0.8, 0.97, 1])
 
@@ -30,6 +35,7 @@ class _Trial:
     logit: float
     values: Array
     gaps: Array  # each spec's value less its target, relative to the target
+    objective: float  # less is better
 
 
 class FirstValues:
@@ -43,6 +49,10 @@ class FirstValues:
             lambda: [part for spec in self._specs for part in (spec.value, spec.bound)], 0
         )
         self._variables = [decision.variable for decision in decisions]
+        goal = next(plant.model.component_data_objects(Objective, active=True), None)
+        self._objective = NumericFunction(lambda: [0.0 if goal is None else int(goal.sense) * goal.expr], 0)
+        self._make_ups = _make_ups(plant, decisions)
+        self._shares = ComponentMap()
         self.steps = ComponentMap()
         self._offers = False
 
@@ -106,11 +116,28 @@ class FirstValues:
             )
             decision.variable.set_value(0.0, skip_validation=True)
         for decision, amount in zip(flows, amounts, strict=True):
+            amount *= self._shares.get(decision.variable, 1.0)
             decision.variable.set_value(max(amount, 1.25 * limits_of(decision.slot)[0]), skip_validation=True)
 
     def _try(self, logit: float) -> _Trial:
         self.offer(1 / (1 + math.exp(-logit)))
-        return _Trial(logit, values_of(self._variables), self._gaps())
+        return _Trial(logit, values_of(self._variables), self._gaps(), float(self._objective()[0]))
+
+    def _with_less_make_up(self, best: _Trial) -> _Trial:
+        """A loop multiplies what is fed to it, and a flooded loop can be a local optimum of its own."""
+
+        def rank(trial: _Trial) -> tuple[float, float]:
+            return max(self._miss(trial.gaps), _NEAR), trial.objective
+
+        for variable in self._make_ups:
+            kept = 1.0
+            for share in _MAKE_UP_SHARES:
+                self._shares[variable] = share
+                with contextlib.suppress(SolveError):
+                    if rank(trial := self._try(best.logit)) < rank(best):
+                        best, kept = trial, share
+            self._shares[variable] = kept
+        return best
 
     def choose(self) -> None:
         """Search on the effort, by secants on the first spec that responds to it."""
@@ -128,7 +155,7 @@ class FirstValues:
                 failures.append(error)
                 logit = retreats.pop(0) if retreats and self._offers and len(trials) < 2 else None
         if trials:
-            best = min(trials, key=lambda trial: self._miss(trial.gaps))
+            best = self._with_less_make_up(min(trials, key=lambda trial: self._miss(trial.gaps)))
             self._set(best.values)
             blind = not self._offers and all(d.slot.setting.guess is None for d in self._decisions)
             if blind and len(self._decisions) == 1 and self._specs and self._miss(best.gaps) > 0.3:
@@ -138,7 +165,7 @@ class FirstValues:
             raise failures[0]
 
     def _next(self, trials: list[_Trial]) -> float | None:
-        if self._miss(trials[-1].gaps) < 0.15:
+        if self._miss(trials[-1].gaps) < _NEAR:
             return None
         if len(trials) == 1:
             return trials[0].logit + 1.2
@@ -200,6 +227,26 @@ class FirstValues:
                     best, least = values, miss
         self._set(best)
         return least < first
+
+
+def _make_ups(plant: Plant, decisions: list[Decision]) -> list[Any]:
+    """The free flows, with no guess, of feeds that lead to a loop."""
+    topology = plant.topology
+    feeds = [
+        unit
+        for name, unit in plant.units.items()
+        if not unit.inlets
+        and name in topology.graph
+        and any(map(topology.recycle_inlets, networkx.descendants(topology.graph, name)))
+    ]
+    return [
+        d.variable
+        for d in decisions
+        if d.unit in _FLOWS
+        and d.slot.setting.guess is None
+        and math.isinf(limits_of(d.slot)[1])
+        and any(d.variable.parent_block() is feed for feed in feeds)
+    ]
 
 
 def _candidates(decision: Decision, now: float, step: float | None) -> list[float]:

@@ -196,7 +196,7 @@ class Search:
             elastic = (passed > LIMIT_TOLERANCE / 10) | (box.lower == box.upper)[rows]
             before = sum(known[key] * miss for key, miss in self.misses().items())
             costs = costs * elastic / max(costs @ passed, 1e-2 * np.max(costs * (passed > 0), initial=1e-300))
-            anchors = _ANCHOR * np.isin(np.arange(problem.size), compiled.decisions)
+            anchors = np.where(np.isin(np.arange(problem.size), compiled.decisions), _ANCHOR, 0.0)
             outcome = compiled.ipopt.solve(point, box, Relaxation(np.minimum(costs, 1e6), anchors))
             values, after = self.values, np.inf
             if outcome.converged:

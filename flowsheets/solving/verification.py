@@ -20,6 +20,7 @@ from .freedom import Decision
 BALANCE_TOLERANCE = 1e-6
 # A flow's error is relative to itself, down to this share of that species' largest flow.
 _FLOW_FLOOR = 1e-6
+_NO_FLOW = 1e-20  # mol/s: a few thousand molecules, and far above the round-off in an idle unit
 _PROBE = 1e-2  # share of a shift at which its effect is taken, to stay in the linear range
 _ROUND_OFF = 1e-14
 # A warm solution keeps grids that were fitted elsewhere. Past this error it would differ from a cold one.
@@ -158,7 +159,7 @@ class Verification:
     def _flow_sizes(self, point: Point) -> Array:
         flows, largest = np.abs(point.x[self._flows]), np.zeros(len(self._flows))
         np.maximum.at(largest, self._species, flows)
-        return largest[self._species] + 1e-9 * largest.max(initial=0.0) + 1e-300
+        return largest[self._species] + 1e-9 * largest.max(initial=0.0) + _NO_FLOW
 
     def _negative_flow(self, point: Point, sizes: Array) -> SolveError | None:
         for index in np.flatnonzero(point.x[self._flows] < -1e-9 * sizes):

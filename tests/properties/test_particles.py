@@ -73,4 +73,4 @@ def test_elutriation_relations():
     assert elutriation_from_tracer(450, 36, 2) == pytest.approx(1.2628643)
     assert elutriation_at_size(200, 0.32, 100, 2) == pytest.approx(0.08)
     assert cyclone_grade_efficiency(30, 10) == pytest.approx(0.9)
-    assert mean_time_with_carry_over(10 / 0.85354006, escape_rate(0.32, 0.8)) == pytest.approx(6.6955017)
+    assert mean_time_with_carry_over(0.85354006 / 10, escape_rate(0.32, 0.8)) == pytest.approx(6.6955017)

@@ -212,7 +212,8 @@ def test_the_solvent_loop_is_at_its_least_cost():
     assert best["absorber.absorbed.NH3"] == approx(
         best["splitter.bleed.flow.NH3"] - best["stripper.absorbed.NH3"]
     )
-    for factor in (0.9, 1.1):
+    # A flooded loop, whose bleed alone carries the ammonia away, is a local optimum 400 times dearer.
+    for factor in (0.9, 1.1, 2000):
         plant.set("makeup.flow.water", factor * best["makeup.flow.water"])
         assert plant.solve()["cost"] > best["cost"]
 

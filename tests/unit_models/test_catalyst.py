@@ -32,14 +32,15 @@ def left_of_first_order(constant, mass=30.0):
 def test_a_mixture_of_sizes_behind_films():
     sizes, shares = [2e-3, 8e-3], [0.3, 0.7]
     observed = sum(
-        share / (1 / (0.01 * first_order_effectiveness(size / 4 * math.sqrt(1e7), 1)) + 1000 * size / 4 / 0.02)
+        share
+        / (1 / (0.01 * first_order_effectiveness(size / 4 * math.sqrt(1e7), 1)) + 1000 * size / 4 / 0.02)
         for size, share in zip(sizes, shares, strict=True)
     )
     pellet = {"shape": "cylinder", "diameter": sizes, "mass_fraction": shares}
     result = check_unit(bed(FIRST_ORDER, pellet=pellet, film_mass_transfer_coefficient=0.02), "unit")
     assert result["unit.outlet.flow.A"] == pytest.approx(left_of_first_order(observed), rel=1e-6)
     assert result["unit.overall_effectiveness.a"] == pytest.approx(observed / 0.01, rel=1e-6)
-    assert result.labels["unit.controlling_resistance"] == "reaction and pore diffusion and film"
+    assert result.labels["unit.controlling_resistance"] == "pore diffusion and film"
 
 
 def test_a_reversible_formula_with_two_diffusivities():
@@ -47,7 +48,9 @@ def test_a_reversible_formula_with_two_diffusivities():
     result = bed(law, pellet={"effective_diffusivity": {"A": 1e-6, "R": 4e-7}}).solve()
     modulus = 1e-3 * math.sqrt(10 * (1 / 1e-6 + 1 / 2 / 4e-7))
     assert result["unit.thiele_modulus.a"] == pytest.approx(modulus, rel=1e-6)
-    assert result["unit.effectiveness_factor.a"] == pytest.approx(first_order_effectiveness(modulus, 2), rel=1e-8)
+    assert result["unit.effectiveness_factor.a"] == pytest.approx(
+        first_order_effectiveness(modulus, 2), rel=1e-8
+    )
 
 
 @pytest.mark.parametrize(("method", "tolerance"), [("exact", 1e-4), ("modulus", 0.02)])
@@ -82,7 +85,9 @@ def test_a_swept_constant_may_leave_first_order():
     plant.set("K", 0.3)
     result = plant.solve()
     at_surface = result["unit.outlet.concentration.A"]
-    expected = pellet_mean_rate(lambda u: 0.01 * (at_surface - 1e9 * u) / (1 + 0.3 * np.maximum(at_surface - 1e9 * u, 0)), 3e-3, 2)
+    expected = pellet_mean_rate(
+        lambda u: 0.01 * (at_surface - 1e9 * u) / (1 + 0.3 * np.maximum(at_surface - 1e9 * u, 0)), 3e-3, 2
+    )
     assert result["unit.outlet.flow.R"] / 30 == pytest.approx(expected, rel=1e-4)
 
 
@@ -94,7 +99,9 @@ def test_a_hot_pellet_against_its_two_equations():
     x = np.linspace(0, 1, 30)
     guess = np.array([[0.2 * TOTAL], [0], [600], [0]]) * np.ones(30)
     exact = solve_bvp(slopes, lambda a, b: [a[1], a[3], b[0] - 0.2 * TOTAL, b[2] - 600], x, guess, tol=1e-6)
-    result = bed(HOT, pellet={"shape": "slab", "diameter": 2e-3, "thermal_conductivity": 0.02}, catalyst_mass=1.0).solve()
+    result = bed(
+        HOT, pellet={"shape": "slab", "diameter": 2e-3, "thermal_conductivity": 0.02}, catalyst_mass=1.0
+    ).solve()
     assert result["unit.effectiveness_factor.a"] == pytest.approx(exact.y[1, -1] / (2 * TOTAL), rel=2e-4)
     assert result["unit.pellet_temperature_rise"] == pytest.approx(exact.y[2, 0] - 600, rel=5e-3)
 
@@ -108,7 +115,9 @@ def test_film_transfer_from_the_ranz_correlation():
 
     def surplus(rise):
         constant = 10 * math.exp(-1e5 / R * (1 / (600 + rise) - 1 / 600))
-        observed = 0.2 * TOTAL / (1e-3 / mass + 1 / (constant * first_order_effectiveness(math.sqrt(constant), 2)))
+        observed = (
+            0.2 * TOTAL / (1e-3 / mass + 1 / (constant * first_order_effectiveness(math.sqrt(constant), 2)))
+        )
         return 1e-3 * observed * 6e4 / heat - rise
 
     assert result["unit.film_temperature_rise"] == pytest.approx(brentq(surplus, 0, 30), rel=1e-6)
@@ -118,7 +127,9 @@ def test_film_transfer_from_the_ranz_correlation():
 
 def test_pellets_that_ignite_on_the_way_are_named():
     film = {"film_mass_transfer_coefficient": 0.3, "film_heat_transfer_coefficient": 60.0}
-    plant = bed(HOT | {"rate_constant": 8e-4}, pellet={"effective_diffusivity": None}, energy="adiabatic", **film)
+    plant = bed(
+        HOT | {"rate_constant": 8e-4}, pellet={"effective_diffusivity": None}, energy="adiabatic", **film
+    )
     with pytest.raises(SolveError, match="ignite"):
         plant.solve()
 

@@ -36,7 +36,9 @@ def test_three_adiabatic_states(wanted, index):
         return damkohler(0.5, 600 + 400 * conversion) * (1 - conversion) - conversion
 
     grid = np.linspace(0, 1, 200)
-    roots = [brentq(surplus, a, b) for a, b in zip(grid, grid[1:], strict=False) if surplus(a) * surplus(b) < 0]
+    roots = [
+        brentq(surplus, a, b) for a, b in zip(grid, grid[1:], strict=False) if surplus(a) * surplus(b) < 0
+    ]
     result = bed(HOT, {"catalyst_mass": 0.5, "energy": "adiabatic"}, steady_state=wanted).solve()
     assert result["unit.conversion.A"] == pytest.approx(roots[index], rel=1e-7)
     assert any("steady states" in warning for warning in result.warnings)

@@ -25,7 +25,9 @@ def by_hand(**changes):
         return 0.01 * math.exp(-1e5 / R * (1 / temperature - 1 / 600)) * c[:1]
 
     flows, capacities = np.array([2.0, 0, 8]), np.full(3, 30.0)
-    return Bed(np.array([[-1.0, 1, 0]]), rates, flows, 600, 2e5, capacities, np.array([-6e4]), None, False, **changes)
+    return Bed(
+        np.array([[-1.0, 1, 0]]), rates, flows, 600, 2e5, capacities, np.array([-6e4]), None, False, **changes
+    )
 
 
 @pytest.mark.parametrize("ratio", [0.0, 2.0, 1000.0])
@@ -42,7 +44,9 @@ def test_an_adiabatic_recycle_has_three_states():
     assert any("steady states" in warning for warning in hot.warnings)
     assert 0 < cold["unit.outlet.flow.R"] < 0.1 < middle["unit.outlet.flow.R"] < 1.5
     for made in (cold["unit.outlet.flow.R"], middle["unit.outlet.flow.R"]):
-        assert by_hand().integrate(0.5, np.array([0.75 * made]), 4.0).y[0, -1] == pytest.approx(made, rel=1e-5)
+        assert by_hand().integrate(0.5, np.array([0.75 * made]), 4.0).y[0, -1] == pytest.approx(
+            made, rel=1e-5
+        )
 
 
 def test_a_cooled_recycle_mixes_its_heat():
@@ -52,9 +56,15 @@ def test_a_cooled_recycle_mixes_its_heat():
     assert result["unit.outlet.temperature"] == pytest.approx(500 + 100 * kept / (2 - kept), rel=1e-7)
 
 
-@pytest.mark.parametrize(("direction", "capacity"), [("cocurrent", 200.0), ("countercurrent", 200.0), ("countercurrent", 20.0)])
+@pytest.mark.parametrize(
+    ("direction", "capacity"), [("cocurrent", 200.0), ("countercurrent", 200.0), ("countercurrent", 20.0)]
+)
 def test_a_tube_with_no_heat_of_reaction_is_an_exchanger(direction, capacity):
-    keys = TUBES | {"coolant": direction, "coolant_temperature": 500.0, "coolant_heat_capacity_flow": capacity}
+    keys = TUBES | {
+        "coolant": direction,
+        "coolant_temperature": 500.0,
+        "coolant_heat_capacity_flow": capacity,
+    }
     result = check_unit(bed(FIRST_ORDER | {"heat_of_reaction": 0.0}, keys | {"catalyst_mass": 10.0}), "unit")
     ratio = capacity / 300
     if direction == "cocurrent":
@@ -109,7 +119,14 @@ def test_a_diameter_from_the_pressure_drop():
     assert plant.solve()["bed.diameter"] == pytest.approx(0.8, rel=1e-4)
 
 
-@pytest.mark.parametrize("keys", [{}, {"recycle_ratio": 2.0}, {"pellet": {"diameter": 5e-3, "density": 1e3, "effective_diffusivity": 1e-6}}])
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {},
+        {"recycle_ratio": 2.0},
+        {"pellet": {"diameter": 5e-3, "density": 1e3, "effective_diffusivity": 1e-6}},
+    ],
+)
 def test_a_thousand_times_the_catalyst_stops_at_equilibrium(keys):
     law = FIRST_ORDER | {"equation": "2 A <=> 2 R", "equilibrium_constant": 9.0, "rate_constant": 1e-3}
     profile = bed(law, keys | {"catalyst_mass": 3e5}).solve().profile("unit")

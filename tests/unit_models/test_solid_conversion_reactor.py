@@ -75,8 +75,12 @@ def test_the_smallest_grate_that_converts_everything():
 def test_a_tracer_curve_with_a_short_circuit():
     curve = {"time": [5, 10, 15, 400, 450, 500], "signal": [0, 30, 0, 0, 3, 0]}
     unit = reactor("measured", residence_time_curve=curve, gas_concentration=2.0)
-    expected = quad(lambda t: np.interp(t, *curve.values()) * by_hand.plug(t, TIMES), 5, 500, points=curve["time"])[0]
-    assert plant(COEFFICIENTS, ore(1e-3), unit).solve()["bed.conversion.B"] == pytest.approx(expected / 300, rel=2e-5)
+    expected = quad(
+        lambda t: np.interp(t, *curve.values()) * by_hand.plug(t, TIMES), 5, 500, points=curve["time"]
+    )[0]
+    assert plant(COEFFICIENTS, ore(1e-3), unit).solve()["bed.conversion.B"] == pytest.approx(
+        expected / 300, rel=2e-5
+    )
 
 
 def test_holdup_of_a_moving_bed():

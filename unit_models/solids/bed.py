@@ -96,7 +96,7 @@ class Bed:
 
     def _fed(self, data: Data) -> np.ndarray:
         """mol/s of the solid reactant that enter the bed proper."""
-        return data["flow", self.charge.roles.solid] * column(1 - data["bypass"])  # type: ignore[no-any-return]
+        return data["flow", self.charge.roles.solid] * column(1 - data["bypass"])
 
     def _still(self, sheet: Worksheet, data: Data, fine: bool) -> Outcome:
         """Every particle sees the same gas and temperature."""
@@ -112,7 +112,7 @@ class Bed:
         active, gone = column(1 - data["bypass"]), fed * (1 - classes.inside)
 
         def inside(key: str) -> np.ndarray:
-            return weights * (data[key] * active - gone * column(data[key, "loss"]))  # type: ignore[no-any-return]
+            return weights * (data[key] * active - gone * column(data[key, "loss"]))
 
         mass = sheet.total("mass", inside("mass"))
         stay = sheet.total("stay", weights * data["mass"]) / sheet.total("feed", data["mass"])

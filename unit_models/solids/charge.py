@@ -197,7 +197,9 @@ class Charge:
         if ("arriving", index) not in sheet.memo:
             before = Spread(sheet, accuracy, stay.shape)
             for place, past in self.earlier(lot):
-                columns = {key: data["history", index, place, key].repeat(count, axis=0) for key in past.columns}
+                columns = {
+                    key: data["history", index, place, key].repeat(count, axis=0) for key in past.columns
+                }
                 before = before.after(Passage.of(past, columns))
             sheet.memo["arriving", index] = before
         before = sheet.memo["arriving", index]

@@ -113,7 +113,7 @@ def read_flow(inputs: Inputs) -> ResidenceTimes | None:
     if pattern == "dispersion":
         return Dispersion(inputs.constant("peclet_number"))
     if pattern == "measured":
-        return inputs.option("residence_time_curve")  # type: ignore[no-any-return]
+        return inputs.option("residence_time_curve")
     if pattern == "stages":
         return Tanks(inputs.constant("stages"))
     return None if pattern == "plug" else Tanks(1)

@@ -119,7 +119,8 @@ class BubblingGas:
     """
 
     def __init__(self, unit: Any, gas: Stream, bed: Bed, data: Data, outcome: Outcome) -> None:
-        self._unit, self._bed, self.regions = unit, bed, None
+        self._unit, self._bed = unit, bed
+        self.regions: ThreeRegions | None = None
         held, roles = outcome.held, bed.charge.roles
         self.zone = BubblingZone(unit, gas, held["particle_density"], held.get("particle_diameter"))
         for key, si in (("particle_density", "kg/m3"), ("particle_diameter", "m")):

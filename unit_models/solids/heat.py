@@ -83,9 +83,7 @@ class AdiabaticLine:
             shown = format_quantity(temperature, "K")
             raise InfeasibleError(f"the heat of reaction takes {label} past {shown}. Dilute its feed.")
 
-    def steady_states(
-        self, reacted_at: Callable[[float], float], most: float, energy: float
-    ) -> list[float]:
+    def steady_states(self, reacted_at: Callable[[float], float], most: float, energy: float) -> list[float]:
         """Temperatures, hottest first. `energy` is the highest activation energy, in J/mol."""
         cold, hot = self.temperature_at(np.array([0.0, most])).tolist()
 
