@@ -168,12 +168,12 @@ class KktSystem:
         """Scaled multipliers of the binding limits; negative where a limit should be released."""
         return (point.multipliers * self.sides)[self.binding] * self.binding_scale / self.objective_scale
 
-    def compliances(self, decisions: Indices) -> Array:
-        """Eigenvalues of the inverse reduced Hessian, seen from the `decisions`.
+    def compliances(self, decisions: Indices) -> tuple[Array, Array]:
+        """Eigenvalues of the inverse reduced Hessian, seen from the `decisions`, and their scaled directions.
 
         None is negative at a minimum, and one is huge along a direction in which the objective is flat.
         """
         pushes = np.zeros((self.size, len(decisions)))
         pushes[decisions, np.arange(len(decisions))] = 1.0
         response = self.solve(pushes)[decisions]
-        return np.linalg.eigvalsh((response + response.T) / 2).astype(float)
+        return np.linalg.eigh((response + response.T) / 2)

@@ -108,6 +108,10 @@ def solve_square(
     return None if found is None else Solution(found, limits, system)
 
 
+def curves_down(compliances: Array) -> Array:
+    return (compliances < -1e-6) & (compliances > -FLAT_COMPLIANCE)
+
+
 def solve_optimum(
     problem: Problem, point: Point, limits: Limits, decisions: Indices, system: KktSystem | None = None
 ) -> Solution | None:
@@ -132,11 +136,11 @@ def solve_optimum(
         elif prices.min(initial=0.0) < -_LIMIT_TOLERANCE:
             sides[system.binding[np.argmin(prices)]] = 0
         else:
-            compliances = system.compliances(decisions)
-            flat = np.abs(compliances) > FLAT_COMPLIANCE
-            if (compliances[~flat] < -1e-6).any():
+            compliances = system.compliances(decisions)[0]
+            if curves_down(compliances).any():
                 return None
-            return Solution(_on_bounds(problem, found, limits, sides), limits, system, bool(flat.any()))
+            flat = bool((np.abs(compliances) > FLAT_COMPLIANCE).any())
+            return Solution(_on_bounds(problem, found, limits, sides), limits, system, flat)
         system = KktSystem(problem, limits, sides, optimizes=True)
         point = replace(found, multipliers=np.where(sides != 0, found.multipliers, 0.0))
     return None

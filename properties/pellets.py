@@ -60,7 +60,7 @@ def mean_along(function: Callable[[float], Value], points: int = 12) -> Value:
     )
 
 
-def generalised_modulus(
+def generalized_modulus(
     rate: Callable[[Value], Value],
     surface_concentration: Value,
     length: Value,
@@ -72,7 +72,7 @@ def generalised_modulus(
 
     It makes the effectiveness tend to 1/M in every shape. The integral takes `points` Gauss points.
 
-    >>> round(float(generalised_modulus(lambda c: 0.1 * c**2, 100.0, 1e-3, 1e-6)), 4)
+    >>> round(float(generalized_modulus(lambda c: 0.1 * c**2, 100.0, 1e-3, 1e-6)), 4)
     3.873
     """
     span = surface_concentration - equilibrium_concentration

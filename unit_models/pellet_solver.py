@@ -16,7 +16,7 @@ from ..numerics.branches import Branch, SmallSystem, newton
 from ..numerics.evaluator import Array
 from ..numerics.functions import Value
 from ..numerics.numeric_function import NumericFunction, values_of
-from ..properties.pellets import generalised_modulus
+from ..properties.pellets import generalized_modulus
 from ..properties.streams import Stream
 from .catalyst import Catalyst, Resolution
 
@@ -233,4 +233,4 @@ def _modulus(function: NumericFunction, columns: tuple[Any, ...], reaction: Any)
             middle = (low + end) / 2
             short = rate(middle) * at_surface > 0
             low, end = np.where(short, middle, low), np.where(short, end, middle)
-    return generalised_modulus(lambda left: rate(end - left), end, 1.0, 1.0)
+    return generalized_modulus(lambda left: rate(end - left), end, 1.0, 1.0)

@@ -5,7 +5,10 @@ from __future__ import annotations
 import numpy as np
 from scipy.sparse import csr_matrix, identity, vstack
 
-from ...numerics.newton import Solution
+from ...numerics.evaluator import Array
+from ...numerics.kkt import KktSystem
+from ...numerics.newton import Solution, binding_sides, curves_down
+from ...numerics.problem import Point
 from .compiled import Compiled
 
 _STEP = 0.1  # of each decision's scale
@@ -35,3 +38,25 @@ def can_descend(compiled: Compiled, held: Solution) -> bool:
         return True
     best = linprog(costs, rows[near] / size, np.maximum(room[near], 0.0) / size.ravel(), bounds=(-1, 1))
     return not best.success or best.fun < -_NO_GAIN
+
+
+def off_the_ridge(compiled: Compiled, point: Point) -> Array | None:
+    """Decisions a short way down from a maximum or a saddle, where no slope shows the way. None elsewhere."""
+    problem, columns, limits = compiled.problem, compiled.decisions, compiled.problem.limits(point)
+    if len(point.multipliers) != len(limits.lower):
+        return None
+    system = KktSystem(problem, limits, binding_sides(problem, point, limits), optimizes=True)
+    with np.errstate(all="ignore"):
+        if not system.factorize(point):
+            return None
+        compliances, directions = system.compliances(columns)
+    if not (down := curves_down(compliances)).any():
+        return None
+    step, at = (
+        _STEP * directions[:, down][:, -1] * system.variable_scale[columns],
+        problem.row_count + columns,
+    )
+    ends = [np.clip(point.x[columns] + sign * step, limits.lower[at], limits.upper[at]) for sign in (1, -1)]
+    return max(
+        ends, key=lambda end: float(np.abs((end - point.x[columns]) / system.variable_scale[columns]).sum())
+    )

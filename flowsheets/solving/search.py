@@ -19,7 +19,7 @@ from ...numerics.scaling import rescale
 from ...properties.quantities import format_quantity
 from ..plant import Plant
 from .compiled import LIMIT_TOLERANCE, Compiled
-from .descent import can_descend
+from .descent import can_descend, off_the_ridge
 from .first_values import FirstValues
 from .freedom import Freedom
 from .reasons import only_approached, out_of_reach
@@ -233,7 +233,7 @@ class Search:
 
     def optimize(self, backend: Backend | None = None) -> Solution:
         """From a point that keeps the limits, to a local optimum."""
-        self.region.radius, false_stops = 1.0, 0
+        self.region.radius, false_stops, ridges = 1.0, 0, 0
         for step in range(_MOST_STEPS):
             compiled, point = self.current()
             values, box = self.values, self._boxed(compiled, point)
@@ -245,6 +245,9 @@ class Search:
                 self._check_runaway()
                 if not cut_short and not self._grids_moved():
                     solution = self._polish(found)
+                    if solution.held and ridges < 2 and self._leave_ridge(solution):
+                        ridges += 1
+                        continue
                     if not solution.held or not can_descend(self.current()[0], solution):
                         return solution
                     false_stops += 1
@@ -266,6 +269,16 @@ class Search:
         raise SolveError(
             f"The specs can be met, but the search for the optimum did not converge (Ipopt: {outcome.status})."
         )
+
+    def _leave_ridge(self, solution: Solution) -> bool:
+        """Ipopt stops wherever the slope is zero, as it may be by symmetry at the very first values."""
+        values, lower = self.values, off_the_ridge(self.current()[0], solution.point)
+        if lower is not None:
+            self.set_values(lower)
+            if not (self._resimulate() and self.reach()):
+                self.set_values(values)
+                self.simulate(restart=True)
+        return lower is not None
 
     def _grids_moved(self) -> bool:
         try:

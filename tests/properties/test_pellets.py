@@ -60,16 +60,16 @@ def test_expression_equals_number(modulus, order):
 
 
 @pytest.mark.parametrize("order", [0, 0.1, 0.5, 1, 3])
-def test_generalised_modulus_of_a_power_law(order):
-    found = pellets.generalised_modulus(lambda c: 2 * c**order, 30.0, 1e-3, 1e-6)
+def test_generalized_modulus_of_a_power_law(order):
+    found = pellets.generalized_modulus(lambda c: 2 * c**order, 30.0, 1e-3, 1e-6)
     assert found == pytest.approx(pellets.thiele_modulus(1e-3, 2, 1e-6, order, 30.0), rel=1e-8)
 
 
-def test_generalised_modulus_of_reversible_and_adsorption_rates():
-    reversible = pellets.generalised_modulus(lambda c: 4 * (c - (10 - c) / 3), 10.0, 1e-3, 1e-6, 2.5)
+def test_generalized_modulus_of_reversible_and_adsorption_rates():
+    reversible = pellets.generalized_modulus(lambda c: 4 * (c - (10 - c) / 3), 10.0, 1e-3, 1e-6, 2.5)
     assert reversible == pytest.approx(np.sqrt(4 / 0.75))
     b = 200.0
-    adsorption = pellets.generalised_modulus(lambda c: 4 * c / (1 + 20 * c), 10.0, 1e-3, 1e-6)
+    adsorption = pellets.generalized_modulus(lambda c: 4 * c / (1 + 20 * c), 10.0, 1e-3, 1e-6)
     assert adsorption == pytest.approx(np.sqrt(2) * b / ((1 + b) * np.sqrt(b - np.log1p(b))))
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from plants import beds_in_series, example
+from plants import after_feed, beds_in_series, example
 from scipy.integrate import quad, solve_ivp
 from scipy.optimize import brentq
 
@@ -144,3 +144,11 @@ def test_so2_converter_optimises_from_cold():
         for step in steps
     ]
     assert slopes == pytest.approx([slopes[0]] * 4 + [0] * 4, abs=2e-4 * abs(slopes[0]))
+
+
+@pytest.mark.parametrize("objective", ["(x^2 - 1)^2 + z^2", "(x * z + 1)^2 + (x + z)^2"])
+def test_a_start_on_a_maximum_or_saddle_is_left(objective):
+    plant = after_feed({"type": "Heater", "duty": 0.0}, parameters={"x": {"guess": 0.0}, "z": {"guess": 0.0}})
+    plant.minimize(f"1 + {objective}")
+    result = plant.solve()
+    assert (result["objective"], abs(result["x"])) == pytest.approx((1, 1), abs=1e-6)
