@@ -125,12 +125,19 @@ class Loop:
             *(self._drift(iteration.function, x, (hot - cold) * heats) for x in line[1:-1]),
             1e-9,
         ]
-        for index in np.flatnonzero(np.multiply(drifts[:-1], drifts[1:]) < 0):
-            guess = self._crossing(
-                iteration.function, line[index], line[index + 1], drifts[index] > 0, (hot - cold) * heats
+        crossings = [
+            partial(
+                self._crossing, iteration.function, *line[at : at + 2], drifts[at] > 0, (hot - cold) * heats
             )
+            for at in np.flatnonzero(np.multiply(drifts[:-1], drifts[1:]) < 0)
+        ]
+        for crossing in crossings:
             with contextlib.suppress(SolveError):
-                ends.append(self._converge(guess, stable=False))
+                ends.append(self._converge(crossing(4), stable=False))
+        # An unstable state parts any two stable ones. On the edge of a runaway, only bisection finds it.
+        for crossing in crossings:
+            if len(self._distinct(ends)) % 2 == 0:
+                ends.append(crossing(16))
         return self._distinct(ends)
 
     @staticmethod
@@ -142,9 +149,15 @@ class Loop:
             return np.nan
 
     def _crossing(
-        self, function: Callable[[Array], Array], low: Array, high: Array, warms: bool, direction: Array
+        self,
+        function: Callable[[Array], Array],
+        low: Array,
+        high: Array,
+        warms: bool,
+        direction: Array,
+        halvings: int,
     ) -> Array:
-        for _ in range(4):
+        for _ in range(halvings):
             middle = (low + high) / 2
             low, high = (
                 (middle, high) if (self._drift(function, middle, direction) > 0) == warms else (low, middle)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import os
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from numbers import Real
@@ -14,7 +15,7 @@ from numpy.typing import NDArray
 
 from ...numerics.errors import InputError, excerpt
 from ...numerics.evaluator import Indices
-from ...properties.paths import parse_path
+from ...properties.paths import format_path, parse_path
 from ..files import FilePath
 from ..flowsheet import Flowsheet
 from ..tables import read_table
@@ -170,11 +171,32 @@ def _from_columns(flowsheet: Flowsheet, columns: dict[str, list[Any]]) -> Points
     return points
 
 
+def _path_meant(flowsheet: Flowsheet, header: str) -> str | None:
+    """The one known path that a header spells, whatever its letter case, and with spaces for underscores."""
+    description = flowsheet._description
+    known = {format_path(path) for path in flowsheet._built().plant.quantities} | {"steady_state"}
+    known |= {f"{name}.{key}" for name, unit in description["units"].items() for key in unit}
+    alike = [name for name in known if name.lower() == header.lower().replace(" ", "_")]
+    return header if header in known else alike[0] if len(alike) == 1 else None
+
+
+def _has_number(cell: str | None) -> bool:
+    return bool(re.match(r"[-+−.,]*\d", cell or ""))
+
+
 def _from_file(flowsheet: Flowsheet, file: FilePath) -> Points:
     table = read_table(file)
     label = _label_among(flowsheet, table.names)
-    columns = {name: table.texts(name) if name == label else table.entries(name) for name in table.names}
-    row = None
+    columns: dict[str, list[Any]] = {} if label is None else {label: table.texts(label)}
+    notes, row = list(table.notes), None
+    for header in (name for name in table.names if name != label):
+        name = _path_meant(flowsheet, header)
+        if name is None and "." not in header and not any(map(_has_number, table.texts(header))):
+            notes.append(f"Skipped the column {excerpt(header)}, which is text and names no input.")
+        elif (name or header) in columns:
+            raise table.error(f"Two columns name {name}. Keep one.", None)
+        else:
+            columns[name or header] = table.entries(header)
     try:
         for name, cells in columns.items():
             row = None
@@ -186,5 +208,5 @@ def _from_file(flowsheet: Flowsheet, file: FilePath) -> Points:
         points = _from_columns(flowsheet, dict(columns))
     except InputError as error:
         raise table.error(str(error), row) from None
-    points.notes = table.notes
+    points.notes = notes
     return points

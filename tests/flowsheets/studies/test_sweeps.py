@@ -121,6 +121,16 @@ def test_scenarios_come_from_a_file_a_frame_or_dicts_and_an_empty_cell_keeps_the
         sweep(first_order_bed(), file)
 
 
+def test_a_scenario_file_may_have_capitals_and_remarks_but_no_unknown_numbers(tmp_path):
+    (file := tmp_path / "s.csv").write_text("K,Bed.Catalyst Mass (kg),Remarks\n0.2,20,as built\n0.1,10,\n")
+    table = sweep(first_order_bed(), file, "conversion")
+    assert table["conversion"].tolist() == pytest.approx(conversion([40, 10]))
+    assert "Skipped the column 'Remarks'" in table.attrs["warnings"][-1]
+    file.write_text("kk,bed.catalyst_mass\n0.1,5 kg\n")
+    with pytest.raises(InputError, match="Did you mean 'k'"):
+        sweep(first_order_bed(), file)
+
+
 def test_a_bad_point_spoils_no_other(monkeypatch):
     solve = Runner.solve
     monkeypatch.setattr(Runner, "solve", lambda self, values: 1 / (values[0] - 7) and solve(self, values))
