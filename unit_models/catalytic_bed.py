@@ -47,6 +47,7 @@ class CatalyticBedData(ReactorData):
     """A subclass writes its equations in `_discretize`, again whenever the pellets' collocation changes."""
 
     state_index = 0  # which steady state a start takes, the most advanced first
+    floors: tuple[Value, ...] = ()  # K; limits of the unit that holds this bed, which its seeds should keep
 
     def _discretize(self) -> None:
         raise NotImplementedError
@@ -175,8 +176,8 @@ class CatalyticBedData(ReactorData):
 
     def _best_temperature(self, stream: Stream, effort: float, highest: float) -> float | None:
         self.set_trace(stream)
-        ceiling = min(self._ceiling(), highest)
-        return self.line.best_temperature(stream, effort, ceiling, self.size.given_amount())
+        limits = max(map(value, self.floors), default=0.0), min(self._ceiling(), highest)
+        return self.line.best_temperature(stream, effort, limits, self.size.given_amount())
 
     def _seed_size(self, seeding: Seeding, inlet: Stream) -> None:
         if self.size.wanted_by(seeding):

@@ -144,7 +144,7 @@ class FluidBedData(ReactorData):
         if self.inputs.has("temperature"):
             return None
         self.set_trace(stream)
-        return self._line.best_temperature(stream, effort, self._ceiling(), self._given_volume())
+        return self._line.best_temperature(stream, effort, (0.0, self._ceiling()), self._given_volume())
 
     def seed(self, seeding: Seeding) -> None:
         inlet = self._inlet.evaluated()
@@ -153,7 +153,7 @@ class FluidBedData(ReactorData):
         self.set_trace(inlet)
         if self.inputs.has("temperature") and seeding.wants(slot := self.inputs.slot("temperature")):
             ceiling = min(self._ceiling(), seeding.bounds(slot)[1])
-            best = self._line.best_temperature(inlet, seeding.effort, ceiling, self._given_volume())
+            best = self._line.best_temperature(inlet, seeding.effort, (0.0, ceiling), self._given_volume())
             seeding.offer(slot, best or inlet.temperature)
         put(self.outlets["outlet"].temperature, inlet.temperature)
         self.vessel.seed(seeding, self.usual_velocity())

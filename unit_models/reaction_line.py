@@ -119,10 +119,13 @@ class ReactionLine:
         return dict(zip(inlet.flows, flows.tolist(), strict=True))
 
     def best_temperature(
-        self, inlet: Stream, effort: float, max_temperature: float = np.inf, size: float | None = None
+        self, inlet: Stream, effort: float, limits: tuple[float, float], size: float | None = None
     ) -> float | None:
         """The inlet temperature that needs the least size; or, with the `size` given, the lowest that will do."""
-        candidates = _TEMPERATURES[max_temperature > _TEMPERATURES]
+        min_temperature, max_temperature = limits
+        candidates = _TEMPERATURES[(min_temperature < _TEMPERATURES) & (max_temperature > _TEMPERATURES)]
+        if min_temperature > _TEMPERATURES[0]:
+            candidates = np.append(min_temperature * (1 + 1e-9), candidates)
         if max_temperature < _TEMPERATURES[-1]:
             candidates = np.append(candidates, max_temperature * (1 - 1e-9))
         sketch = self.sketch(inlet, candidates, max_temperature)

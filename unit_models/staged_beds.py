@@ -188,6 +188,7 @@ class StagedBedsData(ReactorData):
     def _add_limits(self) -> None:
         lowest = self.inputs.optional("min_temperature")
         for stage in self.stages if lowest is not None else ():
+            stage.bed.floors = (lowest,)
             mixed = self.inputs.option("contacting") == "mixed"
             ends = [stage.outlet] if mixed else [stage.bed.inlets["inlet"], stage.outlet]
             for state in ends:
