@@ -5,6 +5,7 @@ The state is the extent of each reaction, then the temperature, the pressure and
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import count
 
 import numpy as np
 from scipy.integrate import solve_ivp
@@ -13,6 +14,7 @@ from scipy.optimize import brentq
 from scipy.special import ive
 
 R = 8.314462618
+MOST_CALLS = 30_000
 SHAPES = ("slab", "cylinder", "sphere")
 
 
@@ -24,11 +26,11 @@ def first_order_effectiveness(modulus, m):
 def pellet_mean_rate(rate, radius, m, cells=150):
     """Finite volumes for u'' + m u'/x = -rate(u), u = 0 at the surface, extrapolated from two grids."""
     means, coarse = [], None
-    for count in (cells, 2 * cells):
-        x = radius * (1 - np.sinh(np.linspace(7, 0, count + 1)) / np.sinh(7))
+    for size in (cells, 2 * cells):
+        x = radius * (1 - np.sinh(np.linspace(7, 0, size + 1)) / np.sinh(7))
         faces = np.concatenate(([0], (x[1:] + x[:-1]) / 2, [radius]))
         volumes, links = np.diff(faces ** (m + 1)) / (m + 1), faces[1:-1] ** m / np.diff(x)
-        u = np.interp(x, *coarse) if coarse else np.zeros(count + 1)
+        u = np.interp(x, *coarse) if coarse else np.zeros(size + 1)
         for _ in range(100):
             rates = rate(u)
             step = 1e-7 * (u.max() or 1e-3 * abs(rates[0]) * radius**2 or 1.0)
@@ -95,6 +97,8 @@ class Bed:
         extents = np.zeros(len(self.heats)) if extents is None else extents
 
         def slopes(_, state):
+            if next(calls) > MOST_CALLS:
+                raise TimeoutError
             *extents, temperature, pressure, coolant = state
             flows, pressure = self.flows_at(np.array(extents)), max(pressure, 1e-3 * self.pressure)
             rates = self.rates_at(np.array(extents), temperature, pressure)
@@ -113,9 +117,13 @@ class Bed:
         spent.terminal = True
         start = [*extents, self.adiabat(extents), self.pressure, coolant or self.coolant_temperature]
         atol = np.array([*[1e-11 * self.flows[0]] * len(extents), 1e-7, 1e-4, 1e-7])
-        return solve_ivp(
-            slopes, (0, 1), start, "LSODA", dense_output=True, events=spent, rtol=1e-8, atol=atol
-        )
+        options = {"dense_output": True, "events": spent, "rtol": 1e-8, "atol": atol}
+        try:
+            calls = count()
+            return solve_ivp(slopes, (0, 1), start, "LSODA", **options)
+        except TimeoutError:  # LSODA can chatter without end where a reactant runs out
+            calls = count()
+            return solve_ivp(slopes, (0, 1), start, "Radau", **options)
 
     def most_extent(self):
         """Of a single reaction: where it stops, on its adiabat."""

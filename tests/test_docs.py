@@ -67,6 +67,7 @@ def run_console(text, names):
 
 def check_shell(text, names):
     """These install the project or start long runs, so only what they name is checked here."""
+    assert not re.search("^hetflow ", text, re.MULTILINE), "Put it in a console block, which is run."
     for target in re.findall(r"\bmake (\w+)", text):
         assert f"\n{target}:" in (ROOT / "Makefile").read_text()
     for file in re.findall(r"\b(?:benchmarks|docs|examples)[/\\]\S+\.\w+", text):
