@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csc_matrix
-from scipy.sparse.csgraph import min_weight_full_bipartite_matching
 from scipy.sparse.linalg import splu
 
 from .evaluator import Array, Indices
@@ -19,7 +18,7 @@ Sides = NDArray[np.int8]
 # Small shifts keep the matrix regular where the optimum is flat or binding limits repeat each other.
 # They slow Newton's method there, and do not move its answer.
 _FLAT, _REPEATED = 1e-10, 1e-12
-_REORDER_AFTER, _LARGEST_REORDERED = 15, 3000  # factorisations, and unknowns
+_REORDER_AFTER, _LARGEST_REORDERED = 40, 2000  # factorisations, and unknowns
 _PIVOT_THRESHOLD = 1e-3
 
 
@@ -116,12 +115,13 @@ class KktSystem:
 
     def _reorder(self) -> None:
         """Put large entries on the diagonal, then order for little fill. It pays over a sweep."""
-        costs = abs(self._matrix).tocsr()
-        costs.eliminate_zeros()
-        # Whole numbers, as round-off can make the matching cycle.
-        costs.data = np.round(8 * (np.log(costs.data.max()) - np.log(costs.data))) + 1
+        from scipy.optimize import linear_sum_assignment
+
+        # Dense, because SciPy's sparse matching can cycle without end.
+        with np.errstate(divide="ignore"):
+            costs = -np.log(np.abs(self._matrix.toarray()))
         try:
-            matched = min_weight_full_bipartite_matching(costs)[1]
+            matched = linear_sum_assignment(costs)[1]
             places = splu(self._matrix[:, matched], "MMD_AT_PLUS_A", _PIVOT_THRESHOLD).perm_c.astype(np.intp)
         except (RuntimeError, ValueError):
             return

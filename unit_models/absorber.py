@@ -25,7 +25,7 @@ from .base import Measured
 from .contact import CONTACTING, Contact
 from .contact_checks import add_contact_checks
 from .contact_profile import ContactProfile
-from .contact_targets import first_volume, offer_solvent, targets_of
+from .contact_targets import Target, first_volume, offer_solvent, targets_of
 from .pinch import Pinch
 from .ports import Ports
 from .reactor import ReactorData
@@ -34,8 +34,6 @@ from .seeding import Seeding
 
 # A quarter of the error allowed, since the estimate is itself rough at the rate's corners.
 _INSTANTANEOUS_TOLERANCE = 2.5e-4
-# The pinch takes the liquid's volume as constant, so a narrower miss is left to the solve.
-_CLEARLY_SHORT = 1.02
 _GEOMETRY_UNITS = {"interfacial_area": "m2/m3", "liquid_fraction": ""}
 
 
@@ -261,10 +259,17 @@ class AbsorberData(ReactorData):
             return
         for target in targets_of(self, contact):
             pinch = Pinch(contact, target.solute)
-            if target.is_exact and pinch.share_needed(target.absorbed) > _CLEARLY_SHORT:
+            if target.is_exact and pinch.share_needed(target.absorbed) > 1 + self._doubt(target):
                 raise InfeasibleError(
                     f"{target.label} is out of reach: {pinch.obstacle(target.absorbed, self.label)}."
                 )
+
+    def _doubt(self, target: Target) -> float:
+        """The pinch takes the liquid's volume as constant, so a miss within its change is left to the solve."""
+        leaving, entering = self.outlets["liquid_outlet"].stream, self.contact.liquid_in
+        swelling = value(leaving.volumetric_flow / entering.volumetric_flow) - 1
+        absorbed = value(self.results["absorbed", target.solute.name][0])
+        return 1e-6 + (min(3 * abs(swelling * target.absorbed / absorbed), 0.02) if absorbed else 0.02)
 
     def _equipment_slots(self) -> list[Slot]:
         return [slot for slot in self.inputs.slots.values() if slot.parameter is None]

@@ -330,6 +330,8 @@ class CatalyticBedData(ReactorData):
         }
         if not used:
             return [f"{self.label} receives none of its reactants"]
+        if value(self.size.amount) <= 0:
+            return [f"{self.label} holds no catalyst"]
         name = max(used, key=used.__getitem__)
         if used[name] > 1 - 1e-5:
             return [f"{self.label} uses up its {name}"]

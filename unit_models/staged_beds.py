@@ -10,7 +10,7 @@ from pyomo.common.collections import ComponentSet
 from pyomo.core import TransformationFactory, value
 from pyomo.network import Arc
 
-from ..numerics.annotations import add_limit
+from ..numerics.annotations import add_check, add_limit
 from ..numerics.blocks import attach
 from ..numerics.errors import InputError, under
 from ..numerics.functions import Value
@@ -195,6 +195,9 @@ class StagedBedsData(ReactorData):
                 add_limit(
                     self, f"{stage.label}.min_temperature", state.stream.temperature, "min", lowest, "K"
                 )
+        if lowest is not None and (highest := self.inputs.optional("max_temperature")) is not None:
+            message = f"{self.label}.min_temperature is above its max_temperature. Correct one of them."
+            add_check(self, highest - lowest, message, "input")
         self._preheating = None
         heats = evaluate(*(reaction.reference_heat() for reaction in self.reactions if reaction.has_heat))
         if 1 in self._takers and (heats <= 0).all():

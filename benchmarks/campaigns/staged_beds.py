@@ -88,6 +88,17 @@ def intercooled(system, contacting, u):
     return total
 
 
+def plug_design(system, result):
+    """The cost of a result's own conversions and outlet temperatures; infinite if it breaks the limit."""
+    x, total = 0.0, 0.0
+    for stage in (f"converter.stage[{number}]" for number in range(1, system.stages + 1)):
+        end, kelvin = result[f"{stage}.overall_conversion.A"], result[f"{stage}.outlet.temperature"]
+        if max(kelvin, kelvin - system.rise * (end - x)) > system.limit * (1 + 1e-6):
+            return np.inf
+        x, total = end, total + (end - x) * system.slowness(x, end, kelvin)
+    return total
+
+
 def cold_shot(system, u):
     """The adiabats follow from the last one and from the share of the feed that each bed holds."""
     surplus = u[-1] * (system.hottest(system.target) - system.rise * system.target - FEED)
@@ -230,4 +241,18 @@ def draw(random):
             lambda u: shots(system, u) if shots else intercooled(system, scheme, u), system.stages, random
         )
     expected = {"converter.catalyst_mass": flow / constant * cost, "converter.conversion.A": system.target}
-    return Problem(kind, tables, expected)
+    if scheme != "plug":
+        return Problem(kind, tables, expected)
+
+    def check(result):
+        """SciPy's optimum is local too. A better one stands only if quadrature confirms its design."""
+        ours, best = result["converter.catalyst_mass"], expected["converter.catalyst_mass"]
+        needed = flow / constant * plug_design(system, result)
+        wrong = ours > 1.001 * best or not abs(needed / ours - 1) < 1e-3
+        return (
+            f"the catalyst is {ours:.8g}; its design needs {needed:.8g}, and the best {best:.8g}"
+            if wrong
+            else None
+        )
+
+    return Problem(kind, tables, {"converter.conversion.A": system.target}, check=check)

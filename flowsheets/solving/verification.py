@@ -124,6 +124,9 @@ class Verification:
         point = replace(
             point, x=np.where(np.abs(point.x) < _ROUND_OFF * solution.system.variable_scale, 0.0, point.x)
         )
+        flows = point.x[self._flows]
+        if flows.min(initial=0.0) < 0:
+            point.x[self._flows[(flows < 0) & (flows > -1e-15 * flows.max())]] = 0.0
         with np.errstate(all="ignore"):
             outputs = self._problem.outputs(point)
             worst = [

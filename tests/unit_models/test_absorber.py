@@ -245,6 +245,17 @@ def test_too_little_liquid_or_reactant_gives_the_least_that_would_do():
         design(starved).solve()
 
 
+def test_a_narrow_shortage_of_reactant_is_told_too():
+    with pytest.raises(InfeasibleError, match="too little B"):
+        design(replace(TOWER, p_out=9.0)).solve()
+
+
+@pytest.mark.parametrize("volume", [0.0, 1e-7, 1e-5])
+def test_a_tower_of_next_to_no_volume_takes_up_next_to_nothing(volume):
+    result = Flowsheet(**tables(TOWER, volume)).solve()
+    assert 0 <= result["tower.liquid_outlet.flow.product"] <= 1e-4 * 1000 * volume + 1e-14
+
+
 def test_a_target_beyond_equilibrium_gives_the_least_pressure():
     with pytest.raises(InfeasibleError, match="beyond equilibrium.*below 120 Pa"):
         design(replace(WATER, dissolved_in=60.0)).solve()
