@@ -5,7 +5,6 @@ from itertools import product
 import pytest
 from campaigns import draw, families, judge
 
-
 HARD = [("heat_feedback", 53)]  # its middle state is on the edge of a runaway
 
 

@@ -15,13 +15,11 @@ from pyomo.core import value
 from ..numerics.annotations import Limit, annotations_of
 from ..numerics.errors import SolveError
 from ..numerics.numeric_function import NumericFunction, values_of
-from ..properties.inputs import Slot
 from ..properties.solutes import Solute
 from .contact import Contact
 from .pinch import Pinch
 from .seeding import Seeding
-
-_EXCESS = 2.0  # first flow of a solvent, over the least
+from .supply import offer_supply, supply_of
 
 
 @dataclass(frozen=True)
@@ -92,27 +90,10 @@ def offer_solvent(unit: Any, seeding: Seeding) -> None:
     """Start a free feed of liquid, or of stripping gas, at a multiple of the least that the specs need."""
     targets = targets_of(unit, unit.contact)
     for port, sign in (("liquid_inlet", 1), ("gas_inlet", -1)):
-        slot = _free_amount(unit, port, seeding)
-        own = [target for target in targets if sign * target.absorbed > 0] if slot else []
-        needed = max((Pinch(unit.contact, t.solute).share_needed(t.absorbed) for t in own), default=0.0)
-        if slot and 0 < needed < math.inf:
-            before = slot.variable.value
-            seeding.offer(slot, _EXCESS * needed * before)
-            for flow in unit.inlets[port].amounts().values():
-                flow.set_value(flow.value * slot.variable.value / before)
-
-
-def _free_amount(unit: Any, port: str, seeding: Seeding) -> Slot | None:
-    """The total flow of the feed that alone supplies a port, if it wants a first value."""
-    while source := unit.neighbor(port):
-        unit = source[0]
-        if not unit.inlets:
-            amounts = [slot for slot in unit.inputs.slots.values() if slot.unit in ("mol/s", "kg/s", "m3/s")]
-            return amounts[0] if len(amounts) == 1 and seeding.wants(amounts[0]) else None
-        if len(unit.inlets) > 1 or len(unit.outlets) > 1:
-            break
-        (port,) = unit.inlets
-    return None
+        own = [target for target in targets if sign * target.absorbed > 0]
+        if own and any(map(seeding.wants, supply_of(unit, port))):
+            needed = max(Pinch(unit.contact, target.solute).share_needed(target.absorbed) for target in own)
+            offer_supply(unit, port, needed, seeding)
 
 
 def first_volume(unit: Any, effort: float, set_volume: Callable[[float], float]) -> float:

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 from pyomo.core import value
 
@@ -60,15 +58,3 @@ def resize(slots: list[Slot], factor: float, seeding: Seeding) -> None:
     for slot in slots:
         if seeding.wants(slot):
             seeding.offer(slot, factor * value(slot.plain))
-
-
-def supply_of(unit: Any, inlet: str) -> list[Slot]:
-    """The flows of the feed that reaches an inlet, directly or through units with one inlet."""
-    for _ in range(10):
-        end = unit.neighbor(inlet)
-        if end is None or len(end[0].inlets) > 1:
-            break
-        unit, inlet = end[0], next(iter(end[0].inlets), "")
-        if not inlet:
-            return [slot for slot in unit.slots().values() if slot.number.unit in ("mol/s", "kg/s", "m3/s")]
-    return []

@@ -43,6 +43,7 @@ from .solids.outflows import lots_leaving, solid_outflows
 from .solids.particles import has_masses, mass_data, shrinks, volume_data
 from .solids.roots import BedRoots, Target
 from .solids.tables import by_size
+from .supply import offer_supply
 
 _FOREVER = 1e9  # s
 _UNITS = {"holdup": "kg", "residence_time": "s", "solids_volume": "m3"}
@@ -343,6 +344,11 @@ class SolidConversionReactorData(ReactorData):
             self._bubbling.regions.start()
 
     def seed(self, seeding: Seeding) -> None:
+        roles = self._roles
+        if self._gas is not None and roles.gas is not None and (fed := value(self._gas.flows[roles.gas])) > 0:
+            offer_supply(
+                self, "gas_inlet", roles.demand * value(self._solid.flows[roles.solid]) / fed, seeding
+            )
         slot = self.inputs.slots.get(("temperature",))
         if slot is not None and not np.isfinite(limits_of(slot)).all():
             seeding.offer(slot, max(value(state.stream.temperature) for state in self.inlets.values()))

@@ -27,10 +27,11 @@ from .progression import lower_bound
 from .reactor import ReactorData
 from .registry import declare_unit
 from .seeding import Seeding
-from .shots import offer_shares, plan_shots, resize, scaled, supply_of
+from .shots import offer_shares, plan_shots, resize, scaled
 from .stage import Stage, add_part, adiabatic_rise, join
 from .stage_keys import CONVERTER_KEYS, SHARED_KEYS, STAGE_KEYS, handed_down, merged
 from .stage_reach import rule_out_specs
+from .supply import supply_of
 from .tearing import run_unit
 
 _MOST_RECYCLE = 100.0  # where mixed flow is best, a free ratio would rise without end

@@ -18,6 +18,7 @@ from ...numerics.errors import SolveError
 from ...numerics.evaluator import Array
 from ...numerics.numeric_function import NumericFunction, values_of
 from ...unit_models.seeding import Seeding, limits_of, neutral_value
+from ...unit_models.supply import FLOW_UNITS
 from ..plant import Plant
 from .freedom import Decision
 from .sequence import Sequence
@@ -26,7 +27,6 @@ _MOST_LOGIT = 6.0
 _MOST_SCANNED = 12
 _NEAR = 0.15  # a miss from which the search reliably reaches the specs
 _MAKE_UP_SHARES = (0.1, 0.01, 0.001)
-_FLOWS = ("mol/s", "kg/s", "m3/s")
 _SHARES = np.array([0, 1e-6, 1e-3, 0.03, 0.2, 0.5, 0.8, 0.97, 1])
 
 
@@ -95,7 +95,7 @@ class FirstValues:
 
     def _match_feeds(self, pending: list[Decision]) -> None:
         """A free feed starts with as many moles as the largest given one, whatever the plant's scale."""
-        flows = [d for d in pending if d.unit in _FLOWS and math.isinf(limits_of(d.slot)[1])]
+        flows = [d for d in pending if d.unit in FLOW_UNITS and math.isinf(limits_of(d.slot)[1])]
 
         def totals() -> Array:
             for feed in self._feeds:
@@ -242,7 +242,7 @@ def _make_ups(plant: Plant, decisions: list[Decision]) -> list[Any]:
     return [
         d.variable
         for d in decisions
-        if d.unit in _FLOWS
+        if d.unit in FLOW_UNITS
         and d.slot.setting.guess is None
         and math.isinf(limits_of(d.slot)[1])
         and any(d.variable.parent_block() is feed for feed in feeds)
