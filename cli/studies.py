@@ -12,7 +12,6 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from ..flowsheets import InputError
 from .options import (
     case_argument,
     clean_output,
@@ -46,6 +45,8 @@ def ending_in(*suffixes: str) -> Callable[..., str | None]:
 
     def check(ctx: click.Context, parameter: click.Parameter, name: str | None) -> str | None:
         if name is not None and Path(name).suffix.lower() not in suffixes:
+            from ..flowsheets import InputError
+
             raise InputError(f"End the name with {' or '.join(suffixes)}.", file=name)
         return name
 
