@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from abc import abstractmethod
 from typing import Any
 
 import numpy as np
@@ -49,23 +50,25 @@ class CatalyticBedData(ReactorData):
     state_index = 0  # which steady state a start takes, the most advanced first
     floors: tuple[Value, ...] = ()  # K; limits of the unit that holds this bed, which its seeds should keep
 
+    @abstractmethod
     def _discretize(self) -> None:
-        raise NotImplementedError
+        """Write the equations."""
 
+    @abstractmethod
     def _solve(self, inlet: Stream, typical: float, *, rough: bool) -> None:
         """Solve the bed, from the inlet in numbers and the size of flow that matters."""
-        raise NotImplementedError
 
+    @abstractmethod
     def _velocity(self, stream: Stream) -> Value:
         """Of the fluid past the pellets."""
-        raise NotImplementedError
 
+    @abstractmethod
     def _pellet_table(self) -> tuple[Array, Array]:
         """The fluid and the pellets' unknowns, with a row for each place in the bed."""
-        raise NotImplementedError
 
+    @abstractmethod
     def _last_place(self) -> Place:
-        raise NotImplementedError
+        """That of the outlet."""
 
     def define_bed(
         self, *, mixed: bool = False, recycle: Value | None = None, shape_needed_for: str = ""

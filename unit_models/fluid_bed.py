@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from abc import abstractmethod
 from typing import Any
 
 from pyomo.core import value
@@ -50,23 +51,25 @@ class FluidBedData(ReactorData):
     PORTS = Ports(phases={"inlet": "gas"})
     state_index = 0  # which steady state to start at, hottest first
 
+    @abstractmethod
     def add_vessel(self, gas: Stream) -> FluidizedVessel:
-        raise NotImplementedError
+        """Declare the vessel's keys and its hydrodynamics."""
 
+    @abstractmethod
     def add_gas_path(self) -> GasPath:
-        raise NotImplementedError
+        """Write the balances along the height."""
 
+    @abstractmethod
     def solids_depth(self, height: Value) -> Value:
         """m3 of particles per m2 of cross-section, up to a height."""
-        raise NotImplementedError
 
+    @abstractmethod
     def height_for(self, depth: float) -> float:
         """The inverse of `solids_depth`, at the present values."""
-        raise NotImplementedError
 
+    @abstractmethod
     def usual_velocity(self) -> float:
         """A superficial velocity to start from, where the vessel's size is free."""
-        raise NotImplementedError
 
     def volume_needed(self, ideal: float, effort: float) -> float:
         """The m3 of particles that do what `ideal` m3 would do in perfect contact."""

@@ -6,6 +6,7 @@ from dataclasses import replace
 import pytest
 from absorber_reference import Problem, film_enhancement
 from pytest import approx
+from references.gas_liquid import system as hourly
 
 from hetflow.numerics.errors import InfeasibleError, InputError
 from hetflow.properties.absorption import GasLiquidSystem, enhancement_factor
@@ -13,19 +14,6 @@ from hetflow.properties.henry import henry_constant, in_water
 from hetflow.properties.two_film import FilmReaction, Films
 
 HOUR = 3600.0
-
-
-def hourly(kga, kla, henry, k, diffusivity, area, fraction, **more):
-    return GasLiquidSystem(
-        gas_film_kga=kga / HOUR,
-        liquid_film_kla=kla / HOUR,
-        henry_constant=henry,
-        rate_constant=k / HOUR,
-        diffusivity=diffusivity / HOUR,
-        interfacial_area=area,
-        liquid_fraction=fraction,
-        **more,
-    )
 
 
 def test_example_23_1_third_order_in_a_bubble_tank():
