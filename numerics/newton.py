@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .evaluator import Array, Indices
 from .kkt import KktSystem, Sides
@@ -108,7 +109,7 @@ def solve_square(
     return None if found is None else Solution(found, limits, system)
 
 
-def curves_down(compliances: Array) -> Array:
+def curves_down(compliances: Array) -> NDArray[np.bool_]:
     return (compliances < -1e-6) & (compliances > -FLAT_COMPLIANCE)
 
 

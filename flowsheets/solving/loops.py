@@ -127,7 +127,12 @@ class Loop:
         ]
         crossings = [
             partial(
-                self._crossing, iteration.function, *line[at : at + 2], drifts[at] > 0, (hot - cold) * heats
+                self._crossing,
+                iteration.function,
+                line[at],
+                line[at + 1],
+                drifts[at] > 0,
+                (hot - cold) * heats,
             )
             for at in np.flatnonzero(np.multiply(drifts[:-1], drifts[1:]) < 0)
         ]
