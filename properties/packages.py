@@ -62,7 +62,8 @@ class IdealPropertiesData(PhysicalParameterBlock):
         names = self.species.in_phase(self.phase)
         if not names:
             raise InputError(
-                f'No species is a {self.phase}. Give one phase = "{self.phase}" under [species].'
+                f'No species is a {self.phase}. Give one phase = "{self.phase}" under [species], or give the '
+                "feed the phase of its species."
             )
         label, kind = _IDAES_PHASES[self.phase]
         self.add_component(label, kind())

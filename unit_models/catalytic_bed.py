@@ -336,13 +336,12 @@ class CatalyticBedData(ReactorData):
         if value(self.size.amount) <= 0:
             return [f"{self.label} holds no catalyst"]
         name = max(used, key=used.__getitem__)
-        if used[name] > 1 - 1e-5:
+        reversible = any(reaction.equation.reversible for reaction in self.reactions)
+        if used[name] > (1 - 1e-5 if reversible else 0.999):
             return [f"{self.label} uses up its {name}"]
         if not self._has_stopped(name, abs(used[name]) * inlet.flows[name]):
             return []
-        cause = (
-            "meets equilibrium" if any(r.equation.reversible for r in self.reactions) else "stops reacting"
-        )
+        cause = "meets equilibrium" if reversible else "stops reacting"
         fed = format_quantity(inlet.temperature, "K")
         return [f"fed at {fed}, {self.label} {cause} with {used[name]:.3g} of its {name} converted"]
 

@@ -26,6 +26,8 @@ from .sequence import Sequence
 _MOST_LOGIT = 6.0
 _MOST_SCANNED = 12
 _NEAR = 0.15  # a miss from which the search reliably reaches the specs
+_SHRINKINGS = (0.3, 0.1, 0.03, 3e-3)
+SIZE_UNITS = ("kg", "m3", "m")
 _MAKE_UP_SHARES = (0.1, 0.01, 0.001)
 _SHARES = np.array([0, 1e-6, 1e-3, 0.03, 0.2, 0.5, 0.8, 0.97, 1])
 
@@ -45,12 +47,14 @@ class FirstValues:
         self._decisions, self._sequence = decisions, sequence
         self._feeds = [unit for unit in plant.units.values() if not unit.inlets]
         self._specs = sorted(plant.goals.specs, key=lambda spec: spec.side != "equal")
+        self._signs = np.array([{"equal": 0, "min": 1, "max": -1}[spec.side] for spec in self._specs])
         self._read = NumericFunction(
             lambda: [part for spec in self._specs for part in (spec.value, spec.bound)], 0
         )
         self._variables = [decision.variable for decision in decisions]
         goal = next(plant.model.component_data_objects(Objective, active=True), None)
         self._objective = NumericFunction(lambda: [0.0 if goal is None else int(goal.sense) * goal.expr], 0)
+        self._optimizes = goal is not None
         self._make_ups = _make_ups(plant, decisions)
         self._shares = ComponentMap()
         self.steps = ComponentMap()
@@ -75,7 +79,7 @@ class FirstValues:
 
     def _miss(self, gaps: Array) -> float:
         """An inequality that holds counts a little, since an optimum usually presses against it."""
-        signs = np.array([{"equal": 0, "min": 1, "max": -1}[spec.side] for spec in self._specs])
+        signs = self._signs
         total = float(np.sum(np.abs(gaps) * np.where(gaps * signs > 0, 0.01 if 0 in signs else 0.5, 1.0)))
         return total if math.isfinite(total) else math.inf
 
@@ -139,6 +143,23 @@ class FirstValues:
             self._shares[variable] = kept
         return best
 
+    def _with_best_sizes(self, first: _Trial) -> _Trial:
+        """Units size themselves for conversion, which may be far out on a plateau of a yield that has burnt up."""
+        sizes = np.array([decision.unit in SIZE_UNITS for decision in self._decisions])
+        low, high = np.array([limits_of(decision.slot) for decision in self._decisions]).T
+        best = first
+        for factor in _SHRINKINGS if sizes.any() else ():
+            values = np.where(sizes, np.clip(factor * first.values, low, high), first.values)
+            if math.isinf(self._trial_at(values)[0]):
+                continue
+            if ((gaps := self._gaps()) * self._signs < 0).any():
+                break
+            if (objective := float(self._objective()[0])) < best.objective:
+                best = _Trial(first.logit, values, gaps, objective)
+        # A guess picks among optima, so it stands unless it yields nothing at all.
+        guessed = any(d.unit in SIZE_UNITS and d.slot.setting.guess is not None for d in self._decisions)
+        return first if guessed and abs(first.objective) > 1e-4 * abs(best.objective) else best
+
     def choose(self) -> None:
         """Search on the effort, by secants on the first spec that responds to it."""
         trials: list[_Trial] = []
@@ -156,6 +177,8 @@ class FirstValues:
                 logit = retreats.pop(0) if retreats and self._offers and len(trials) < 2 else None
         if trials:
             best = self._with_less_make_up(min(trials, key=lambda trial: self._miss(trial.gaps)))
+            if self._optimizes and all(spec.side != "equal" for spec in self._specs):
+                best = self._with_best_sizes(best)
             self._set(best.values)
             blind = not self._offers and all(d.slot.setting.guess is None for d in self._decisions)
             if blind and len(self._decisions) == 1 and self._specs and self._miss(best.gaps) > 0.3:

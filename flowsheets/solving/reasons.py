@@ -78,7 +78,9 @@ def _missed(limit: Limit, number: float, bound: float, free: bool) -> str:
         target, nearest = (f"{part:.10g} {limit.unit}".rstrip() for part in (bound, number))
     if not free:
         return f"{limit.label} is broken: the value is {nearest}, against a {limit.side} of {target}"
-    return f"{limit.label} {_WORDS[limit.side]} {target} is out of reach (the nearest found is {nearest})"
+    slip = not limit.unit and 0 <= number <= 1.001 and 2 <= bound <= 100
+    hint = f'; for a percentage, write "{target} %"' if slip else ""
+    return f"{limit.label} {_WORDS[limit.side]} {target} is out of reach (the nearest found is {nearest}{hint})"
 
 
 def only_approached(limit: Limit) -> InfeasibleError:

@@ -16,6 +16,7 @@ from ...numerics.numeric_function import evaluate
 from ...unit_models.base import UnitData
 from ..plant import Plant
 from .compiled import Compiled
+from .first_values import SIZE_UNITS
 from .freedom import Decision, Freedom
 from .reasons import out_of_reach
 from .saved_start import SavedStart
@@ -25,7 +26,6 @@ from .survey import survey
 from .verification import Verdict, filled
 
 _MOST_REFINEMENTS = 12
-_SIZES = ("kg", "m3", "m")
 
 
 @dataclass(frozen=True)
@@ -185,7 +185,9 @@ class Solver:
         for attempt in range(3):
             decisions = search.freedom.decisions
             negligible = search.region.negligible(search.values)
-            empty = [d for d, tiny in zip(decisions, negligible, strict=True) if tiny and d.unit in _SIZES]
+            empty = [
+                d for d, tiny in zip(decisions, negligible, strict=True) if tiny and d.unit in SIZE_UNITS
+            ]
             misled = (
                 solution.flat and not attempt and any(d.slot.setting.guess is not None for d in decisions)
             )

@@ -86,7 +86,10 @@ class PowerLaw(RateLaw):
     def check_heat_data(self) -> None:
         if self.equation.reversible and not self.inputs.has("equilibrium_constant"):
             if self.species.lacking("standard_entropy", self.stoichiometry) == list(self.stoichiometry):
-                self.inputs.number("equilibrium_constant", needed_for="a reversible power law")
+                raise InputError(
+                    "equilibrium_constant is missing, and a reversible power law needs it. Add it, take the "
+                    "species from the database, or write the equation with -> if it is irreversible."
+                )
             self.require_equilibrium_data("a reversible power law with no equilibrium_constant")
             self.require_heat("a reversible power law with no equilibrium_constant")
 

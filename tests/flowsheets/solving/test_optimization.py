@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from plants import after_feed, beds_in_series, example
+from plants import after_feed, beds_in_series, example, feed
 from scipy.integrate import quad, solve_ivp
 from scipy.optimize import brentq
 
@@ -152,3 +152,31 @@ def test_a_start_on_a_maximum_or_saddle_is_left(objective):
     plant.minimize(f"1 + {objective}")
     result = plant.solve()
     assert (result["objective"], abs(result["x"])) == pytest.approx((1, 1), abs=1e-6)
+
+
+@pytest.mark.parametrize("mass", ["free", {"guess": 500.0}])
+def test_the_greatest_yield_is_found_below_a_burnt_out_plateau(mass):
+    """A -> R -> S in an adiabatic bed with a recycle. At its first size it ignites, and no R is left."""
+    steps = {"a": ("A -> R", 0.01, 60e3, -50e3), "b": ("R -> S", 0.004, 110e3, -90e3)}
+    reactions = {
+        name: {"equation": equation, "basis": "catalyst_mass", "rate_constant": constant}
+        | {"activation_energy": energy, "reference_temperature": 600.0, "heat_of_reaction": heat}
+        for name, (equation, constant, energy, heat) in steps.items()
+    }
+    species = {name: {"heat_capacity": 30.0 if name == "N2" else 100.0} for name in ("A", "R", "S", "N2")}
+    bed = {"type": "PackedBed", "reactions": ["a", "b"], "energy": "adiabatic", "recycle_ratio": "free"}
+    plant = after_feed(bed | {"catalyst_mass": mass}, reactions, species, feed=feed("450 K", A=1.0, N2=9.0))
+    plant.maximize("unit.outlet.flow.R")
+
+    def slopes(_, extents):
+        kelvin = 450 + (50e3 * extents[0] + 90e3 * extents[1]) / 370
+        flows = (1 - extents[0], extents[0] - extents[1])
+        return [
+            constant * np.exp(energy / R * (1 / 600 - 1 / kelvin)) * flow / 10 * 2e5 / R / kelvin
+            for flow, (_, constant, energy, _) in zip(flows, steps.values(), strict=True)
+        ]
+
+    made, burnt = solve_ivp(
+        slopes, (0, 400), [0, 0], "LSODA", np.linspace(0, 400, 4001), rtol=1e-9, atol=1e-12
+    ).y
+    assert plant.solve()["unit.outlet.flow.R"] == pytest.approx(max(made - burnt), rel=1e-4)
