@@ -44,7 +44,7 @@ json_option = click.option(
 out_option = click.option(
     "--out",
     metavar="DIR",
-    help="Write result.json and CSV tables there. A name that ends in .xlsx or .json gives that one file.",
+    help="Write result.json and CSV tables there. A name that ends in .xlsx, .json or .csv gives that one file.",
 )
 report_option = click.option(
     "--report",

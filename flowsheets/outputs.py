@@ -58,12 +58,14 @@ def write_excel(result: Result, path: FilePath) -> None:
 
 
 def write_result(result: Result, path: FilePath) -> None:
-    """A workbook for a name that ends in .xlsx, a saved result for .json, and otherwise a folder of files."""
+    """A workbook for .xlsx, a saved result for .json, the values for .csv, and otherwise a folder of files."""
     suffix = "" if Path(path).is_dir() else Path(path).suffix.lower()
     if suffix == ".xlsx":
         write_excel(result, path)
     elif suffix == ".json":
         result.save(path)
+    elif suffix in (".csv", ".tsv"):
+        write_table(path, result_tables(result)["values"])
     else:
         result.save(Path(path, "result.json"))
         for name, columns in result_tables(result).items():

@@ -233,7 +233,7 @@ class AbsorberData(ReactorData):
             return float(number)
 
         if seeding.wants(slot):
-            seeding.offer(slot, set_volume(first_volume(self, seeding.effort, set_volume)))
+            seeding.offer(slot, set_volume(first_volume(self, seeding, set_volume)))
 
     def _pinch(self, solute: Solute) -> Pinch:
         contact, outlet = self.contact, self.outlets["gas_outlet"].stream
@@ -283,6 +283,11 @@ class AbsorberData(ReactorData):
             pinch, absorbed = self._pinch(solute), value(self.results["absorbed", solute.name][0])
             if absorbed and not pinch.allows(1.001 * absorbed):
                 reasons.append(pinch.present_limit(absorbed, self.label))
+        if not reasons and self.contact.adiabatic and any(amount > 0 for _, amount in pinches):
+            reasons.append(
+                f"the heat of absorption warms the liquid in {self.label} until it takes up no more, so it needs "
+                "more or colder liquid"
+            )
         return reasons
 
     @property
@@ -307,6 +312,8 @@ class AbsorberData(ReactorData):
                 found["min_liquid_flow", solute.name] = (pinch.least_liquid(absorbed), "m3/s")
             elif absorbed < 0:
                 found["min_gas_flow", solute.name] = (pinch.least_gas(absorbed), "mol/s")
+        if self.contact.adiabatic:
+            found["least_flows",] = ("lower bounds, since heat may pinch the contactor inside", "")
         if self.contact.geometry is not None:
             found |= {(key,): (number, _GEOMETRY_UNITS[key]) for key, number in self.assumed[1].items()}
         return found

@@ -96,14 +96,22 @@ def offer_solvent(unit: Any, seeding: Seeding) -> None:
             offer_supply(unit, port, needed, seeding)
 
 
-def first_volume(unit: Any, effort: float, set_volume: Callable[[float], float]) -> float:
-    """A volume that nearly meets the specs; or, if none can be read or met, one that grows with `effort`."""
-    contact, odds = unit.contact, effort / (1 - effort)
-    volume = contact.typical_volume() * math.log1p(odds) * (1 + odds / 40)
-    targets = [t for t in targets_of(unit, contact) if Pinch(contact, t.solute).allows(t.absorbed)]
-    with suppress(SolveError):
-        return max(filter(None, [_size_for(unit, t, volume, set_volume) for t in targets]), default=volume)
-    return float(volume)
+def first_volume(unit: Any, seeding: Seeding, set_volume: Callable[[float], float]) -> float:
+    """A volume that nearly meets the specs; or, if none can be read or met, one that grows with the effort."""
+    contact, odds = unit.contact, seeding.effort / (1 - seeding.effort)
+    offered = [slot for slot in supply_of(unit, "liquid_inlet") if seeding.has_offered(slot)]
+    for attempts_left in reversed(range(5 if offered and contact.adiabatic else 1)):
+        volume = contact.typical_volume() * math.log1p(odds) * (1 + odds / 40)
+        targets = [t for t in targets_of(unit, contact) if Pinch(contact, t.solute).allows(t.absorbed)]
+        sizes: list[float | None] = [None]
+        with suppress(SolveError):
+            sizes = [_size_for(unit, target, volume, set_volume) for target in targets]
+        if all(sizes) or not attempts_left:
+            break
+        # The least flow was that of a liquid which stays cool.
+        seeding.reopen(offered)
+        offer_supply(unit, "liquid_inlet", 1.0, seeding)
+    return float(max(filter(None, sizes), default=volume))
 
 
 def _size_for(unit: Any, target: Target, guess: float, resize: Callable[[float], float]) -> float | None:
@@ -130,5 +138,7 @@ def _size_for(unit: Any, target: Target, guess: float, resize: Callable[[float],
         step = way * min(max(1.05 * known[size][1], 0.02 * 2**attempt), 2.5)
         if way * shortfall(size + step) <= 0:
             return math.exp(brentq(shortfall, size, size + step, xtol=0.01))
+        if abs(known[size + step][1] - known[size][1]) < 0.01 * abs(step) * min(known[size][1], 1.0):
+            break  # pinched
         size += step
     return None

@@ -78,7 +78,9 @@ class FeedData(UnitData):
             self.equate(plain(variable), expression)
         self.equate(outlet.temperature, self.inputs.number("temperature"))
         self.equate(outlet.pressure, pressure := self.inputs.number("pressure"))
-        message = f"{self.label} is at {{pressure}}, which is all but a vacuum. Check the unit: megapascal is MPa."
+        message = (
+            f"{self.label} is at {{pressure}}, which is all but a vacuum. Check the unit: megapascal is MPa."
+        )
         add_check(self, pressure - 0.1, message, "warning", pressure=(pressure, "Pa"))
 
     def _amount(self, key: Any) -> Value:

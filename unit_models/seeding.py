@@ -54,6 +54,9 @@ class Seeding:
     def wants(self, slot: Slot) -> bool:
         return slot.variable in self._pending and slot.variable not in self._offered
 
+    def has_offered(self, slot: Slot) -> bool:
+        return slot.variable in self._offered
+
     def bounds(self, slot: Slot) -> tuple[float, float]:
         return limits_of(self._pending.get(slot.variable, slot))
 

@@ -14,14 +14,16 @@ from .evidence import Array, Evidence, Role
 from .outcome import Chart, Diagnosis
 from .trends import fit_trend
 
+_GONE = "elutriated|entrained|lost|loss|carried|carry-?over|collected|caught|overhead|removed|blown"
 ROLES = {
     "diameter": roles.DIAMETER,
     "radius": roles.RADIUS,
     "time": roles.TIME,
     "start": Role(None, r"\b(start|before|initial)\b"),
     "count": Role(
-        None, r"^(?!.*\b(start|before|initial)\b).*\b(count|mass|end|after|final|left|remaining)\b"
+        None, rf"^(?!.*\b(start|before|initial|{_GONE})\b).*\b(count|mass|end|after|final|left|remaining)\b"
     ),
+    "lost": Role(None, rf"\b({_GONE})\b").allowing_zero(),
 }
 
 
@@ -40,7 +42,8 @@ def diagnose_elutriation(
     evidence = Evidence(data, ROLES, columns, units, given)
     diameter = evidence.diameter()
     diameter = evidence.required("diameter") if diameter is None else diameter
-    time, count, start = evidence.required("time"), evidence.required("count"), evidence.optional("start")
+    time, start = evidence.required("time"), evidence.optional("start")
+    count = _left(evidence)
     sizes = np.unique(diameter)
     constants = np.array(
         [_constant(evidence, np.flatnonzero(diameter == size), time, count, start) for size in sizes]
@@ -69,6 +72,11 @@ def diagnose_elutriation(
         return diagnosis
     trend = fit_trend(np.log(constants), {"size": np.log(sizes)})
     exponent = -trend.slopes["size"]
+    if exponent < 0:
+        diagnosis.warnings.append(
+            "Coarse particles seem to leave fastest. If the amounts are those blown out, and not those left in the "
+            'bed, name their column with --column "lost=NAME".'
+        )
     diagnosis.add("exponent", exponent)
     if trend.spare:
         diagnosis.add("exponent_standard_error", trend.errors["size"])
@@ -85,6 +93,21 @@ def diagnose_elutriation(
         logarithmic=True,
     )
     return diagnosis
+
+
+def _left(evidence: Evidence) -> Array:
+    """As given, or from what was blown out."""
+    by_loss = "lost" in evidence.columns or (evidence.matches("lost") and not evidence.matches("count"))
+    if not by_loss:
+        return evidence.required("count")
+    left = evidence.required("start") - evidence.required("lost")
+    if evidence.dimensions["start"] != evidence.dimensions["lost"]:
+        raise evidence.error(
+            "The amounts at the start and blown out differ in kind. Give both as masses or counts."
+        )
+    if (left <= 0).any():
+        raise evidence.error("All that was there has been blown out. Use a shorter run.", int(left.argmin()))
+    return left
 
 
 def _constant(evidence: Evidence, rows: Any, time: Array, count: Array, start: Array | None) -> float:

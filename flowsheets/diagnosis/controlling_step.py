@@ -9,7 +9,7 @@ import numpy as np
 
 from ...numerics.errors import InputError, under
 from ...properties.constants import GAS_CONSTANT
-from ...properties.declarations import NON_NEGATIVE, Choice, Names, Range
+from ...properties.declarations import ANY, NON_NEGATIVE, Choice, Names, Range
 from ...properties.particles import (
     SHAPES,
     step_time,
@@ -21,10 +21,12 @@ from .candidates import STEPS, Candidate, Runs, adequate_among, fit_candidates
 from .evidence import Array, Evidence, Role, varies
 from .outcome import Chart, Diagnosis
 
+_CHANGE = "loss|lost|gain|gained|change|uptake"
 ROLES = {
     "time": roles.TIME,
     "conversion": Role("", r"\bconver(sion|ted)\b|^x ?b$", ("X", "x", "alpha", "α"), Range(-0.05, 1.05)),
-    "mass": Role("kg", r"\b(mass|weight|tga?)\b", ("m", "W")),
+    "mass": Role("kg", rf"^(?!.*\b({_CHANGE})\b).*\b(mass|weight|tga?)\b", ("m", "W")),
+    "mass_change": Role("kg", rf"\b({_CHANGE})\b", ("Δm", "dm"), ANY),
     "final_mass": Role("kg", range=NON_NEGATIVE),
     "diameter": roles.DIAMETER,
     "radius": roles.RADIUS,
@@ -79,6 +81,8 @@ def diagnose_solids(
 def _conversion(evidence: Evidence) -> Array:
     """As given, or from the mass of one sample on a balance."""
     mass = None if evidence.matches("conversion") else evidence.optional("mass")
+    if mass is None and not evidence.matches("conversion") and evidence.matches("mass_change"):
+        return _from_change(evidence)
     if mass is None:
         return evidence.required("conversion")
     if (np.diff(evidence.required("time")) < 0).any():
@@ -86,6 +90,10 @@ def _conversion(evidence: Evidence) -> Array:
     final = evidence.optional("final_mass")
     if final is None:
         evidence.notes.append("The last mass is taken as full conversion. If it is not, give final_mass.")
+    if evidence.required("time")[0] > 0:
+        evidence.notes.append(
+            "The first mass is taken as no conversion. If it is not, add a row at time zero."
+        )
     change = mass[0] - (mass[-1] if final is None else final[0])
     if change == 0:
         raise evidence.error("The mass does not change. Check the column, and final_mass.")
@@ -94,6 +102,16 @@ def _conversion(evidence: Evidence) -> Array:
             "This mass is not between the first and the final one. Check it.", int(beyond.argmax())
         )
     return (mass[0] - mass) / change
+
+
+def _from_change(evidence: Evidence) -> Array:
+    change = np.abs(evidence.required("mass_change"))
+    if (np.diff(evidence.required("time")) < 0).any() or not change[-1] or change.max() > 1.1 * change[-1]:
+        raise evidence.error("A change of mass must grow through one run. Give the conversion of each row.")
+    evidence.notes.append(
+        "The last change of mass is taken as full conversion. If it is not, give conversions."
+    )
+    return change / change[-1]
 
 
 def _read_runs(evidence: Evidence, shape: str, shrinking: bool) -> Runs:

@@ -10,11 +10,11 @@ from pyomo.common.collections import ComponentMap
 from pyomo.core import Constraint
 from pyomo.network import Arc
 from scipy.sparse import csr_matrix
-from scipy.sparse.csgraph import maximum_bipartite_matching
 
 from ...numerics.errors import InputError
 from ...numerics.evaluator import Array
 from ...numerics.ipopt import Ipopt
+from ...numerics.matching import structural_rank
 from ...numerics.newton import Solution, solve_optimum, solve_square, violations
 from ...numerics.parametric import Parametric
 from ...numerics.problem import Limits, Point, Problem
@@ -123,7 +123,7 @@ class Compiled:
         for limit, row in zip(self.limits, self.limit_rows.tolist(), strict=True):
             if limit.side == "equal":
                 rows.append(row)
-                if (maximum_bipartite_matching(pattern[rows], perm_type="column") < 0).any():
+                if structural_rank(pattern[rows]) < len(rows):
                     free = ", ".join(decision.label for decision in self.freedom.decisions)
                     beside = f" once {', '.join(specs)} is met" if specs else ""
                     raise InputError(

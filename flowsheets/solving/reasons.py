@@ -80,7 +80,9 @@ def _missed(limit: Limit, number: float, bound: float, free: bool) -> str:
         return f"{limit.label} is broken: the value is {nearest}, against a {limit.side} of {target}"
     slip = not limit.unit and 0 <= number <= 1.001 and 2 <= bound <= 100
     hint = f'; for a percentage, write "{target} %"' if slip else ""
-    return f"{limit.label} {_WORDS[limit.side]} {target} is out of reach (the nearest found is {nearest}{hint})"
+    return (
+        f"{limit.label} {_WORDS[limit.side]} {target} is out of reach (the nearest found is {nearest}{hint})"
+    )
 
 
 def only_approached(limit: Limit) -> InfeasibleError:

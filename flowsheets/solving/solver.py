@@ -123,7 +123,14 @@ class Solver:
             for unit in self.plant.units.values():
                 unit.rule_out([decision.variable for decision in search.freedom.decisions])
         search.reset_region()
-        search.simulate(restart=True)
+        try:
+            search.simulate(restart=True)
+        except InfeasibleError:
+            raise
+        except SolveError:
+            search.sequence.run(rough=True)  # raises again if a unit is at fault
+            self._refuse_undefined_specs(search.freedom)
+            raise
         search.current()[0].check_structure()
         solution = None
         if search.reach():
@@ -135,6 +142,15 @@ class Solver:
         if search.current()[0].optimizes:
             solution = self._revive_empty_units(search, solution, backend)
         return self._verified(search, solution, backend)
+
+    def _refuse_undefined_specs(self, freedom: Freedom) -> None:
+        for spec in self.plant.goals.specs:
+            if not np.isfinite(evaluate(spec.value)[0]):
+                raise InputError(
+                    f"{spec.label} has no value, as happens for a share of a species that is not fed. Feed it, or "
+                    "choose another path; that of a stripper is `stripped`.",
+                    freedom.key_of(spec.label),
+                )
 
     def _reach_from_elsewhere(self, search: Search) -> None:
         """A stall may be local, so try other starts before calling the specs out of reach."""

@@ -321,3 +321,35 @@ def test_gases_that_share_a_reactant_are_refused():
     case["units"]["tower"]["reactions"] = ["capture", "other"]
     with pytest.raises(InputError, match="both involve B"):
         Flowsheet(**case).solve()
+
+
+def warming_tower(flow):
+    """Heat pinches it inside, at a flow that its ends would allow."""
+    plant = Flowsheet(
+        species={
+            "A": {"henry_constant": 1.7, "heat_of_solution": -35e3, "heat_capacity": 36.0},
+            "air": {"heat_capacity": 29.0},
+            "water": {"phase": "liquid", "molar_volume": 18e-6, "heat_capacity": 75.3},
+        },
+        streams=["gas -> tower.gas_inlet", "water -> tower.liquid_inlet"],
+        specs={"tower.removal.A": 0.99},
+    )
+    fed = {"temperature": 298.15, "pressure": 2e5}
+    plant.add_unit("gas", "Feed", flow={"A": 2.0, "air": 20.0}, **fed)
+    plant.add_unit("water", "Feed", phase="liquid", volumetric_flow=flow, balance="water", **fed)
+    plant.add_unit(
+        "tower", "Absorber", energy="adiabatic", volume="free", gas_film_kga=2e-4, liquid_film_kla=0.02
+    )
+    return plant
+
+
+def test_a_tower_that_heat_pinches_is_optimised():
+    plant, near = warming_tower("free"), warming_tower(6.5e-4).solve()
+    plant.minimize("tower.volume + 1e5 * water.volumetric_flow")
+    assert 60 < plant.solve()["objective"] <= near["tower.volume"] + 65
+
+
+def test_the_removal_of_a_solute_that_the_gas_does_not_bring_is_an_input_error():
+    stripper = replace(WATER, henry=100.0, dissolved_in=600.0, p_in=0.0)
+    with pytest.raises(InputError, match="not fed.*stripped"):
+        Flowsheet(**tables(stripper), specs={"tower.removal.A": 0.95}).solve()

@@ -93,3 +93,11 @@ def test_an_s_shaped_curve_fits_nothing():
 def test_unusable_runs_are_refused(data, keywords, cause):
     with pytest.raises(InputError, match=cause):
         diagnose_solids(data, **keywords)
+
+
+def test_a_loss_of_mass_is_not_taken_for_a_mass():
+    minutes = [2, 4, 8, 12, 16, 20]
+    found = diagnose_solids(
+        {"time (min)": minutes, "mass loss (mg)": [10 - 10 * (1 - t / 20) ** 3 for t in minutes]}
+    )
+    assert (found.labels["control"], found["complete_time"]) == ("reaction", pytest.approx(1200, rel=1e-3))

@@ -103,3 +103,9 @@ def test_elutriation_from_counts_over_time():
     )
     with pytest.raises(InputError, match="one time only"):
         diagnose_elutriation({"size": [1, 2], "time": [60, 60], "count": [5, 9]})
+
+
+def test_what_was_blown_out_is_not_taken_for_what_is_left():
+    lost = 45 * -np.expm1(-np.array([2.0, 0.5]))
+    runs = {"size (um)": [70, 140], "initial mass (g)": [45, 45], "mass elutriated (g)": lost}
+    assert diagnose_elutriation(runs, time="100 s")["exponent"] == pytest.approx(2)
