@@ -84,6 +84,7 @@ class Solver:
         freedom.check()
         return freedom
 
+    @np.errstate(all="ignore")  # trial points may be undefined, and the verdict catches an answer that is
     def solve(
         self, *, warm: bool = True, backend: Backend | None = None, start: SavedStart | None = None
     ) -> Solved:
