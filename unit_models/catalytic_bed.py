@@ -27,6 +27,7 @@ from ..properties.streams import Stream
 from .base import Measured
 from .bed_size import SIZE_KEYS, BedSize
 from .catalyst import Catalyst, Rates
+from .messages import undefined_rate
 from .pellet_inputs import PELLET_KEYS
 from .pellet_solver import PelletSolver, local_of
 from .reaction_line import ReactionLine
@@ -168,10 +169,7 @@ class CatalyticBedData(ReactorData):
     def _undefined_rate(self) -> SolveError | None:
         for name, rate in ((r.name, r.rate(self._inlet.conditions(self.trace))) for r in self.reactions):
             if not np.isfinite(evaluate(rate)[0]):
-                return SolveError(
-                    f"the rate of {name} is not a number at the inlet of {self.label}. Its formula may divide by a "
-                    "species that is absent: feed a trace of that species, or multiply the formula through by it."
-                )
+                return undefined_rate(f"the rate of {name}", self.label)
         return None
 
     def preferred_temperature(self, inlet: str, stream: Stream, effort: float) -> float | None:

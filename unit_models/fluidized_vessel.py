@@ -23,10 +23,10 @@ from ..properties.declarations import (
 )
 from ..properties.fluidization import Suspension, bed_pressure_drop
 from ..properties.paths import Path
-from ..properties.quantities import format_quantity
 from ..properties.states import put
 from ..properties.streams import Stream
 from .base import Measured
+from .messages import filled
 from .seeding import Seeding
 
 VESSEL_KEYS: dict[str, Declaration] = {
@@ -197,10 +197,9 @@ class FluidizedVessel:
         self._margins = self._margins or NumericFunction(lambda: [c.margin for c in self._impossible], 0)
         for check, margin in zip(self._impossible, self._margins() if self._impossible else (), strict=True):
             if not margin > 0:
-                message = check.message
-                for key, (number, unit) in check.shown.items():
-                    message = message.replace(f"{{{key}}}", format_quantity(evaluate(number)[0], unit))
-                raise InfeasibleError(message)
+                raise InfeasibleError(
+                    filled(check, (evaluate(number)[0] for number, _ in check.shown.values()))
+                )
 
     def seed(self, seeding: Seeding, velocity: float) -> None:
         """Offer the size of vessel that gives this superficial velocity."""

@@ -16,6 +16,7 @@ from ..numerics.relaxation import Relaxation
 from ..properties.paths import format_path
 from ..properties.streams import Conditions, Stream
 from .base import Measured
+from .messages import undefined_rate
 
 # The mol/s of each reacting species that a m3 of particles forms.
 Formation = Callable[[Conditions], Mapping[str, Value]]
@@ -91,10 +92,7 @@ class GasPath:
             return self.axis.march(start | self._entrance(gas, scales), tolerance)
         except SolveError as error:
             if not np.isfinite(evaluate(*self._formation(self._gas.conditions(self._trace)).values())).all():
-                raise SolveError(
-                    f"a rate is not a number at the inlet of {self._label}. Its formula may divide by a species "
-                    "that is absent: feed a trace of that species, or multiply the formula through by it."
-                ) from None
+                raise undefined_rate("a rate", self._label) from None
             if isinstance(error, MarchError):
                 raise SolveError(self._why_stopped(error)) from None
             raise

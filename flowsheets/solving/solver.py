@@ -14,6 +14,7 @@ from ...numerics.evaluator import Array
 from ...numerics.newton import Solution
 from ...numerics.numeric_function import evaluate
 from ...unit_models.base import UnitData
+from ...unit_models.messages import filled
 from ..plant import Plant
 from .compiled import Compiled
 from .first_values import SIZE_UNITS
@@ -23,7 +24,7 @@ from .saved_start import SavedStart
 from .search import Backend, Search
 from .steady_states import Branching, may_branch, wanted_index
 from .survey import survey
-from .verification import Verdict, filled
+from .verification import Verdict
 
 _MOST_REFINEMENTS = 12
 

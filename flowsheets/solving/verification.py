@@ -13,7 +13,7 @@ from ...numerics.evaluator import Array
 from ...numerics.functions import Value
 from ...numerics.newton import Solution
 from ...numerics.problem import Point, Problem
-from ...properties.quantities import format_quantity
+from ...unit_models.messages import filled
 from ..plant import Plant
 from .freedom import Decision
 
@@ -44,13 +44,6 @@ class Verdict:
     @property
     def accepted(self) -> bool:
         return self.failure is None and not self.too_coarse
-
-
-def filled(check: Check, numbers: Iterable[float]) -> str:
-    message = check.message
-    for (name, (_, unit)), number in zip(check.shown.items(), numbers, strict=True):
-        message = message.replace(f"{{{name}}}", format_quantity(number, unit))
-    return message
 
 
 class Verification:
