@@ -5,7 +5,8 @@ from itertools import product
 import pytest
 from campaigns import draw, families, judge
 
-HARD = [("heat_feedback", 53)]  # its middle state is on the edge of a runaway
+# A middle state on the edge of a runaway, and an ignited state that a hot start passes over.
+HARD = [("heat_feedback", 53), ("heat_feedback", 1181)]
 
 
 @pytest.mark.parametrize(("family", "seed"), [*product(families(), range(3)), *HARD])

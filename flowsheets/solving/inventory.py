@@ -50,8 +50,8 @@ class Inventory:
     def most_flow(self) -> float:
         return _RUNAWAY * sum(_flows(self._feeds).values())
 
-    def feed_temperature(self) -> float:
-        return float(max(state.temperature.value for state in self._feeds))
+    def feed_temperature(self, pick: Callable[..., float] = max) -> float:
+        return float(pick(state.temperature.value for state in self._feeds))
 
     def check(self, *, settled: bool) -> None:
         """After some laps: refuse a loop in which a species can only build up."""

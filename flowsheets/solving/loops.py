@@ -16,6 +16,7 @@ from ...unit_models.seeding import Seeding
 from ...unit_models.tearing import Tears
 from ..plant import Plant
 from ..topology import End
+from .heat_scan import Held, stable_balances
 from .inventory import Inventory
 from .loop_layout import feedback_reactors, inlet_at, is_mixer, nearest_known, source_of, tear
 
@@ -107,16 +108,40 @@ class Loop:
                     return found
         return None
 
-    def _states_from(self, start: Array) -> list[Array]:
-        """The hottest and the coldest state, and those that lie between; hottest first."""
+    def _hold(self, temperature: float, guess: Array) -> Held:
+        """Settle the loop with its first reactor fed at one temperature."""
+        name = self._reactors[0]
+        end = (name, self._plant.topology.recycle_inlets(name)[0])
+
+        def lap() -> None:
+            for unit in self._order:
+                self._run_unit(unit, None, True, temperature if unit == name else None)
+
+        iteration = self._tears.iteration(lap, self._inventory.most_flow())
+        # One more lap, as the temperatures must be far closer than the flows.
+        state = iteration.function(iteration.function(iteration.solve(guess, 1e-3, 12)[0]))
+        leaving = max(outlet.temperature.value for outlet in self._plant.units[name].outlets.values())
+        return Held(state, source_of(self._plant, end).temperature.value - temperature, leaving - temperature)
+
+    def _stable_states(self, start: Array) -> list[Array]:
+        """From a hot start and a cold one. Either may overshoot into the other's state, so then scan."""
         ends = [self._ignite(start)]
         self.ignites = ends[0] is not None
         with contextlib.suppress(SolveError):
             ends.append(self._converge(start))
-        states = self._distinct(ends)
+        if len(self._distinct(ends)) < 2:
+            for near in stable_balances(self._hold, start, self._inventory.feed_temperature(min)):
+                with contextlib.suppress(SolveError):
+                    ends.append(self._converge(near, stable=False))
+        return self._distinct(ends)
+
+    def _states_from(self, start: Array) -> list[Array]:
+        """The hottest and the coldest state, and those that lie between; hottest first."""
+        states = self._stable_states(start)
         if len(states) < 2:
             return states
-        (hot, cold), heats = states, self._tears.is_temperature
+        ends: list[Array | None] = [*states]
+        hot, cold, heats = states[0], states[-1], self._tears.is_temperature
         iteration = self._tears.iteration(self._lap)
         line = [cold + share * (hot - cold) for share in np.linspace(0, 1, _SAMPLES + 1)]
         # Both ends are stable, so the loop cools just above the one and warms just below the other.
@@ -189,7 +214,7 @@ class Loop:
         return self._states_from(self._first_lap(None, {}, self._charges[0]))
 
     def _settle(
-        self, seeding: Seeding | None, index: int, known: Mapping[End, Stream], charge: float
+        self, seeding: Seeding | None, index: int, known: Mapping[End, Stream], charge: float, rough: bool
     ) -> Array:
         start = self._first_lap(seeding, known, charge)
         if seeding is not None and self._reopen(seeding):
@@ -202,8 +227,10 @@ class Loop:
         if self.has_feedback and index:
             states = self._states_from(self._first_lap(None, {}, charge))
             found = states[min(index, len(states) - 1)] if states else None
-        elif self.has_feedback:
+        elif self.has_feedback and rough:
             found = self._ignite(start)
+        elif self.has_feedback:
+            found = next(iter(self._stable_states(start)), None)
         if found is None:
             found = self._converge(start)
         return self._tears.guessed() if found is None else found
@@ -215,7 +242,7 @@ class Loop:
         # A unit may not run on the make-up alone, so the loop is then charged before it is started.
         for charge in self._charges:
             try:
-                found = self._settle(seeding, index, known if not failures else {}, charge)
+                found = self._settle(seeding, index, known if not failures else {}, charge, rough)
                 break
             except SolveError as error:
                 failures.append(error)
