@@ -181,7 +181,8 @@ def _network(random, bed):
     source = "R" if series else "A"
 
     def formation(concentrations):
-        main, side = first * concentrations[0], second * concentrations[int(series)] ** order
+        used = concentrations[int(series)]  # a plain square would have a second, negative solution
+        main, side = first * concentrations[0], second * used * abs(used) ** (order - 1)
         return np.array([-main - side * (not series), products * main - side * series, side, 0.0])
 
     solids, exchange = bed.regions(bed.temperature)
