@@ -140,7 +140,7 @@ class Exchange:
         gains = self._settle(self._layout(grid), field.values, inputs.parameters)[0][0, :streams]
         reached, share = 0.0, 10 / max(10.0, abs(gains[0]) / inputs.scales[0])
         failures = 0
-        while failures < 12:
+        while failures < 24:
             guess = self._lengthened(inputs, field, share / reached) if reached else field
             found = self._attempt(inputs, guess, elements, share)
             if found is None:
