@@ -40,10 +40,10 @@ class _Commands(click.Group):
             if not isinstance(error, HetflowError):
                 raise
             unsolved = isinstance(error, SolveError)
-            if isinstance(error, SolveError) and ctx.meta.get("json"):
+            if ctx.meta.get("json"):
                 answer = {
                     "format": 1,
-                    "status": error.status,
+                    "status": error.status if isinstance(error, SolveError) else "failed",
                     "message": str(error),
                     "values": {},
                     "warnings": [],

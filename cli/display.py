@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 import re
 import shutil
 from collections.abc import Iterable, Sequence
@@ -20,7 +19,7 @@ from ..flowsheets.summary import (
     readable,
     stream_rows,
 )
-from .options import clean_output
+from .options import clean_output, print_json
 
 _MOST_LINES = 40
 
@@ -97,7 +96,7 @@ def show_result(result: Result) -> None:
 def deliver(result: Result, as_json: bool, out: str | None, report: str | None) -> None:
     """Print first, so that a file which cannot be written does not cost the answer."""
     if as_json:
-        click.echo(json.dumps(result.to_dict()))
+        print_json(result.to_dict())
     else:
         show_result(result)
     with clean_output():

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import contextlib
+import json
 import sys
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -16,6 +17,12 @@ if TYPE_CHECKING:
 def _remember_json(ctx: click.Context, parameter: click.Parameter, wanted: bool) -> bool:
     ctx.meta["json"] = wanted
     return wanted
+
+
+def print_json(answer: Any) -> None:
+    """An error after this, as in writing a file, must not print a second object."""
+    click.echo(json.dumps(answer, default=str))
+    click.get_current_context().meta["json"] = False
 
 
 def _check_report(ctx: click.Context, parameter: click.Parameter, name: str | None) -> str | None:
@@ -39,7 +46,12 @@ estimates_option = click.option(
     "--estimates", metavar="FILE", help="Take values from a file that `hetflow fit --save` wrote."
 )
 json_option = click.option(
-    "--json", "as_json", is_flag=True, callback=_remember_json, help="Print one JSON object, in SI units."
+    "--json",
+    "as_json",
+    is_flag=True,
+    is_eager=True,
+    callback=_remember_json,
+    help="Print one JSON object, in SI units.",
 )
 out_option = click.option(
     "--out",

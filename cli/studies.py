@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 import shlex
 import shutil
 import sys
@@ -18,6 +17,7 @@ from .options import (
     estimates_option,
     json_option,
     open_case,
+    print_json,
     report_option,
     set_option,
 )
@@ -110,7 +110,7 @@ def run_study(study: Callable[..., pandas.DataFrame], **options: Any) -> None:
     from ..flowsheets.studies.summaries import as_json
 
     if wants_json:
-        click.echo(json.dumps(as_json(table), default=str))
+        print_json(as_json(table))
     else:
         _show(table)
     _save(table, plant, report, picture)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import graphlib
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import Any, Literal
 
 from pyomo.core import Block, Expression, Objective, maximize, minimize
@@ -68,6 +69,7 @@ class Goals:
                 self._add_spec(known_path(parse_path(text), quantities), raw)
         for path, slot in slots.items():
             self._bound_by_parameters(path, slot)
+            self._limit_result(path, slot)
         with under("optimize"):
             self._add_objective(block, description["optimize"])
 
@@ -103,7 +105,7 @@ class Goals:
         self._quantities[name,] = (metric, None if dimension is None else str(dimension))
 
     def _add_spec(self, path: Path, raw: Any) -> None:
-        (value, unit), slot = self._quantities[path], self._slots.get(path)
+        unit, slot = self._quantities[path][1], self._slots.get(path)
         number = slot.number if slot and slot.number.unit is not None else Number("A spec", unit)
         setting = read_setting(raw, number, self._parameters)
         if (
@@ -113,6 +115,24 @@ class Goals:
             and not isinstance(setting.value, Parameter)
         ):
             return slot.apply(setting)
+        self._add_targets(path, setting, number)
+
+    def _limit_result(self, path: Path, slot: Slot) -> None:
+        """Where another input determines this one, a first pass may break its bounds, so they become specs."""
+        setting = slot.setting
+        low, high = (bound if isinstance(bound, float) else None for bound in (setting.low, setting.high))
+        if not slot.drives and setting.value is None and (low, high) != (None, None):
+            slot.apply(
+                replace(
+                    setting,
+                    low=setting.low if low is None else None,
+                    high=setting.high if high is None else None,
+                )
+            )
+            self._add_targets(path, replace(setting, low=low, high=high), slot.number)
+
+    def _add_targets(self, path: Path, setting: Setting, number: Number) -> None:
+        value, unit = self._quantities[path]
         sides: dict[Literal["min", "max", "equal"], Any] = {
             "equal": setting.value,
             "min": setting.low,

@@ -11,7 +11,7 @@ from ..properties.quantities import format_quantity
 from ..properties.solutes import Solute
 from .contact import Contact
 
-_MOST_DISSOLVED = 0.1  # mole fraction
+_MOST_DISSOLVED, _MOST_REACTANT = 0.1, 0.35  # mole fractions
 
 
 def add_contact_checks(unit: Any, contact: Contact) -> None:
@@ -63,6 +63,10 @@ def _check_solubility(unit: Any, contact: Contact, solute: Solute) -> None:
 
 def _check_film(unit: Any, contact: Contact, solute: Solute) -> None:
     liquid, name = unit.outlets["liquid_outlet"].stream, solute.name
+    if solute.reactant:
+        share = contact.liquid_in.mole_fractions[solute.reactant]
+        message = f"is fed {solute.reactant} at a mole fraction of {{x}}, which is far from a dilute solution"
+        _warn(unit, _MOST_REACTANT - share, message, x=(share, ""))
     if solute.reactant and (
         lacking := contact.species.lacking("liquid_diffusivity", [name, solute.reactant])
     ):

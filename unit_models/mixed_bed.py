@@ -21,6 +21,7 @@ from .pellet_solver import local_of
 from .registry import declare_unit
 from .seeding import Seeding
 
+_SEED = 1e-7
 _SETTLED = 1e-4  # share of its whole change by which a flow still moves, where the search for states ends
 
 
@@ -102,7 +103,7 @@ class MixedBedData(CatalyticBedData):
             seeding.offer(slot, best or inlet.temperature)
         self._seed_size(seeding, self._first_fluid(inlet))
 
-    def _states(self, inlet: Stream, typical: float) -> list[Array]:
+    def _states(self, inlet: Stream, typical: float, *, seeded: bool = True) -> list[Array]:
         """The steady states, met in turn on the curve of all states from an empty bed to an endless one."""
         keys, amount, count = list(self._place), value(self.size.amount), len(self._reacting)
         inlet = self._first_fluid(inlet)
@@ -116,9 +117,12 @@ class MixedBedData(CatalyticBedData):
         function = self._system.bound()
         speed = np.abs(function(np.append(feed, 0.0))[1][:count, -1]).max()
         if amount == 0 or speed == 0:
-            return [feed]
+            return [feed, *(self._seeded_states(feed, typical) if amount and seeded else ())]
         floors = np.repeat([1e-7 * typical, 1.0, 1e-4 * size], [count, 1, len(pellets)])
-        start, states = np.append(feed, min(1e-5 * typical / speed, amount / 2)), []
+        # A rate that feeds on a trace of its product is slow at first, but not for long.
+        growth = np.diag(function(np.append(feed, amount))[1])[:count].max() + 1
+        smallest = min(1e-5 * typical / speed, amount / max(2.0, 100 * growth))
+        start, states = np.append(feed, smallest), []
         for point in Branch(function, floors).follow(start, amount):
             if point.on_target:
                 states.append(point.values[:-1])
@@ -126,6 +130,22 @@ class MixedBedData(CatalyticBedData):
             if point.values[-1] > amount and np.abs(point.drift[:count]).max() < _SETTLED * change:
                 break
         return states
+
+    def _seeded_states(self, feed: Array, typical: float) -> list[Array]:
+        """Autocatalysis has states that no curve joins to its feed, until a trace of the product is fed."""
+        flows, count = self.inlets["inlet"].flow_mol_comp, len(self._reacting)
+        products = {name for reaction in self.reactions for name in reaction.products}
+        absent = [flows[name] for name in self._reacting if name in products and flows[name].value == 0]
+        if not (self.has_steady_states and absent and typical > 0):
+            return []
+        try:
+            for flow in absent:
+                flow.set_value(_SEED * typical)
+            states = self._states(self._inlet.evaluated(), typical, seeded=False)
+        finally:
+            for flow in absent:
+                flow.set_value(0.0)
+        return [state for state in states if np.abs(state - feed)[:count].max() > 10 * _SEED**0.5 * typical]
 
     def steady_state_count(self) -> int:
         return self._count

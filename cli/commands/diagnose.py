@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import json
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from ..options import json_option, report_option
+from ..options import json_option, print_json, report_option
 from ..table_options import protect_inputs, table_options
 
 if TYPE_CHECKING:
@@ -153,7 +152,7 @@ def _run(
         **checked_names(pairs("settings", '--set "diameter=2 mm"'), roles),
     )
     if options["as_json"]:
-        click.echo(json.dumps(diagnosis.to_dict()))
+        print_json(diagnosis.to_dict())
     else:
         _show(diagnosis)
     if options["out"] is not None:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 from typing import TYPE_CHECKING
 
 import click
@@ -13,6 +12,7 @@ from ..options import (
     estimates_option,
     json_option,
     open_case,
+    print_json,
     report_option,
     set_option,
 )
@@ -71,7 +71,7 @@ def command(
 
         result = fit(plant, table, confidence=confidence)
     if as_json:
-        click.echo(json.dumps(result.to_dict()))
+        print_json(result.to_dict())
     else:
         _show(result)
     if save is not None:

@@ -267,7 +267,8 @@ class Search:
                 raise out_of_reach(*self.current())
             self.region.radius = radius
         raise SolveError(
-            f"The specs can be met, but the search for the optimum did not converge (Ipopt: {outcome.status})."
+            f"The specs can be met, but the search for the optimum did not converge (Ipopt: {outcome.status}). "
+            "It may lie at a corner, as of max, min or abs, or where a unit is not needed and its flow vanishes."
         )
 
     def _leave_ridge(self, solution: Solution) -> bool:

@@ -139,3 +139,13 @@ def test_windows_files_load(tmp_path, encoding):
     )
     (tmp_path / "case.toml").write_bytes(text.replace("\n", "\r\n").encode(encoding))
     assert hetflow("check", tmp_path / "case.toml").exit_code == 0
+
+
+@pytest.mark.parametrize(
+    ("extra", "status"), [(["--set", "T_max=1 kg"], "failed"), (["--out", "taken/x"], "solved")]
+)
+def test_json_is_one_object_after_bad_input_too(extra, status, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "taken").write_text("")
+    outcome = CliRunner().invoke(group, ["run", example_path("two_stage"), "--json", *extra])
+    assert (outcome.exit_code, json.loads(outcome.stdout)["status"]) == (2, status)

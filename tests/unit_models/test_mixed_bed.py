@@ -71,3 +71,12 @@ def test_nothing_passes_equilibrium():
 def test_no_catalyst_or_no_flow(mass, flow):
     result = bed(HOT, {"catalyst_mass": mass, "energy": "adiabatic"}, feed=feed(A=flow)).solve()
     assert (result["unit.outlet.flow.R"], result["unit.outlet.temperature"]) == pytest.approx((0, 600))
+
+
+@pytest.mark.parametrize(("damkoehler", "conversion"), [(4.0, 0.75), (0.5, 0.0)])
+def test_autocatalysis_with_no_product_in_the_feed(damkoehler, conversion):
+    reaction = {"equation": "A -> R", "basis": "catalyst_mass", "rate": "y.A * y.R"}
+    unit = {"type": "MixedBed", "reactions": ["main"], "energy": "isothermal", "catalyst_mass": damkoehler}
+    result = after_feed(unit, {"main": reaction}, {"A": {}, "R": {}}, feed=feed(A=1.0)).solve()
+    assert result["unit.conversion.A"] == pytest.approx(conversion, abs=1e-5)
+    assert bool(result.warnings) == bool(conversion)

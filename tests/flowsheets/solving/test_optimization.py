@@ -180,3 +180,25 @@ def test_the_greatest_yield_is_found_below_a_burnt_out_plateau(mass):
         slopes, (0, 400), [0, 0], "LSODA", np.linspace(0, 400, 4001), rtol=1e-9, atol=1e-12
     ).y
     assert plant.solve()["unit.outlet.flow.R"] == pytest.approx(max(made - burnt), rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("path", "side", "bound"), [("intercooler.duty", "min", -3e6), ("preheater.duty", "max", 12e6)]
+)
+def test_a_bound_on_a_value_that_follows_from_another_may_be_broken_at_first(path, side, bound):
+    bounded, fixed = example("two_stage"), example("two_stage")
+    bounded.set(f"{path}.{side}", bound)
+    fixed.set(path, bound)
+    result = bounded.solve()
+    assert (result[path], result["catalyst"]) == pytest.approx((bound, fixed.solve()["catalyst"]), rel=1e-5)
+    assert (path, side) in [(limit.path, limit.side) for limit in result.limits]
+
+
+def test_the_larger_bed_is_made_least_through_a_free_bound():
+    plant = example("two_stage")
+    plant.add_parameter("largest", {"guess": "2000 kg"})
+    plant.set({f"bed{number}.catalyst_mass": {"max": "largest"} for number in (1, 2)})
+    plant.minimize("largest")
+    result = plant.solve()
+    assert result["bed1.catalyst_mass"] == pytest.approx(result["bed2.catalyst_mass"])
+    assert 1675.2 / 2 < result["largest"] < 1222.3
