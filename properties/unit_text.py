@@ -22,7 +22,6 @@ _REWRITES = [
     (re.compile(pattern), replacement)
     for pattern, replacement in (
         (r"(?:°|\b[dD]eg(?:rees?)?\.?) ?([CFKRcf])(?:elsius|ahrenheit|elvin)?\b", r"°\1"),
-        (r"\b(lb|kg|g)[- ](mol(?:es?)?)\b(?!\^|\*\*|-[0-9])", r"\1\2"),
         (r"(?<=[g3])[-_ ]?(?:cat(?:alyst)?\b|\(cat\))", ""),
         (r"\b(mm|cm|in) (Hg|H2O)", r"\1\2"),
         (r"\b(mol|vol|wt|mass)[-. ]*%", r"\1%"),
@@ -34,6 +33,8 @@ _REWRITES = [
         (r"[]}]", ")"),
     )
 ]
+# One unit in "kg mol/h". Below the line it may be two, as in the rate constant's "m6/(kg mol s)".
+_MASS_MOLE = re.compile(r"\b(lb|kg|g)[- ](mol(?:es?)?)\b(?!\^|\*\*|-[0-9])")
 _REFERENCED_PRESSURE = re.compile(
     r"(m?bar|psi|[hkM]?Pa|atm|kgf/cm\^?2)[ _]?\(?(g|gauge|a|abs|absolute)\)?", re.IGNORECASE
 )
@@ -112,9 +113,11 @@ class _Reader:
         return float(match[1] or match[2] or match[4]) / float(match[3] or 1) if match else 1.0
 
 
-def _meaning(text: str, star_stays_below: bool) -> Meaning:
+def _meaning(text: str, star_stays_below: bool, mole_apart: bool = False) -> Meaning:
     for pattern, replacement in _REWRITES:
         text = pattern.sub(replacement, text)
+    above, line, below = text.partition("/")
+    text = _MASS_MOLE.sub(r"\1\2", above) + line + _MASS_MOLE.sub(r"\1 \2" if mole_apart else r"\1\2", below)
     text = " ".join(text.split())
     return (1.0, ()) if text in ("", "-") else _Reader(text, star_stays_below).read()
 
@@ -130,14 +133,14 @@ def _size(pint_name: str) -> tuple[float, Dimension]:
 
 
 @lru_cache(maxsize=1024)
-def _read_unit(text: str, star_stays_below: bool) -> Unit:
+def _read_unit(text: str, star_stays_below: bool, mole_apart: bool = False) -> Unit:
     text = tidy(text)
     if pressure := _REFERENCED_PRESSURE.fullmatch(text):
         gauge = pressure[2].lower().startswith("g")
         return Unit(_read_unit(pressure[1], False).factor, ATMOSPHERE if gauge else 0.0, PRESSURE)
     dimension = DIMENSIONLESS
     try:
-        factor, terms = _meaning(text, star_stays_below)
+        factor, terms = _meaning(text, star_stays_below, mole_apart)
         for name, power in terms:
             size, own = _size(name)
             factor *= size**power
@@ -151,16 +154,20 @@ def _read_unit(text: str, star_stays_below: bool) -> Unit:
 
 
 def parse_unit(text: str, expected: Dimension | None = None) -> Unit:
-    """Read a unit. `expected` only settles `J/mol*K`, which has two readings; it is not enforced.
+    """Read a unit. `expected` only settles those with two readings, such as `J/mol*K`; it is not enforced.
 
     >>> parse_unit("kJ/mol K")
     Unit(factor=1000.0, offset=0.0, dimension=Dimension('J/(mol*K)'))
     """
-    strict, loose = _read_unit(text, False), _read_unit(text, True)
-    if strict == loose or strict.dimension == expected != loose.dimension:
-        return strict
-    if loose.dimension == expected != strict.dimension:
-        return loose
+    readings = {_read_unit(text, below, apart) for below in (False, True) for apart in (False, True)}
+    fitting = {unit for unit in readings if unit.dimension == expected} or readings
+    if len(fitting) == 1:
+        return fitting.pop()
+    if _read_unit(text, False) == _read_unit(text, True):
+        raise InputError(
+            f"The unit {excerpt(text)} is ambiguous: a mass and a mole may be one unit or two. "
+            "Join them, as in kgmol, or write mol first, as in m6/(mol kg s)."
+        )
     raise InputError(
         f"The unit {excerpt(text)} is ambiguous: what follows '*' may be above or below the line. "
         "Use brackets, as in J/(mol*K), or put the division last."

@@ -52,6 +52,8 @@ READ_AS_MEANT = {
     "W/(m*K)": {"5 W/mK": 5},
     "Pa*s": {"2 cP": 2e-3, "2 mPas": 2e-3, "2 mPa.s": 2e-3, "2 kg/ms": 2, "2 kg/m s": 2},
     "1/s": {"0.8 1/s": 0.8, "0.8 /s": 0.8, "0.8/s": 0.8, "0.8 s-1": 0.8, "36 h^-1": 0.01},
+    "m6/(kg*mol*s)": {"2 m6/(kg mol s)": 2, "60 L2/g-mol-min": 1e-3, "2 m6/(mol kg s)": 2},
+    "m3/(mol*s)": {"2 m3/(kg mol s)": 2e-3},
     "mol/m3": {"0.1 M": 100, "0.1 mol/L": 100},
     "m^1.5/(mol^0.5*s)": {"1 (L/mol)^0.5/s": 1e-3**0.5, "1 (m3/mol)^(1/2) s-1": 1},
     "": {
@@ -83,6 +85,8 @@ def test_values_are_read_as_meant(unit):
         ("7 Nm", "m", "not a known unit"),
         ("7 wt%", "", "mass fraction"),
         ("40 J/mol*K", None, "Use brackets"),
+        ("2 m6/(kg mol s)", None, "one unit or two"),
+        ("2 L2/g-mol-min", None, "one unit or two"),
         ("800 kg", "K", "a mass .* a temperature"),
         (800, "K", '"800 K"'),
         (0, "K", "no unit"),
