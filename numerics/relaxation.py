@@ -4,12 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 
-import casadi
 import numpy as np
 
-from .evaluator import Array, Evaluator
+from .branches import SmallSystem
+from .evaluator import Array
 from .functions import Value
-from .numeric_function import NumericFunction, values_of
 
 
 class Relaxation:
@@ -20,29 +19,18 @@ class Relaxation:
     """
 
     def __init__(self, gains: Callable[..., Sequence[Value]], count: int) -> None:
-        compiled = NumericFunction(gains, count)
-        amounts, result = compiled.argument_symbols, compiled.result_symbols
-        jacobian = casadi.densify(casadi.jacobian(result, amounts).T)
-        self._parameters = compiled.parameters
-        self._evaluate = Evaluator(
-            casadi.Function("f", [amounts, compiled.parameter_symbols], [casadi.densify(result), jacobian])
-        )
+        self._system = SmallSystem(gains, count)
 
     def settle(self, start: Array, scales: Array) -> Array | None:
         """Implicit time steps that lengthen into Newton's. None if there is no rest within reach.
 
         No amount falls more than tenfold in a step, which carries the search onto a rate that shuts off sharply.
         """
-        parameters, amounts, identity = (
-            values_of(self._parameters),
-            np.maximum(start, 0.0),
-            np.eye(len(start)),
-        )
+        gains, amounts, identity = self._system.bound(), np.maximum(start, 0.0), np.eye(len(start))
         duration = 0.01
         with np.errstate(all="ignore"):
             for _ in range(400):
-                gain, jacobian = self._evaluate(amounts, parameters)
-                jacobian = jacobian.reshape(identity.shape)
+                gain, jacobian = gains(amounts)
                 if not (np.isfinite(gain).all() and np.isfinite(jacobian).all()):
                     return None
                 # A step longer than the time in which a disturbance grows would head for an unstable state.

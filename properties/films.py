@@ -17,7 +17,8 @@ def particle_reynolds(diameter: Value, velocity: Value, density: Value, viscosit
     return diameter * velocity * density / viscosity
 
 
-def _transfer_number(reynolds: Value, schmidt: Value, correlation: str) -> Value:
+def transfer_number(reynolds: Value, schmidt: Value, correlation: str) -> Value:
+    """Sherwood's number, or Nusselt's from Prandtl's."""
     if correlation not in FILM_CORRELATIONS:
         fix = suggest(correlation, FILM_CORRELATIONS)
         raise InputError(f"Unknown film correlation {excerpt(correlation)}. {fix}")
@@ -36,7 +37,7 @@ def film_mass_transfer_coefficient(
     """
     reynolds = particle_reynolds(diameter, velocity, density, viscosity)
     return (
-        _transfer_number(reynolds, viscosity / (density * diffusivity), correlation) * diffusivity / diameter
+        transfer_number(reynolds, viscosity / (density * diffusivity), correlation) * diffusivity / diameter
     )
 
 
@@ -52,7 +53,7 @@ def film_heat_transfer_coefficient(
     """h, W/(m² K), by analogy: h d/λ = 2 + c Re^(1/2) Pr^(1/3), with Pr = μ cp/λ and cp in J/(kg K)."""
     reynolds = particle_reynolds(diameter, velocity, density, viscosity)
     prandtl = viscosity * specific_heat / conductivity
-    return _transfer_number(reynolds, prandtl, correlation) * conductivity / diameter
+    return transfer_number(reynolds, prandtl, correlation) * conductivity / diameter
 
 
 def in_series(*coefficients: Value) -> Value:

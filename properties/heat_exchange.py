@@ -5,14 +5,14 @@ All follow from integrating dQ = U (T_hot - T_cold) dA along the exchanger.
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 
 from ..numerics.functions import Value, log, sqrt, tanh
+from ..numerics.quadrature import gauss
 from .streams import Stream
 
 # Gauss's rule with three points, exact for heat capacities of up to the fifth degree.
-_GAUSS = ((0.5 - math.sqrt(0.15), 5 / 18), (0.5, 8 / 18), (0.5 + math.sqrt(0.15), 5 / 18))
+_GAUSS = tuple(zip(*(part.tolist() for part in gauss(3)), strict=True))
 
 
 def mean_capacity(stream: Stream, temperature: Value) -> Value:

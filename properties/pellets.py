@@ -15,6 +15,7 @@ import numpy as np
 from ..numerics.errors import InputError, excerpt, suggest
 from ..numerics.functions import Value, maximum, minimum, sqrt, where_less
 from ..numerics.piecewise import Piecewise, approximate, horner
+from ..numerics.quadrature import gauss
 
 SHAPES = ("slab", "cylinder", "sphere")
 
@@ -53,10 +54,9 @@ def thiele_modulus(
 
 def mean_along(function: Callable[[float], Value], points: int = 12) -> Value:
     """The mean of `function` from 0 to 1, by a Gauss rule that allows a fractional power at 0."""
-    roots, weights = np.polynomial.legendre.leggauss(points)
     return sum(
-        float(1.5 * weight * root**2) * function(float(root**3))
-        for root, weight in zip((roots + 1) / 2, weights, strict=True)
+        float(3 * weight * root**2) * function(float(root**3))
+        for root, weight in zip(*gauss(points), strict=True)
     )
 
 

@@ -28,6 +28,8 @@ BASES = {
     "fluid_volume": "mol/(m3*s)",
     "liquid_volume": "mol/(m3*s)",
 }
+# What a rate may be written in, by its name in `Conditions`.
+MEASURES = {"concentration": "mol/m3", "partial_pressure": "Pa"}
 _KINDS: dict[str, type[Reaction]] = {}
 
 

@@ -11,9 +11,7 @@ from ..constants import GAS_CONSTANT, REFERENCE_TEMPERATURE
 from ..declarations import NON_NEGATIVE, POSITIVE, Number, Range
 from ..quantities import Dimension, dimension_of
 from ..streams import Conditions
-from .base import BASES, RateLaw
-
-_MEASURES = {"concentration": "mol/m3", "partial_pressure": "Pa"}
+from .base import BASES, MEASURES, RateLaw
 
 
 def arrhenius(energy: Value, temperature: Value, reference_temperature: Value | None = None) -> Value:
@@ -100,7 +98,7 @@ class PowerLaw(RateLaw):
             # An order that can change leaves the unit open, but a pressure still shows in its power of kg.
             by_pressure = found is not None and abs(found.powers[0] - rate.powers[0]) > 1e-4
             return "partial_pressure" if by_pressure else "concentration"
-        expected = {measure: rate / dimension_of(unit) ** total for measure, unit in _MEASURES.items()}
+        expected = {measure: rate / dimension_of(unit) ** total for measure, unit in MEASURES.items()}
         measure = next(
             (measure for measure, dimension in expected.items() if found in (None, dimension)), None
         )
@@ -112,7 +110,7 @@ class PowerLaw(RateLaw):
                 ("rate_constant",),
             )
         if self.inputs.has("equilibrium_constant"):
-            self._check_equilibrium_unit(dimension_of(_MEASURES[measure]) ** sum(self.stoichiometry.values()))
+            self._check_equilibrium_unit(dimension_of(MEASURES[measure]) ** sum(self.stoichiometry.values()))
         return measure
 
     def _check_equilibrium_unit(self, expected: Dimension) -> None:

@@ -5,8 +5,9 @@ from __future__ import annotations
 from typing import ClassVar
 
 from ...numerics.errors import InputError, under
-from ...numerics.functions import Value, sqrt
+from ...numerics.functions import Value
 from ..declarations import NON_NEGATIVE, POSITIVE, Choice, Declaration, Number, Range
+from ..films import transfer_number
 from ..particles import SHAPES, froessling_progress, step_time, stokes_film_time
 from ..spread import FROESSLING, SHRINKING_FILMS
 from .base import Reaction
@@ -167,10 +168,12 @@ class RecedingSurface(SolidReaction):
         return step_time(step, diameter / 2, given * pace, demand, self.shape)
 
     def convection(self, constants: Constants, diameter: Value) -> Value:
-        """Sh/2 - 1 = 0.3 Sc^(1/3) Re^(1/2), from Froessling's correlation for a single sphere."""
+        """Sh/2 - 1, from Froessling's correlation for a single sphere."""
         viscosity = constants["kinematic_viscosity"]
         schmidt = viscosity / constants["gas_diffusivity"]
-        return 0.3 * schmidt ** (1 / 3) * sqrt(diameter * constants["slip_velocity"] / viscosity)
+        return (
+            transfer_number(diameter * constants["slip_velocity"] / viscosity, schmidt, "froessling") / 2 - 1
+        )
 
 
 class ShrinkingCore(RecedingSurface):

@@ -14,11 +14,10 @@ from ...numerics.piecewise import straight_lines
 from ..declarations import NON_NEGATIVE, POSITIVE, Choice, Number, Table, Text
 from ..quantities import dimension_of, format_quantity
 from ..streams import Conditions
-from .base import BASES, RateLaw
+from .base import BASES, MEASURES, RateLaw
 from .power_law import arrhenius
 
 MAX_POINTS = 200
-_MEASURES = {"concentration": "mol/m3", "partial_pressure": "Pa"}
 _STEEPEST = 10.0  # an extended reciprocal may reach this multiple of the highest rate
 
 
@@ -36,7 +35,7 @@ class TableRate(RateLaw):
                     key: Number(
                         "Of that species at each point; give one of the two", unit, NON_NEGATIVE, each="item"
                     )
-                    for key, unit in _MEASURES.items()
+                    for key, unit in MEASURES.items()
                 },
                 "rate": Number("Of the reaction as written", None, NON_NEGATIVE, each="item", required=True),
                 "interpolation": Choice(
@@ -78,7 +77,7 @@ class TableRate(RateLaw):
         return str(name)
 
     def _read_measure(self) -> str:
-        given = [key for key in _MEASURES if self.inputs.has("rate_table", key)]
+        given = [key for key in MEASURES if self.inputs.has("rate_table", key)]
         if len(given) != 1:
             raise InputError("Give a list of either concentration or partial_pressure.", ("rate_table",))
         return given[0]
@@ -130,7 +129,7 @@ class TableRate(RateLaw):
         """Warn where a unit works beyond the points."""
         level, unit, (low, high) = (
             self._level(conditions),
-            _MEASURES[self._measure],
+            MEASURES[self._measure],
             self._levels[[0, -1]].tolist(),
         )
         message = (
