@@ -93,7 +93,7 @@ def test_findings_and_text_can_be_outputs(tmp_path):
     outputs, vary = ["tower.hatta.A", "tower.regime.A"], {"tower.liquid_film_kla": [0.02, 0.022]}
     table, again = (sweep(example("absorber"), vary, outputs, out=tmp_path / "a.csv") for _ in range(2))
     assert table[outputs[0]][0] / table[outputs[0]][1] == pytest.approx(1.1, rel=1e-3)
-    assert table[outputs[1]][0] in ("C", "D") or "fast" in table[outputs[1]][0]
+    assert table[outputs[1]][0] == "fast, pseudo first order"
     pandas.testing.assert_frame_equal(table, again)
 
 
