@@ -22,7 +22,8 @@ def check_unit(plant, name):
     assert result.accuracy.discretization < 1e-3
 
     for route in ("initializer", "legacy"):
-        fresh = getattr(plant.copy().model.fs, name)
+        model = plant.copy().model  # kept, since a block refers to its parent and its arcs only weakly
+        fresh = getattr(model.fs, name)
         for inlet, state in fresh.inlets.items():
             state.copy_from(unit.inlets[inlet])
         fixed = [variable for variable in fresh.component_data_objects(Var) if variable.fixed]

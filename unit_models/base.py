@@ -227,7 +227,9 @@ class UnitData(UnitModelBlockData):
     def neighbor(self, port: str) -> tuple[UnitData, str] | None:
         """The unit at the other end of a port's arc, and the name of its port."""
         own = self.port[port]
-        ends = [arc.source if arc.destination is own else arc.destination for arc in own.arcs()]
+        # A port goes on listing an arc that was deleted, and then None in its place.
+        arcs = [arc for arc in own.arcs() if arc is not None and arc.parent_block() is not None]
+        ends = [arc.source if arc.destination is own else arc.destination for arc in arcs]
         return owner_of(ends[0]) if ends else None
 
     def wanted_downstream(self, outlet: str, stream: Stream, effort: float) -> float | None:

@@ -150,7 +150,8 @@ def preheated_bed():
 @case("ch19-rate-law", f"Our fit to the chart readings in {BOOK}, Examples 19.1 and 19.2")
 def rate_law():
     """The fitted rate of pure A along the adiabat from 600 K, and at the best temperature for each conversion."""
-    bed = example("staged_beds").model.fs.converter.stage[1]
+    model = example("staged_beds").model
+    bed = model.fs.converter.stage[1]
 
     def rate(x, kelvin):
         stream = bed.inlets["inlet"].stream.evaluated().at(flows={"A": 1 - x, "R": x}, temperature=kelvin)

@@ -120,3 +120,11 @@ def test_separator():
     result = check_unit(after_feed({"type": "Separator", "removal": {"A": 0.9}}), "unit")
     assert (result["unit.removed.flow.A"], result["unit.outlet.flow.A"]) == pytest.approx((1.8, 0.2))
     assert result["unit.removed.flow.inert"] == 0
+
+
+def test_a_deleted_arc_joins_nothing():
+    model = after_feed({"type": "Heater", "duty": 0.0}).model
+    assert model.fs.unit.neighbor("inlet") == (model.fs.feed, "outlet")
+    (arc,) = model.fs.unit.inlet.arcs()
+    arc.parent_block().del_component(arc.parent_component())
+    assert model.fs.unit.neighbor("inlet") is None
