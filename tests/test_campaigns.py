@@ -9,7 +9,7 @@ from campaigns import draw, families, judge
 HARD = [("heat_feedback", 53), ("heat_feedback", 1181)]
 
 
-@pytest.mark.parametrize(("family", "seed"), [*product(families(), range(3)), *HARD])
+@pytest.mark.parametrize(("family", "seed"), [*product(families(), range(4)), *HARD])
 def test_random_problem(family, seed):
     outcome, detail = judge(draw(family, seed))
     assert outcome in ("solved", "refused"), detail

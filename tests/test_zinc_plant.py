@@ -1,4 +1,4 @@
-"""The flagship, checked from its stream table with formulas and thermal data that are written out here."""
+"""The flagship, checked from its stream table with formulas written out here and the database's heats."""
 
 import tomllib
 from pathlib import Path
