@@ -46,7 +46,7 @@ def warnings_of(solved: Solved) -> list[str]:
     compiled, warnings = solved.compiled, list(solved.verdict.warnings)
     values = solved.solution.point.x[compiled.decisions]
     for decision, number in zip(compiled.freedom.decisions, values, strict=True):
-        if number == 0 and decision.unit in ("kg", "m3", "m") and compiled.optimizes:
+        if number == 0 and decision.is_size and compiled.optimizes:
             warnings.append(f"{decision.label} is zero at the optimum: the design does as well without it.")
     warnings += [branching.warning() for branching in solved.branchings if branching.count > 1]
     if solved.solution.flat:

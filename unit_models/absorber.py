@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 from pyomo.common.collections import ComponentSet
 from pyomo.core import Param, value
@@ -34,7 +34,6 @@ from .seeding import Seeding
 
 # A quarter of the error allowed, since the estimate is itself rough at the rate's corners.
 _INSTANTANEOUS_TOLERANCE = 2.5e-4
-_GEOMETRY_UNITS = {"interfacial_area": "m2/m3", "liquid_fraction": ""}
 
 
 @declare_unit("Absorber")
@@ -315,7 +314,8 @@ class AbsorberData(ReactorData):
         if self.contact.adiabatic:
             found["least_flows",] = ("lower bounds, since heat may pinch the contactor inside", "")
         if self.contact.geometry is not None:
-            found |= {(key,): (number, _GEOMETRY_UNITS[key]) for key, number in self.assumed[1].items()}
+            for key, number in self.assumed[1].items():
+                found[key,] = (number, cast(Number, self.KEYS[key]).unit or "")
         return found
 
     def profile_columns(self) -> dict[str, Measured]:

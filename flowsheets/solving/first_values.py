@@ -12,7 +12,7 @@ from typing import Any
 import networkx
 import numpy as np
 from pyomo.common.collections import ComponentMap
-from pyomo.core import Objective, value
+from pyomo.core import value
 
 from ...numerics.errors import SolveError
 from ...numerics.evaluator import Array
@@ -20,14 +20,13 @@ from ...numerics.numeric_function import NumericFunction, values_of
 from ...unit_models.seeding import Seeding, limits_of, neutral_value
 from ...unit_models.supply import FLOW_UNITS
 from ..plant import Plant
-from .freedom import Decision
+from .freedom import Decision, Freedom
 from .sequence import Sequence
 
 _MOST_LOGIT = 6.0
 _MOST_SCANNED = 12
 _NEAR = 0.15  # a miss from which the search reliably reaches the specs
 _SHRINKINGS = (0.3, 0.1, 0.03, 3e-3)
-SIZE_UNITS = ("kg", "m3", "m")
 _MAKE_UP_SHARES = (0.1, 0.01, 0.001)
 _SHARES = np.array([0, 1e-6, 1e-3, 0.03, 0.2, 0.5, 0.8, 0.97, 1])
 
@@ -43,7 +42,8 @@ class _Trial:
 class FirstValues:
     """Leaves its choice in the model. `steps` holds changes that would matter, where a unit knows them."""
 
-    def __init__(self, plant: Plant, decisions: list[Decision], sequence: Sequence) -> None:
+    def __init__(self, plant: Plant, freedom: Freedom, sequence: Sequence) -> None:
+        decisions, goal = freedom.decisions, freedom.objective
         self._decisions, self._sequence = decisions, sequence
         self._feeds = [unit for unit in plant.units.values() if not unit.inlets]
         self._specs = sorted(plant.goals.specs, key=lambda spec: spec.side != "equal")
@@ -52,7 +52,6 @@ class FirstValues:
             lambda: [part for spec in self._specs for part in (spec.value, spec.bound)], 0
         )
         self._variables = [decision.variable for decision in decisions]
-        goal = next(plant.model.component_data_objects(Objective, active=True), None)
         self._objective = NumericFunction(lambda: [0.0 if goal is None else int(goal.sense) * goal.expr], 0)
         self._optimizes = goal is not None
         self._make_ups = _make_ups(plant, decisions)
@@ -99,7 +98,7 @@ class FirstValues:
 
     def _match_feeds(self, pending: list[Decision]) -> None:
         """A free feed starts with as many moles as the largest given one, whatever the plant's scale."""
-        flows = [d for d in pending if d.unit in FLOW_UNITS and math.isinf(limits_of(d.slot)[1])]
+        flows = [d for d in pending if _is_unbounded_flow(d)]
 
         def totals() -> Array:
             for feed in self._feeds:
@@ -145,7 +144,7 @@ class FirstValues:
 
     def _with_best_sizes(self, first: _Trial) -> _Trial:
         """Units size themselves for conversion, which may be far out on a plateau of a yield that has burnt up."""
-        sizes = np.array([decision.unit in SIZE_UNITS for decision in self._decisions])
+        sizes = np.array([decision.is_size for decision in self._decisions])
         low, high = np.array([limits_of(decision.slot) for decision in self._decisions]).T
         best = first
         for factor in _SHRINKINGS if sizes.any() else ():
@@ -157,7 +156,7 @@ class FirstValues:
             if (objective := float(self._objective()[0])) < best.objective:
                 best = _Trial(first.logit, values, gaps, objective)
         # A guess picks among optima, so it stands unless it yields nothing at all.
-        guessed = any(d.unit in SIZE_UNITS and d.slot.setting.guess is not None for d in self._decisions)
+        guessed = any(d.is_size and d.slot.setting.guess is not None for d in self._decisions)
         return first if guessed and abs(first.objective) > 1e-4 * abs(best.objective) else best
 
     def choose(self) -> None:
@@ -252,6 +251,10 @@ class FirstValues:
         return least < first
 
 
+def _is_unbounded_flow(decision: Decision) -> bool:
+    return decision.unit in FLOW_UNITS and math.isinf(limits_of(decision.slot)[1])
+
+
 def _make_ups(plant: Plant, decisions: list[Decision]) -> list[Any]:
     """The free flows, with no guess, of feeds that lead to a loop."""
     topology = plant.topology
@@ -265,9 +268,8 @@ def _make_ups(plant: Plant, decisions: list[Decision]) -> list[Any]:
     return [
         d.variable
         for d in decisions
-        if d.unit in FLOW_UNITS
+        if _is_unbounded_flow(d)
         and d.slot.setting.guess is None
-        and math.isinf(limits_of(d.slot)[1])
         and any(d.variable.parent_block() is feed for feed in feeds)
     ]
 

@@ -39,6 +39,10 @@ class Decision:
     def variable(self) -> Any:
         return self.slot.variable
 
+    @property
+    def is_size(self) -> bool:
+        return self.unit in ("kg", "m3", "m")
+
 
 class Freedom:
     """Read from the model as it stands, so that what a user fixes or adds there counts."""

@@ -44,7 +44,7 @@ class Search:
     def __init__(self, plant: Plant, freedom: Freedom, compiled: Compiled | None) -> None:
         self.plant, self.freedom, self._compiled = plant, freedom, compiled
         self.sequence = Sequence(plant, freedom.decisions)
-        self.first_values = FirstValues(plant, freedom.decisions, self.sequence)
+        self.first_values = FirstValues(plant, freedom, self.sequence)
         self._variables = [decision.variable for decision in freedom.decisions]
         self.reset_region()
 

@@ -17,7 +17,6 @@ from ...unit_models.base import UnitData
 from ...unit_models.messages import filled
 from ..plant import Plant
 from .compiled import Compiled
-from .first_values import SIZE_UNITS
 from .freedom import Decision, Freedom
 from .reasons import out_of_reach
 from .saved_start import SavedStart
@@ -203,9 +202,7 @@ class Solver:
         for attempt in range(3):
             decisions = search.freedom.decisions
             negligible = search.region.negligible(search.values)
-            empty = [
-                d for d, tiny in zip(decisions, negligible, strict=True) if tiny and d.unit in SIZE_UNITS
-            ]
+            empty = [d for d, tiny in zip(decisions, negligible, strict=True) if tiny and d.is_size]
             misled = (
                 solution.flat and not attempt and any(d.slot.setting.guess is not None for d in decisions)
             )
