@@ -1,7 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-FOLDERS := cli examples flowsheets numerics properties unit_models
+FOLDERS := cli examples flowsheets notation numerics properties unit_models
 
 .PHONY: demo environment test lint types
 

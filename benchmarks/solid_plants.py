@@ -1,7 +1,7 @@
 """Small flowsheets of solids, shared by the reference cases, the campaign, the benchmark and the tests."""
 
 from hetflow.flowsheets import Flowsheet
-from hetflow.properties.constants import GAS_CONSTANT
+from hetflow.numerics.constants import GAS_CONSTANT
 
 TEMPERATURE = 1000.0  # K
 PRESSURE = 1e5  # Pa

@@ -19,7 +19,7 @@ import sweeps_by_hand
 from pyomo.environ import SolverFactory, Suffix, check_optimal_termination, value
 
 from hetflow.flowsheets import load, sweep
-from hetflow.properties.paths import parse_path
+from hetflow.notation.paths import parse_path
 
 TARGET, BLOCKS = 20, 5
 STOCK_SECONDS = 20  # for each case but the first

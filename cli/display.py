@@ -8,9 +8,9 @@ from collections.abc import Iterable, Sequence
 
 import click
 
-from ..flowsheets.outputs import write_result
-from ..flowsheets.results import Result
-from ..flowsheets.summary import (
+from ..flowsheets.results.export import write_result
+from ..flowsheets.results.result import Result
+from ..flowsheets.results.summary import (
     accuracy_sentence,
     answer_sentence,
     by_item,

@@ -80,6 +80,6 @@ def open_case(case: str, settings: Sequence[str], estimates: str | None = None) 
     # Read the text before the slow imports, so that a wrong name or a typing slip is refused at once.
     source, changes = CaseSource.read(case), parse_overrides(settings)
     with clean_output():
-        from ..flowsheets.cases.loading import from_source
+        from ..flowsheets.loading import from_source
 
         return from_source(source, changes, estimates)

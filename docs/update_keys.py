@@ -11,7 +11,7 @@ from pathlib import Path
 
 from hetflow.properties.declarations import Number, Table
 from hetflow.properties.kinetics.base import reaction_kinds
-from hetflow.properties.species import SPECIES_KEYS
+from hetflow.properties.thermo.species import SPECIES_KEYS
 from hetflow.unit_models.registry import unit_type
 
 MARKED = re.compile(r"^(<!-- keys: (.+?) -->\n).*?(<!-- /keys -->)", re.DOTALL | re.MULTILINE)

@@ -9,17 +9,17 @@ from dataclasses import replace
 from numbers import Real
 from typing import Any
 
+from ..notation.paths import Path, format_path, parse_path
 from ..numerics.errors import InputError, excerpt
 from ..properties.inputs import Slot
-from ..properties.paths import Path, format_path, parse_path
 from ..properties.settings import Written, read_setting
 from .cases.data_files import with_data_files
 from .cases.source import CaseSource
-from .description import BOUNDS, Description, copied, normalized, place_of, with_value
 from .files import FilePath
-from .plant import Plant
-from .readout import read_result
-from .results import Result
+from .model.description import BOUNDS, Description, copied, normalized, place_of, with_value
+from .model.plant import Plant
+from .results.result import Result
+from .solving.read_result import read_result
 from .solving.saved_start import SavedStart
 from .solving.solver import Solved, Solver
 
@@ -235,7 +235,7 @@ class Flowsheet:
     ) -> Solved:
         backend = None
         if solver not in (None, "ipopt_embedded"):
-            from .solving.external import ExternalSolver
+            from .solving.external_solver import ExternalSolver
 
             backend = ExternalSolver(str(solver))
         with self._locating():

@@ -1,5 +1,5 @@
 """The solver, smooth functions, collocation and quadrature. Importing it registers `ipopt_embedded`."""
 
-from .plugin import use_embedded_ipopt
+from .solvers.pyomo_plugin import use_embedded_ipopt
 
 __all__ = ["use_embedded_ipopt"]

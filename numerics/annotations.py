@@ -11,9 +11,9 @@ from typing import Any, Literal, TypeVar
 
 from pyomo.core import ConstraintList
 
-from .evaluator import Array
+from .compiling.evaluator import Array
+from .compiling.numeric_function import NumericFunction
 from .functions import Value
-from .numeric_function import NumericFunction
 
 TOLERANCE = 1e-4  # relative error allowed in a result
 

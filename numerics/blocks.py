@@ -10,11 +10,11 @@ import numpy as np
 from pyomo.core import Constraint
 
 from .annotations import Limit, annotations_of
+from .compiling.problem import Problem
+from .compiling.scaling import rescale
 from .errors import HetflowError, SolveError
-from .ipopt import Ipopt
-from .newton import solve_square
-from .problem import Problem
-from .scaling import rescale
+from .solvers.ipopt import Ipopt
+from .solvers.newton import solve_square
 
 
 def attach(block: Any, name: str, component: Any) -> Any:

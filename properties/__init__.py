@@ -3,21 +3,21 @@
 from ..numerics.discovery import lazy_exports
 
 _EXPORTS = {
-    "GasLiquidSystem": "absorption",
-    "IdealProperties": "packages",
-    "IdealPropertiesData": "packages",
-    "Reactions": "reactions",
-    "ReactionsData": "reactions",
-    "Suspension": "fluidization",
-    "batch_loop_conversion": "batch_loop",
-    "batch_loop_time": "batch_loop",
-    "effectiveness_factor": "pellets",
-    "enhancement_factor": "absorption",
-    "film_heat_transfer_coefficient": "films",
-    "film_mass_transfer_coefficient": "films",
-    "generalized_modulus": "pellets",
-    "thiele_modulus": "pellets",
-    "weisz_modulus": "pellets",
+    "GasLiquidSystem": "gas_liquid.hand_calculations",
+    "IdealProperties": "idaes_blocks.property_package",
+    "IdealPropertiesData": "idaes_blocks.property_package",
+    "Reactions": "idaes_blocks.reaction_package",
+    "ReactionsData": "idaes_blocks.reaction_package",
+    "Suspension": "fluidization.suspension",
+    "batch_loop_conversion": "kinetics.batch_loop",
+    "batch_loop_time": "kinetics.batch_loop",
+    "effectiveness_factor": "transport.pellets",
+    "enhancement_factor": "gas_liquid.hand_calculations",
+    "film_heat_transfer_coefficient": "transport.films",
+    "film_mass_transfer_coefficient": "transport.films",
+    "generalized_modulus": "transport.pellets",
+    "thiele_modulus": "transport.pellets",
+    "weisz_modulus": "transport.pellets",
 }
 __all__ = sorted(_EXPORTS)
 __getattr__ = lazy_exports(__name__, _EXPORTS)

@@ -8,8 +8,8 @@ from dataclasses import KW_ONLY, dataclass, field
 from numbers import Integral
 from typing import Any
 
+from ..notation.quantities import format_quantity
 from ..numerics.errors import InputError, excerpt, suggest
-from .quantities import format_quantity
 
 _SPELLINGS = {"isation": "ization", "ised": "ized", "imise": "imize", "vapour": "vapor", "sulph": "sulf"}
 

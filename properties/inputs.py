@@ -9,13 +9,13 @@ from typing import Any
 
 from pyomo.core import Var
 
+from ..notation.paths import Path, format_path
+from ..notation.quantities import pyomo_units
 from ..numerics.annotations import add_limit
 from ..numerics.blocks import attach
 from ..numerics.errors import InputError, Key, excerpt, suggest, under
 from ..numerics.functions import Value
 from .declarations import Declaration, Number, Table, as_table, known_keys
-from .paths import Path, format_path
-from .quantities import pyomo_units
 from .settings import Parameter, Parameters, Setting, present, read_setting
 
 MAX_ITEMS = 2000

@@ -8,10 +8,10 @@ from dataclasses import dataclass
 from numbers import Real
 from typing import Any
 
+from ..notation.paths import NAME
+from ..notation.quantities import Dimension, dimension_of, format_quantity, parse_quantity
 from ..numerics.errors import InputError, excerpt, suggest, under
 from .declarations import ANY, Number, known_keys
-from .paths import NAME
-from .quantities import Dimension, dimension_of, format_quantity, parse_quantity
 
 
 class Written:

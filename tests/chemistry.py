@@ -3,11 +3,11 @@
 from pyomo.core import ConcreteModel
 
 from hetflow.numerics.blocks import attach_built
-from hetflow.numerics.numeric_function import evaluate
-from hetflow.properties.packages import IdealProperties
-from hetflow.properties.reactions import Reactions
-from hetflow.properties.species import SpeciesTable
-from hetflow.properties.streams import Conditions
+from hetflow.numerics.compiling.numeric_function import evaluate
+from hetflow.properties.idaes_blocks.property_package import IdealProperties
+from hetflow.properties.idaes_blocks.reaction_package import Reactions
+from hetflow.properties.thermo.species import SpeciesTable
+from hetflow.properties.thermo.streams import Conditions
 
 R_GAS = 8.314462618
 PLAIN = {"A": {}, "B": {}, "R": {}, "S": {}}

@@ -9,7 +9,7 @@ from idaes.core.util.model_statistics import degrees_of_freedom
 from pyomo.core import Var, value
 from pyomo.util.check_units import assert_units_consistent
 
-from hetflow.unit_models.balances import conserved_amounts
+from hetflow.unit_models.core.balances import conserved_amounts
 
 
 def check_unit(plant, name):

@@ -13,9 +13,9 @@ import pytest
 from click.testing import CliRunner
 
 from hetflow.cli.app import group
-from hetflow.flowsheets.cases.loading import from_source
 from hetflow.flowsheets.cases.shipped import copy_examples
 from hetflow.flowsheets.cases.source import CaseSource
+from hetflow.flowsheets.loading import from_source
 from hetflow.unit_models import registry
 
 ROOT = Path(__file__).parent.parent
@@ -107,7 +107,7 @@ def test_tables_of_keys_and_links_are_current(page):
         assert (page.parent / link).exists(), link
 
 
-@pytest.mark.parametrize("layer", ["numerics", "properties", "unit_models", "flowsheets"])
+@pytest.mark.parametrize("layer", ["numerics", "notation", "properties", "unit_models", "flowsheets"])
 def test_docstrings(layer):
     package = importlib.import_module(f"hetflow.{layer}")
     modules = [

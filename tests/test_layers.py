@@ -9,9 +9,10 @@ import pytest
 ROOT = Path(__file__).parent.parent
 ALLOWED = {
     "numerics": set(),
-    "properties": {"numerics"},
-    "unit_models": {"numerics", "properties"},
-    "flowsheets": {"numerics", "properties", "unit_models"},
+    "notation": {"numerics"},
+    "properties": {"numerics", "notation"},
+    "unit_models": {"numerics", "notation", "properties"},
+    "flowsheets": {"numerics", "notation", "properties", "unit_models"},
     "cli": {"flowsheets"},
 }
 

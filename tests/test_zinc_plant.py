@@ -8,7 +8,7 @@ from browser import open_page
 from numpy.polynomial import Polynomial
 from plants import example, example_path
 
-from hetflow.properties.species_database import look_up
+from hetflow.properties.thermo.species_database import look_up
 
 ATOMS = {
     "O2": {"O": 2},

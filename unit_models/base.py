@@ -13,22 +13,22 @@ from pyomo.common.config import ConfigValue
 from pyomo.core import Any as ANY_KEY
 from pyomo.core import ConstraintList, Expression, Param, Reference, Var, value
 
+from ..notation.paths import Path, format_path
+from ..notation.quantities import pyomo_units
 from ..numerics.annotations import add_check
 from ..numerics.blocks import BlockSolver, attach
+from ..numerics.compiling.numeric_function import evaluate
 from ..numerics.errors import InputError
 from ..numerics.functions import Value
-from ..numerics.numeric_function import evaluate
-from ..numerics.profile import Profile
+from ..numerics.grids.profile import Profile
 from ..properties.declarations import Declaration, Number, Table
+from ..properties.idaes_blocks.property_package import IdealPropertiesData
 from ..properties.inputs import Inputs, Slot
-from ..properties.packages import IdealPropertiesData
-from ..properties.paths import Path, format_path
-from ..properties.quantities import pyomo_units
-from ..properties.streams import Stream
-from .balances import Boundary
-from .idaes_routes import UnitInitializer, UnitScaler
-from .ports import Ports, owner_of
-from .seeding import Seeding
+from ..properties.thermo.streams import Stream
+from .core.balances import Boundary
+from .core.idaes_initializer import UnitInitializer, UnitScaler
+from .core.ports import Ports, owner_of
+from .core.seeding import Seeding
 
 Quantities = dict[Path, tuple[Value, str]]
 # A column of a profile, or a finding: its value and SI unit. Text has the unit "".

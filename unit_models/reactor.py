@@ -13,9 +13,9 @@ from ..numerics.errors import InputError, excerpt, suggest, under
 from ..numerics.functions import Value
 from ..properties.declarations import Choice, Declaration, Names
 from ..properties.kinetics.base import RateLaw, Reaction
-from ..properties.streams import Stream
-from .balances import Boundary
+from ..properties.thermo.streams import Stream
 from .base import UnitData
+from .core.balances import Boundary
 
 REACTOR_KEYS: dict[str, Declaration] = {
     "reactions": Names("Names under [reactions]", required=True),

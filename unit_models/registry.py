@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import importlib
-import importlib.util
-import re
 import sys
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -12,8 +10,8 @@ from typing import Any, TypeVar
 
 from idaes.core import declare_process_block_class
 
-from ..numerics.discovery import import_modules
 from ..numerics.errors import InputError, excerpt, suggest
+from . import _UNITS
 from .base import UnitData
 
 Data = TypeVar("Data", bound=type[UnitData])
@@ -43,16 +41,15 @@ def declare_unit(name: str) -> Callable[[Data], Data]:
 
 
 def unit_types() -> dict[str, UnitType]:
-    import_modules(__package__)
+    for module in _UNITS.values():
+        importlib.import_module(f"{__package__}.{module}")
     return dict(sorted(_TYPES.items()))
 
 
 def unit_type(name: object) -> UnitType:
-    """A unit in a module named after it, as `PackedBed` in `packed_bed`, is found without loading the rest."""
-    if isinstance(name, str) and name not in _TYPES and name.isascii() and name.isalpha():
-        module = f"{__package__}.{re.sub('(?<=.)(?=[A-Z])', '_', name).lower()}"
-        if importlib.util.find_spec(module):
-            importlib.import_module(module)
-    if not isinstance(name, str) or (name not in _TYPES and name not in unit_types()):
+    """A built-in unit is found without loading the rest."""
+    if isinstance(name, str) and name not in _TYPES and name in _UNITS:
+        importlib.import_module(f"{__package__}.{_UNITS[name]}")
+    if not isinstance(name, str) or name not in _TYPES:
         raise InputError(f"{excerpt(name)} is not a type of unit. {suggest(name, unit_types())}")
     return _TYPES[name]

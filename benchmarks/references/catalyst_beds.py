@@ -6,7 +6,7 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from hetflow.flowsheets import Flowsheet, load
-from hetflow.properties import films, pellets
+from hetflow.properties.transport import films, pellets
 
 from . import Figure, case
 

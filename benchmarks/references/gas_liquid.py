@@ -16,7 +16,7 @@ from campaigns.absorber import tables
 from scipy.interpolate import PchipInterpolator
 
 from hetflow.flowsheets import Flowsheet, load
-from hetflow.properties.absorption import GasLiquidSystem, enhancement_factor
+from hetflow.properties.gas_liquid.hand_calculations import GasLiquidSystem, enhancement_factor
 
 from . import Figure, case
 

@@ -1,7 +1,7 @@
 """Worked examples that fit or diagnose laboratory data."""
 
 from hetflow.flowsheets import Flowsheet, diagnose_catalyst, diagnose_elutriation, diagnose_solids, fit
-from hetflow.properties.particles import time_to_convert
+from hetflow.properties.solids.single_particle import time_to_convert
 
 from . import Figure, case
 

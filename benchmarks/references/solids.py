@@ -7,8 +7,8 @@ from scipy.optimize import brentq
 from solid_plants import COEFFICIENTS, ore, plant, reactor, timed
 
 from hetflow.flowsheets import load
-from hetflow.properties.constants import ATMOSPHERE, GAS_CONSTANT
-from hetflow.properties.residence_times import Dispersion
+from hetflow.numerics.constants import ATMOSPHERE, GAS_CONSTANT
+from hetflow.properties.solids.residence_times import Dispersion
 
 from . import Figure, case
 

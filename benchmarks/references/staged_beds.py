@@ -11,7 +11,7 @@ from scipy.integrate import solve_ivp
 from scipy.optimize import brentq
 
 from hetflow.flowsheets import Flowsheet, load
-from hetflow.unit_models.progression import fastest
+from hetflow.unit_models.converters.temperature_progression import fastest
 
 from . import Figure, case
 

@@ -11,7 +11,7 @@ from ..options import json_option, print_json, report_option
 from ..table_options import protect_inputs, table_options
 
 if TYPE_CHECKING:
-    from ...flowsheets.diagnosis.outcome import Diagnosis
+    from ...flowsheets.diagnosis.result import Diagnosis
 
 _shape_option = click.option(
     "--shape", type=click.Choice(["sphere", "cylinder", "slab"]), default="sphere", show_default=True
@@ -58,7 +58,7 @@ def solids(data: str, shape: str, shrinking: bool, steps: str | None, **common: 
     DATA has time and conversion (or mass), and may have diameter (or radius), temperature and concentration. With
     molar_density and solid_per_gas too, the coefficients are worked out.
     """
-    from ...flowsheets.diagnosis.controlling_step import ROLES, diagnose_solids
+    from ...flowsheets.diagnosis.solids import ROLES, diagnose_solids
 
     chosen = steps and [step.strip() for step in steps.split(",")]
     _run(diagnose_solids, ROLES, data, {"shape": shape, "shrinking": shrinking, "steps": chosen}, **common)
@@ -76,7 +76,7 @@ def catalyst(data: str | None, shape: str, **common: Any) -> None:
     activation_energy, particle_density, effective_diffusivity, film_coefficient, heat_of_reaction,
     heat_transfer_coefficient, thermal_conductivity.
     """
-    from ...flowsheets.diagnosis.disguise import ROLES, diagnose_catalyst
+    from ...flowsheets.diagnosis.catalyst import ROLES, diagnose_catalyst
 
     _run(diagnose_catalyst, ROLES, data, {"shape": shape}, **common)
 
@@ -106,7 +106,7 @@ def elutriation(data: str, **common: Any) -> None:
 
     DATA has diameter, time and count, with the count at the start in a column or a row of its own.
     """
-    from ...flowsheets.diagnosis.carry_over import ROLES, diagnose_elutriation
+    from ...flowsheets.diagnosis.elutriation import ROLES, diagnose_elutriation
 
     _run(diagnose_elutriation, ROLES, data, {}, **common)
 
@@ -117,7 +117,7 @@ def elutriation(data: str, **common: Any) -> None:
 @_output
 def sieve(data: str, size_unit: str | None, **common: Any) -> None:
     """The size classes in a sieve analysis."""
-    from ...flowsheets.diagnosis.contents import describe_sieve
+    from ...flowsheets.diagnosis.file_summary import describe_sieve
 
     _run(describe_sieve, {}, data, {"size_unit": size_unit}, **common)
 
@@ -127,7 +127,7 @@ def sieve(data: str, size_unit: str | None, **common: Any) -> None:
 @_output
 def table(data: str, **common: Any) -> None:
     """How any table is read, and what is skipped."""
-    from ...flowsheets.diagnosis.contents import describe_table
+    from ...flowsheets.diagnosis.file_summary import describe_table
 
     _run(describe_table, {}, data, {}, **common)
 
@@ -136,7 +136,7 @@ def _run(
     function: Callable[..., Diagnosis], roles: Any, data: str | None, keywords: dict[str, Any], **options: Any
 ) -> None:
     from ...flowsheets.cases.overrides import split_pair
-    from ...flowsheets.diagnosis.evidence import checked_names
+    from ...flowsheets.diagnosis.columns import checked_names
     from ...flowsheets.tables import read_table, write_table
 
     def pairs(option: str, example: str) -> dict[str, str]:

@@ -19,7 +19,7 @@ from ..options import (
 from ..table_options import protect_inputs, table_options
 
 if TYPE_CHECKING:
-    from ...flowsheets.fitting.outcome import FitResult
+    from ...flowsheets.fitting.result import FitResult
 
 
 @click.command("fit")

@@ -14,7 +14,7 @@ from ..options import json_option, out_option, report_option
 @report_option
 def command(saved: str, as_json: bool, out: str | None, report: str | None) -> None:
     """Reopen a result that `run --out` saved, without solving."""
-    from ...flowsheets.saved import load_result
+    from ...flowsheets.results.json_file import load_result
     from ..display import deliver
 
     deliver(load_result(saved), as_json, out, report)

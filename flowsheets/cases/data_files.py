@@ -8,7 +8,7 @@ from typing import Any
 
 from ...numerics.errors import InputError, excerpt, under
 from ...properties.declarations import Text, as_table, known_keys
-from ..description import Description, with_value
+from ..model.description import Description, with_value
 
 # The inline value, and what the reader skipped or assumed.
 Content = tuple[dict[str, Any], list[str]]
@@ -70,7 +70,7 @@ def _curve(raw: dict[str, Any], folder: Path) -> Content:
 
 
 def _rates(raw: dict[str, Any], folder: Path) -> Content:
-    from ..diagnosis.evidence import CONCENTRATION, RATE, Evidence, Role
+    from ..diagnosis.columns import CONCENTRATION, RATE, Evidence, Role
 
     table, keys = _opened(raw, folder, ("columns", "units", "species", "interpolation"))
     roles = {

@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 from scipy.optimize import brentq, isotonic_regression
 
+from ...notation.quantities import format_quantity, to_si
 from ...numerics.errors import excerpt, under
 from ...properties.declarations import ANY
-from ...properties.quantities import format_quantity, to_si
-from ...properties.residence_times import Dispersion, MeasuredCurve
+from ...properties.solids.residence_times import Dispersion, MeasuredCurve
 from ..tables.cells import CLOCK
 from ..tables.headers import fold
 from ..tables.table import Table, TableSource
-from .evidence import Array, Evidence, Names, Role
-from .outcome import Chart, Diagnosis
+from .columns import Array, Evidence, Names, Role
+from .result import Chart, Diagnosis
 
 ROLES = {
     "time": Role("s", r"\b(time|timestamp|day|elapsed|age)\b", ("t",), ANY),

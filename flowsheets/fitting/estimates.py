@@ -11,16 +11,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ...notation.paths import format_path, parse_path
+from ...notation.quantities import parse_quantity, to_si
 from ...numerics.errors import InputError, under
 from ...properties.declarations import Choice, Count, as_table, known_keys
-from ...properties.paths import format_path, parse_path
-from ...properties.quantities import parse_quantity, to_si
 from ..cases.source import CaseSource
 from ..files import FilePath, write_whole
 
 if TYPE_CHECKING:
     from ..flowsheet import Flowsheet
-    from .outcome import FitResult
+    from .result import FitResult
 
 Array = NDArray[np.float64]
 

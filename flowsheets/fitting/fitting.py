@@ -7,21 +7,21 @@ from typing import Any
 
 import numpy as np
 
+from ...notation.numerals import split_number
+from ...notation.paths import parse_path
+from ...numerics.compiling.evaluator import Array
 from ...numerics.errors import InputError
-from ...numerics.evaluator import Array
-from ...properties.numerals import split_number
-from ...properties.paths import parse_path
-from ..cases.loading import load
-from ..description import place_of
 from ..files import FilePath
 from ..flowsheet import Flowsheet
-from ..plant import Plant
+from ..loading import load
+from ..model.description import place_of
+from ..model.plant import Plant
 from ..studies.runner import Runner
 from ..tables.table import TableSource, open_table
 from .least_squares import Minimum, Objective, minimize_squares
-from .outcome import FitResult, Series
 from .plan import Plan, read_plan, with_variable_orders
 from .precision import Precision
+from .result import FitResult, Series
 from .runs import Predictor, Runs
 
 _OUTLIER = 4.0  # times the scatter of the other measurements

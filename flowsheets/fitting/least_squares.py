@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import least_squares
 
+from ...numerics.compiling.evaluator import Array
 from ...numerics.errors import SolveError
-from ...numerics.evaluator import Array
 from .plan import Unknown
 
 Mask = NDArray[np.bool_]

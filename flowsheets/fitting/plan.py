@@ -8,15 +8,15 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
+from ...notation.paths import Path, format_path, parse_path
+from ...notation.quantities import dimension_of, to_si
 from ...numerics.errors import InputError, excerpt, under
 from ...properties.declarations import NON_NEGATIVE, Names, Text, as_table, known_keys
 from ...properties.inputs import Slot
-from ...properties.paths import Path, format_path, parse_path
-from ...properties.quantities import dimension_of, to_si
 from ...properties.settings import Setting, present, read_setting
-from ..description import BOUNDS, place_of
-from ..goals import known_path
-from ..plant import Plant
+from ..model.description import BOUNDS, place_of
+from ..model.goals import known_path
+from ..model.plant import Plant
 
 if TYPE_CHECKING:
     from ..flowsheet import Flowsheet

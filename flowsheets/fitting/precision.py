@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from scipy.special import chdtrc
 
+from ...notation.quantities import format_quantity
 from ...numerics.errors import SolveError
-from ...properties.quantities import format_quantity
 from .estimates import Estimates
 from .least_squares import Mask, Minimum, Objective
 

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from ...notation.quantities import to_si
+from ...numerics.compiling.evaluator import Array
 from ...numerics.errors import InputError, SolveError, excerpt, under
-from ...numerics.evaluator import Array
-from ...properties.quantities import to_si
 from ...properties.settings import as_written
 from ..cases.overrides import parse_value
 from ..solving.solver import Solved

@@ -11,16 +11,16 @@ from typing import Any
 
 import numpy as np
 
+from ...notation.paths import Path, format_path
+from ...numerics.compiling.evaluator import Array
+from ...numerics.compiling.numeric_function import NumericFunction
 from ...numerics.errors import InputError
-from ...numerics.evaluator import Array
 from ...numerics.functions import Value
-from ...numerics.numeric_function import NumericFunction
 from ...properties.kinetics.base import BASES, RateLaw
-from ...properties.paths import Path, format_path
-from ...properties.streams import Stream
-from ..description import normalized
-from ..plant import Plant
-from ..results import Result
+from ...properties.thermo.streams import Stream
+from ..model.description import normalized
+from ..model.plant import Plant
+from ..results.result import Result
 from .drawing import COLORS, GREY, Chart, add_legend, axis_label, new_figure, plain
 from .profiles import numeric_columns, varies
 

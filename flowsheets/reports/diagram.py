@@ -12,8 +12,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import FancyBboxPatch
 
-from ...properties.paths import parse_path
-from ..results import Result
+from ...notation.paths import parse_path
+from ..results.result import Result
 from .drawing import COLORS, GREY, WIDTH, ReportFigure, plain
 from .layout import CELL, COLUMNS, HALF_BOX, Point, place, route
 

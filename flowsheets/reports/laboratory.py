@@ -11,8 +11,8 @@ from .drawing import COLORS, GREY, add_legend, axis_label, new_figure, plain
 from .page import Page
 
 if TYPE_CHECKING:
-    from ..diagnosis.outcome import Chart, Diagnosis
-    from ..fitting.outcome import FitResult
+    from ..diagnosis.result import Chart, Diagnosis
+    from ..fitting.result import FitResult
 
 _MOST_INPUTS = 4
 

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from ...notation.paths import format_path, parse_path
+from ...notation.reaction_equations import parse_equation
 from ...numerics.errors import InputError
-from ...properties.equations import parse_equation
-from ...properties.paths import format_path, parse_path
-from ..results import Result
+from ..results.result import Result
 from .drawing import COLORS, Chart, add_legend, axis_label, new_figure
 from .profiles import Columns, numeric_columns, varies
 

@@ -11,10 +11,10 @@ from numbers import Integral, Real
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from ...notation.quantities import format_quantity
 from ...numerics.errors import InputError
-from ...properties.quantities import format_quantity
 from ..files import FilePath, write_whole
-from ..provenance import case_text, versions
+from ..results.provenance import case_text, versions
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

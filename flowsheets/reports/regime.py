@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from ...properties.constants import GRAVITY
-from ...properties.fluidization import Suspension
-from ...properties.paths import format_path
-from ...properties.quantities import format_quantity
-from ..results import Result
+from ...notation.paths import format_path
+from ...notation.quantities import format_quantity
+from ...numerics.constants import GRAVITY
+from ...properties.fluidization.suspension import Suspension
+from ..results.result import Result
 from .drawing import COLORS, Chart, add_legend, axis_label, new_figure, use_log_scale, words
 
 _VELOCITIES = {

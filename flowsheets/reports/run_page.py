@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from ...properties.paths import format_path, parse_path
-from ..results import Result
-from ..summary import (
+from ...notation.paths import format_path, parse_path
+from ..results.result import Result
+from ..results.summary import (
     accuracy_sentence,
     answer_sentence,
     by_item,

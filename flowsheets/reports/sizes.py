@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ...numerics.evaluator import Array
-from ...properties.paths import parse_path
-from ..results import Result
+from ...notation.paths import parse_path
+from ...numerics.compiling.evaluator import Array
+from ..results.result import Result
 from .drawing import GREY, Chart, add_legend, axis_label, new_figure, use_log_scale, words
 from .profiles import Columns, numeric_columns, varies
 

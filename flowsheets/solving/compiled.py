@@ -11,16 +11,16 @@ from pyomo.core import Constraint
 from pyomo.network import Arc
 from scipy.sparse import csr_matrix
 
+from ...notation.paths import Path
+from ...numerics.compiling.evaluator import Array
+from ...numerics.compiling.problem import Limits, Point, Problem
 from ...numerics.errors import InputError
-from ...numerics.evaluator import Array
-from ...numerics.ipopt import Ipopt
-from ...numerics.matching import structural_rank
-from ...numerics.newton import Solution, solve_optimum, solve_square, violations
-from ...numerics.parametric import Parametric
-from ...numerics.problem import Limits, Point, Problem
-from ...properties.paths import Path
-from ..plant import Plant
-from .freedom import Freedom
+from ...numerics.solvers.ipopt import Ipopt
+from ...numerics.solvers.newton import Solution, solve_optimum, solve_square, violations
+from ...numerics.solvers.sensitivity import Parametric
+from ...numerics.solvers.structural_rank import structural_rank
+from ..model.plant import Plant
+from .degrees_of_freedom import Freedom
 from .verification import Verification
 
 MAX_EQUATIONS = 200_000

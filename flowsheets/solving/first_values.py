@@ -14,13 +14,13 @@ import numpy as np
 from pyomo.common.collections import ComponentMap
 from pyomo.core import value
 
+from ...numerics.compiling.evaluator import Array
+from ...numerics.compiling.numeric_function import NumericFunction, values_of
 from ...numerics.errors import SolveError
-from ...numerics.evaluator import Array
-from ...numerics.numeric_function import NumericFunction, values_of
-from ...unit_models.seeding import Seeding, limits_of, neutral_value
-from ...unit_models.supply import FLOW_UNITS
-from ..plant import Plant
-from .freedom import Decision, Freedom
+from ...unit_models.cold_start.feed_seeding import FLOW_UNITS
+from ...unit_models.core.seeding import Seeding, limits_of, neutral_value
+from ..model.plant import Plant
+from .degrees_of_freedom import Decision, Freedom
 from .sequence import Sequence
 
 _MOST_LOGIT = 6.0

@@ -5,8 +5,8 @@ from __future__ import annotations
 from typing import Any
 
 from ...unit_models.reactor import ReactorData
-from ..plant import Plant
-from ..topology import End, Topology
+from ..model.plant import Plant
+from ..model.topology import End, Topology
 
 
 def inlet_at(plant: Plant, end: End) -> Any:

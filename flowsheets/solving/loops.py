@@ -8,16 +8,16 @@ from functools import partial
 
 import numpy as np
 
+from ...numerics.compiling.evaluator import Array
 from ...numerics.errors import InfeasibleError, SolveError
-from ...numerics.evaluator import Array
-from ...properties.states import put
-from ...properties.streams import Stream
-from ...unit_models.seeding import Seeding
-from ...unit_models.tearing import Tears
-from ..plant import Plant
-from ..topology import End
-from .heat_scan import Held, stable_balances
-from .inventory import Inventory
+from ...properties.idaes_blocks.state_block import put
+from ...properties.thermo.streams import Stream
+from ...unit_models.cold_start.tearing import Tears
+from ...unit_models.core.seeding import Seeding
+from ..model.plant import Plant
+from ..model.topology import End
+from .loop_heat_scan import Held, stable_balances
+from .loop_inventory import Inventory
 from .loop_layout import feedback_reactors, inlet_at, is_mixer, nearest_known, source_of, tear
 
 _TOLERANCE, _ROUNDS = 1e-4, 60

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-from ...properties.paths import format_path
-from ...properties.quantities import format_quantity
-from ...unit_models.seeding import limits_of, neutral_value
+from ...notation.paths import format_path
+from ...notation.quantities import format_quantity
+from ...unit_models.core.seeding import limits_of, neutral_value
 from ..files import FilePath
-from ..plant import Plant
-from ..results import Result
-from .freedom import Decision
+from ..model.plant import Plant
+from ..results.result import Result
+from .degrees_of_freedom import Decision
 from .search import Search
 
 _EFFORT = 0.5
@@ -24,7 +24,7 @@ class SavedStart:
 
     def __init__(self, source: Result | FilePath) -> None:
         if not isinstance(source, Result):
-            from ..saved import load_result
+            from ..results.json_file import load_result
 
             source = load_result(source)
         self._saved = source

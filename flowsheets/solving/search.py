@@ -8,21 +8,21 @@ from dataclasses import replace
 import numpy as np
 from pyomo.core import value
 
+from ...notation.quantities import format_quantity
 from ...numerics.annotations import Limit
+from ...numerics.compiling.evaluator import Array
+from ...numerics.compiling.numeric_function import values_of
+from ...numerics.compiling.problem import Limits, Point
+from ...numerics.compiling.scaling import rescale
 from ...numerics.errors import SolveError
-from ...numerics.evaluator import Array
-from ...numerics.ipopt import Outcome, Relaxation
-from ...numerics.newton import Solution, solve_square, violations
-from ...numerics.numeric_function import values_of
-from ...numerics.problem import Limits, Point
-from ...numerics.scaling import rescale
-from ...properties.quantities import format_quantity
-from ..plant import Plant
+from ...numerics.solvers.ipopt import Outcome, Relaxation
+from ...numerics.solvers.newton import Solution, solve_square, violations
+from ..model.plant import Plant
 from .compiled import LIMIT_TOLERANCE, Compiled
-from .descent import can_descend, off_the_ridge
+from .degrees_of_freedom import Freedom
 from .first_values import FirstValues
-from .freedom import Freedom
-from .reasons import only_approached, out_of_reach
+from .infeasibility import only_approached, out_of_reach
+from .optimality_check import can_descend, off_the_ridge
 from .sequence import Sequence
 from .trust_region import TrustRegion
 

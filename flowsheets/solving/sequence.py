@@ -6,12 +6,12 @@ import numpy as np
 
 from ...numerics.blocks import holding
 from ...numerics.errors import SolveError
-from ...properties.streams import Stream
-from ...unit_models.seeding import Seeding
-from ...unit_models.tearing import run_unit
-from ..plant import Plant
-from ..topology import End
-from .freedom import Decision
+from ...properties.thermo.streams import Stream
+from ...unit_models.cold_start.tearing import run_unit
+from ...unit_models.core.seeding import Seeding
+from ..model.plant import Plant
+from ..model.topology import End
+from .degrees_of_freedom import Decision
 from .loop_layout import source_of
 from .loops import Loop
 from .steady_states import branching_units, wanted_index

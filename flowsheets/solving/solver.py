@@ -9,20 +9,20 @@ import numpy as np
 from pyomo.core import is_fixed
 
 from ...numerics.annotations import Check, annotations_of
+from ...numerics.compiling.evaluator import Array
+from ...numerics.compiling.numeric_function import evaluate
 from ...numerics.errors import InfeasibleError, InputError, SolveError
-from ...numerics.evaluator import Array
-from ...numerics.newton import Solution
-from ...numerics.numeric_function import evaluate
+from ...numerics.solvers.newton import Solution
 from ...unit_models.base import UnitData
-from ...unit_models.messages import filled
-from ..plant import Plant
+from ...unit_models.core.messages import filled
+from ..model.plant import Plant
 from .compiled import Compiled
-from .freedom import Decision, Freedom
-from .reasons import out_of_reach
+from .count_steady_states import survey
+from .degrees_of_freedom import Decision, Freedom
+from .infeasibility import out_of_reach
 from .saved_start import SavedStart
 from .search import Backend, Search
 from .steady_states import Branching, may_branch, wanted_index
-from .survey import survey
 from .verification import Verdict
 
 _MOST_REFINEMENTS = 12

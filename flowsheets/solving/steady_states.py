@@ -7,7 +7,7 @@ from numbers import Real
 from typing import Any
 
 from ...numerics.errors import InputError, excerpt
-from ..plant import Plant
+from ..model.plant import Plant
 from .loop_layout import feedback_reactors
 
 COLDEST = 10**6

@@ -12,8 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from ...numerics.evaluator import Array
-from .freedom import Decision
+from ...numerics.compiling.evaluator import Array
+from .degrees_of_freedom import Decision
 
 _FACTOR = 4.0
 # At 750 K. It grows with T squared, so that a step changes a typical rate by about `_FACTOR`.

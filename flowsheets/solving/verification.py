@@ -8,14 +8,14 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ...numerics.annotations import Approximation, Check, Limit, annotations_of
+from ...numerics.compiling.evaluator import Array
+from ...numerics.compiling.problem import Point, Problem
 from ...numerics.errors import HetflowError, InfeasibleError, InputError, SolveError
-from ...numerics.evaluator import Array
 from ...numerics.functions import Value
-from ...numerics.newton import Solution
-from ...numerics.problem import Point, Problem
-from ...unit_models.messages import filled
-from ..plant import Plant
-from .freedom import Decision
+from ...numerics.solvers.newton import Solution
+from ...unit_models.core.messages import filled
+from ..model.plant import Plant
+from .degrees_of_freedom import Decision
 
 BALANCE_TOLERANCE = 1e-6
 # A flow's error is relative to itself, down to this share of that species' largest flow.

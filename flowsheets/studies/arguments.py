@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from ...notation.numerals import parse_number, split_number
+from ...notation.paths import parse_path
 from ...numerics.errors import InputError, excerpt, under
-from ...properties.numerals import parse_number, split_number
-from ...properties.paths import parse_path
 from ..cases.overrides import split_pair
 from ..flowsheet import Flowsheet
 from .inputs import find_input, whole_number

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from ...numerics.evaluator import Array
-from ...numerics.kkt import KktSystem
-from ...numerics.newton import Solution, binding_sides
-from ...properties.paths import Path
+from ...notation.paths import Path
+from ...numerics.compiling.evaluator import Array
+from ...numerics.solvers.kkt import KktSystem
+from ...numerics.solvers.newton import Solution, binding_sides
 from ..solving.solver import Solved
 
 

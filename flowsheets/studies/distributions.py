@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from ...notation.paths import Path, format_path, parse_path
+from ...notation.quantities import format_quantity, to_si
+from ...numerics.compiling.evaluator import Array
 from ...numerics.errors import InputError, excerpt, under
-from ...numerics.evaluator import Array
 from ...properties.declarations import Choice, known_keys
-from ...properties.paths import Path, format_path, parse_path
-from ...properties.quantities import format_quantity, to_si
 from ..flowsheet import Flowsheet
 from .inputs import Input, find_input, whole_number
 from .points import MAX_INPUTS, MAX_POINTS, Points

@@ -21,8 +21,8 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from ...numerics.compiling.evaluator import Indices
 from ...numerics.errors import SolveError
-from ...numerics.evaluator import Indices
 from .job import Job, Row, Worker
 from .points import Points
 

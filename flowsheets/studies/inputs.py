@@ -10,14 +10,14 @@ from typing import Any
 
 import numpy as np
 
+from ...notation.paths import NAME, Path, format_path, parse_path
+from ...notation.quantities import parse_quantity
 from ...numerics.errors import InputError, excerpt, under
 from ...properties.declarations import Count, Range, american
-from ...properties.paths import NAME, Path, format_path, parse_path
-from ...properties.quantities import parse_quantity
 from ...properties.settings import Written, present
-from ..description import BOUNDS, place_of
 from ..flowsheet import Flowsheet
-from ..goals import known_path
+from ..model.description import BOUNDS, place_of
+from ..model.goals import known_path
 
 
 @dataclass(frozen=True)

@@ -10,8 +10,8 @@ from weakref import WeakKeyDictionary
 
 from ...numerics.errors import InputError, SolveError
 from ..flowsheet import Flowsheet
-from ..readout import warnings_of
 from ..solving.compiled import Compiled
+from ..solving.read_result import warnings_of
 from ..solving.solver import Solved
 from .runner import Runner, finding, quantity
 

@@ -19,8 +19,8 @@ from ...numerics.errors import InputError
 from ..files import FilePath, write_whole
 from ..flowsheet import Flowsheet
 from ..tables.writing import csv_line
-from .edits import edits_of
 from .job import Row
+from .model_edits import edits_of
 from .rows import NOTES, Rows
 
 MARK = "case_id"

@@ -6,12 +6,12 @@ import contextlib
 from collections.abc import Sequence
 from typing import Any
 
+from ...notation.paths import Path, format_path, parse_path
 from ...numerics.errors import InputError, SolveError
-from ...properties.paths import Path, format_path, parse_path
 from ..flowsheet import Flowsheet
-from ..goals import known_path
-from ..plant import Plant
-from ..solving.freedom import Freedom
+from ..model.goals import known_path
+from ..model.plant import Plant
+from ..solving.degrees_of_freedom import Freedom
 from .runner import Runner
 
 

@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ...notation.paths import format_path, parse_path
+from ...numerics.compiling.evaluator import Indices
 from ...numerics.errors import InputError, excerpt
-from ...numerics.evaluator import Indices
-from ...properties.paths import format_path, parse_path
 from ..files import FilePath
 from ..flowsheet import Flowsheet
 from ..tables import read_table

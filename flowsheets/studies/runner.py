@@ -12,19 +12,19 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from pyomo.core import Param
 
+from ...notation.paths import Path, format_path, parse_path
 from ...numerics.blocks import attach
+from ...numerics.compiling.evaluator import Array
 from ...numerics.errors import HetflowError, InputError
-from ...numerics.evaluator import Array
 from ...properties.declarations import Range, american
 from ...properties.inputs import Slot
-from ...properties.paths import Path, format_path, parse_path
 from ...properties.settings import Written
 from ..flowsheet import Flowsheet
-from ..goals import known_path
+from ..model.goals import known_path
 from ..solving.compiled import Compiled
 from ..solving.solver import Solved
 from .derivatives import jacobian
-from .edits import edits_of, refuse_edits
+from .model_edits import edits_of, refuse_edits
 
 _MOST_STEPS = 12  # warm steps tried towards one point, before a cold start
 _UNSET = object()

@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 import pandas
 
+from ...notation.paths import format_path, parse_path
+from ...numerics.compiling.evaluator import Array
 from ...numerics.errors import InputError, SolveError
-from ...numerics.evaluator import Array
-from ...properties.paths import format_path, parse_path
 from ..flowsheet import Flowsheet
-from ..readout import binding_limits, warnings_of
+from ..solving.read_result import binding_limits, warnings_of
 from ..solving.solver import Solved
 from .derivatives import jacobian
 from .inputs import Input, find_input, given_inputs, names_in

@@ -8,9 +8,9 @@ from typing import Any
 
 import pandas
 
-from ...properties.quantities import format_quantity
-from ..outputs import headed
-from ..results import RESULT_FORMAT
+from ...notation.quantities import format_quantity
+from ..results.export import headed
+from ..results.result import RESULT_FORMAT
 from .sensitivities import elasticities, prices
 from .uncertainty import statistics
 

@@ -7,17 +7,17 @@ from collections.abc import Mapping, Sequence
 from functools import reduce
 from typing import TYPE_CHECKING, Any, TypedDict, Unpack
 
+from ...notation.paths import parse_path
 from ...numerics.errors import InputError, suggest
-from ...properties.paths import parse_path
 from ..cases.data_files import with_data_files
 from ..files import FilePath
 from ..flowsheet import Flowsheet
 from .distributions import Distributions
-from .edits import refuse_edits
 from .execution import Processes, run_here, run_on
 from .inputs import names_in, whole_number
 from .job import Job, Row
 from .journal import MARK, Journal, case_mark
+from .model_edits import refuse_edits
 from .outputs import find_outputs
 from .points import Points, line
 from .points import scenarios as read_scenarios

@@ -9,15 +9,15 @@ from typing import Any, Unpack
 import numpy as np
 import pandas
 
+from ...notation.paths import format_path
+from ...notation.quantities import format_quantity
 from ...numerics.errors import InfeasibleError, InputError, SolveError
 from ...properties.declarations import american
-from ...properties.paths import format_path
-from ...properties.quantities import format_quantity
 from ..flowsheet import Flowsheet
-from ..solving.freedom import Decision
+from ..solving.degrees_of_freedom import Decision
 from .distributions import Distributions
-from .edits import refuse_edits
 from .inputs import find_input, names_in, whole_number
+from .model_edits import refuse_edits
 from .outputs import find_outputs
 from .points import Points
 from .runner import Runner

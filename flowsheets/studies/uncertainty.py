@@ -10,8 +10,8 @@ from typing import Any, Unpack
 import numpy as np
 import pandas
 
+from ...numerics.compiling.evaluator import Array
 from ...numerics.errors import InputError, SolveError, excerpt
-from ...numerics.evaluator import Array
 from ..flowsheet import Flowsheet
 from .distributions import Distributions, read_seed
 from .inputs import whole_number

@@ -6,9 +6,9 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+from ...notation.numerals import split_number
+from ...notation.quantities import parse_unit
 from ...numerics.errors import InputError, excerpt
-from ...properties.numerals import split_number
-from ...properties.quantities import parse_unit
 
 # Text, or a number that a workbook stores as such. An empty cell is "".
 Cell = str | float

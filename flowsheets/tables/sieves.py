@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from ...notation.quantities import dimension_of, parse_unit, to_si
 from ...numerics.errors import InputError, excerpt
-from ...properties.quantities import dimension_of, parse_unit, to_si
 from .cells import is_unit
 from .headers import fold
 from .table import Table, TableSource, open_table

@@ -12,8 +12,8 @@ from numbers import Real
 import numpy as np
 from numpy.typing import NDArray
 
+from ...notation.quantities import Unit, dimension_of, parse_unit, to_si
 from ...numerics.errors import InputError, excerpt, suggest
-from ...properties.quantities import Unit, dimension_of, parse_unit, to_si
 from ..files import CODE_PAGES, FilePath, code_page, decode_text, read_bytes
 from .body import Body
 from .cells import (

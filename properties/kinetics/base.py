@@ -8,16 +8,16 @@ from functools import cached_property
 from itertools import zip_longest
 from typing import Any, ClassVar
 
+from ...notation.reaction_equations import parse_equation
+from ...numerics.constants import GAS_CONSTANT, REFERENCE_TEMPERATURE, STANDARD_PRESSURE
 from ...numerics.discovery import import_modules
 from ...numerics.errors import InputError, under
 from ...numerics.functions import Value, exp, log, minimum, smooth_abs
 from ...numerics.piecewise import horner
-from ..constants import GAS_CONSTANT, REFERENCE_TEMPERATURE, STANDARD_PRESSURE
 from ..declarations import Choice, Declaration, Number, Text, as_table
-from ..equations import parse_equation
 from ..inputs import Inputs
-from ..species import SpeciesTable, integrated
-from ..streams import Conditions
+from ..thermo.species import SpeciesTable, integrated
+from ..thermo.streams import Conditions
 
 # The unit of a rate on each basis. The volumes share one, so only the name tells them apart.
 BASES = {

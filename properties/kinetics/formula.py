@@ -8,15 +8,15 @@ from typing import Any
 
 import numpy as np
 
+from ...notation.formulas import Formula, parse_formula
+from ...notation.paths import NAME, Path, format_path
+from ...notation.quantities import Unit, dimension_of, parse_unit
+from ...numerics.compiling.numeric_function import NumericFunction
+from ...numerics.constants import ATMOSPHERE, GAS_CONSTANT
 from ...numerics.errors import InputError, excerpt, suggest, under
 from ...numerics.functions import Value, where_less
-from ...numerics.numeric_function import NumericFunction
-from ..constants import ATMOSPHERE, GAS_CONSTANT
 from ..declarations import Custom, Table, Text, as_table
-from ..formulas import Formula, parse_formula
-from ..paths import NAME, Path, format_path
-from ..quantities import Unit, dimension_of, parse_unit
-from ..streams import Conditions, gas_molar_density
+from ..thermo.streams import Conditions, gas_molar_density
 from .base import BASES, RateLaw
 
 MAX_DEFINITIONS = 200

@@ -5,12 +5,12 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 
+from ...notation.quantities import Dimension, dimension_of
+from ...numerics.constants import GAS_CONSTANT, REFERENCE_TEMPERATURE
 from ...numerics.errors import InputError
 from ...numerics.functions import Value, exp
-from ..constants import GAS_CONSTANT, REFERENCE_TEMPERATURE
 from ..declarations import NON_NEGATIVE, POSITIVE, Number, Range
-from ..quantities import Dimension, dimension_of
-from ..streams import Conditions
+from ..thermo.streams import Conditions
 from .base import BASES, MEASURES, RateLaw
 
 

@@ -7,9 +7,9 @@ from typing import ClassVar
 from ...numerics.errors import InputError, under
 from ...numerics.functions import Value
 from ..declarations import NON_NEGATIVE, POSITIVE, Choice, Declaration, Number, Range
-from ..films import transfer_number
-from ..particles import SHAPES, froessling_progress, step_time, stokes_film_time
-from ..spread import FROESSLING, SHRINKING_FILMS
+from ..solids.conversion_distribution import FROESSLING, SHRINKING_FILMS
+from ..solids.single_particle import SHAPES, froessling_progress, step_time, stokes_film_time
+from ..transport.films import transfer_number
 from .base import Reaction
 from .solid import ARRHENIUS_KEYS, Constants, SolidReaction
 

@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from ...notation.paths import format_path
+from ...notation.quantities import dimension_of
 from ...numerics.errors import InputError, under
 from ...numerics.functions import Value
 from ..declarations import NON_NEGATIVE, POSITIVE, Declaration, Number
-from ..paths import format_path
-from ..quantities import dimension_of
 from .base import Reaction
 from .power_law import arrhenius
 

@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from ...notation.quantities import dimension_of, format_quantity
 from ...numerics.annotations import add_check
+from ...numerics.compiling.evaluator import Array
 from ...numerics.errors import InputError, excerpt, suggest, under
-from ...numerics.evaluator import Array
 from ...numerics.functions import Value, maximum
 from ...numerics.piecewise import straight_lines
 from ..declarations import NON_NEGATIVE, POSITIVE, Choice, Number, Table, Text
-from ..quantities import dimension_of, format_quantity
-from ..streams import Conditions
+from ..thermo.streams import Conditions
 from .base import BASES, MEASURES, RateLaw
 from .power_law import arrhenius
 

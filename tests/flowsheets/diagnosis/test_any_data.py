@@ -12,7 +12,7 @@ from hetflow.flowsheets import (
     diagnose_solids,
     diagnose_tracer,
 )
-from hetflow.flowsheets.diagnosis.contents import describe_sieve
+from hetflow.flowsheets.diagnosis.file_summary import describe_sieve
 
 AMOUNT = st.sampled_from([1e-6, 0.1, 0.5, 1.0, 2.0, 3.0, 700.0, 1e6])
 ANY = st.sampled_from([0.0, 0.0, 1.0, -1.0]) | AMOUNT

@@ -1,0 +1,1 @@
+"""Build a Pyomo model from the description of a flowsheet."""

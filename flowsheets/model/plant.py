@@ -1,0 +1,202 @@
+"""Build the Pyomo model of a description: parameters, packages, units and arcs."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from idaes.core import FlowsheetBlock
+from pyomo.core import Block, ConcreteModel, Constraint, TransformationFactory
+from pyomo.network import Arc
+
+from ...notation.paths import NAME, Path
+from ...numerics.blocks import attach, attach_built
+from ...numerics.errors import InputError, excerpt, under
+from ...numerics.functions import Value
+from ...properties.declarations import Number, known_keys
+from ...properties.idaes_blocks.property_package import IdealProperties
+from ...properties.idaes_blocks.reaction_package import Reactions
+from ...properties.inputs import Inputs, Slot
+from ...properties.settings import Parameter, read_setting
+from ...properties.thermo.species import SpeciesTable
+from ...unit_models.base import UnitData
+from ...unit_models.core.balances import Boundary
+from .description import Description, type_of
+from .goals import Goals
+from .topology import Topology
+
+MAX_UNITS = 500
+MAX_PARAMETERS = 1000
+_RESERVED_PARAMETERS = ("T", "P", "R_gas", "y", "p", "C", "free")
+_PARAMETER = Number("A parameter", None)
+
+
+class Plant:
+    """`slots` are the inputs and `quantities` everything that has a value, both by path.
+
+    A quantity's unit is None where it cannot be told.
+    """
+
+    def __init__(self, description: Description) -> None:
+        self.description = description
+        self.model = ConcreteModel(name="hetflow")
+        self.block = self.model.fs = FlowsheetBlock(dynamic=False)
+        self.slots: dict[Path, Slot] = {}
+        self.parameters: dict[str, Parameter] = {}
+        self.packages: dict[str, Any] = {}
+        self.units: dict[str, UnitData] = {}
+        _check_names(description)
+        with under("parameters"):
+            self._add_parameters(description["parameters"])
+        self._add_chemistry(description)
+        self._add_units(description)
+        outlets = [
+            state
+            for unit in self.units.values()
+            for _, part in unit.walk()
+            for state in part.outlets.values()
+        ]
+        self.species.warn_outside_data(self.block, [state.stream for state in outlets])
+        self.quantities: dict[Path, tuple[Value, str | None]] = {
+            path: (slot.plain, self.unit_of(slot)) for path, slot in self.slots.items()
+        }
+        for name, unit in self.units.items():
+            self.slots |= {(name, *path): slot for path, slot in unit.slots().items()}
+            self.quantities |= {(name, *path): quantity for path, quantity in unit.quantities().items()}
+        self.quantities |= {
+            (name,): (p.variable, self.unit_of(self.slots[name,])) for name, p in self.parameters.items()
+        }
+        self.goals = Goals(self.block, description, self.slots, self.quantities, self.parameters)
+        TransformationFactory("network.expand_arcs").apply_to(self.model)
+        self._blocks = {id(block): block for block in self.model.block_data_objects()}
+        self._equations = {id(rows): rows for rows in self.model.component_objects(Constraint)}
+
+    def _add_parameters(self, table: dict[str, Any]) -> None:
+        self.block.parameters = Block()
+        inputs = Inputs(self.block.parameters, {}, {}, {})
+        for name, raw in table.items():
+            with under(name):
+                if not NAME.fullmatch(name) or name in _RESERVED_PARAMETERS:
+                    raise InputError(
+                        f"Use letters, digits and _, and none of the names {', '.join(_RESERVED_PARAMETERS)}."
+                    )
+                setting = read_setting(raw, _PARAMETER, self.parameters)
+            slot = self.slots[name,] = inputs.add((name,), _PARAMETER, setting)
+            self.parameters[name] = Parameter(name, slot.variable, setting.dimension)
+
+    def _add_chemistry(self, description: Description) -> None:
+        self.species = self.block.species = SpeciesTable()
+        with under("species"):
+            self.species.define(description["species"], self.parameters)
+        any_package = self.package(self.species.phase_of(self.species.names[0]))
+        with under("reactions"):
+            self.reactions = attach_built(
+                self.block,
+                "reactions",
+                Reactions,
+                property_package=any_package,
+                reactions=description["reactions"],
+            )
+        owners = {("species", name): inputs for name, inputs in self.species.inputs.items()}
+        owners |= {("reactions", name): reaction.inputs for name, reaction in self.reactions.by_name.items()}
+        self.slots |= {
+            (*at, *path): slot for at, inputs in owners.items() for path, slot in inputs.slots.items()
+        }
+
+    def package(self, phase: str) -> Any:
+        if phase not in self.packages:
+            self.packages[phase] = attach_built(
+                self.block, f"{phase}_properties", IdealProperties, species=self.species, phase=phase
+            )
+        return self.packages[phase]
+
+    def _add_units(self, description: Description) -> None:
+        types, keys, layouts = {}, {}, {}
+        for name, raw in description["units"].items():
+            with under("units", name):
+                types[name] = type_of(raw)
+                keys[name] = known_keys({k: v for k, v in raw.items() if k != "type"}, types[name].data.KEYS)
+                layouts[name] = types[name].data.ports(keys[name])
+        self.topology = Topology(description["streams"], layouts)
+        for name in self.topology.build_order():
+            with under("units", name):
+                inlets = {inlet: self._package_entering(name, inlet) for inlet in self.topology.inlets[name]}
+                self.units[name] = attach_built(
+                    self.block,
+                    name,
+                    types[name].block,
+                    property_package=inlets or self.package(str(layouts[name].phase_of("outlet"))),
+                    reaction_package=self.reactions,
+                    label=name,
+                    recycle_inlets=self.topology.recycle_inlets(name),
+                    **keys[name],
+                )
+        self.units = {name: self.units[name] for group in self.topology.groups for name in group}
+        for (name, inlet), (source, outlet) in self.topology.source_of.items():
+            arc = Arc(source=self.units[source].port[outlet], destination=self.units[name].port[inlet])
+            attach(self.block, f"{source}_to_{name}", arc)
+
+    def _package_entering(self, name: str, inlet: str) -> Any:
+        phase, (source, outlet) = self.topology.phases[name, inlet], self.topology.source_of[name, inlet]
+        return self.units[source].outlets[outlet].params if phase == "solid" else self.package(phase)
+
+    def users_of(self, slot: Slot) -> list[Slot]:
+        """The slot, and every other that shares its variable by naming the same parameter."""
+        return [slot] + [
+            other for other in self.slots.values() if other.variable is slot.variable and other is not slot
+        ]
+
+    def unit_of(self, slot: Slot) -> str | None:
+        """A parameter given as a bare number from Python takes the unit of whatever uses it."""
+        if slot.number.unit is not None or slot.setting.dimension is not None:
+            return slot.unit
+        return next((user.number.unit for user in self.users_of(slot) if user.number.unit is not None), None)
+
+    def boundary(self) -> Boundary:
+        """What crosses the boundary of the whole flowsheet."""
+        parts = [unit.boundary() for unit in self.units.values()]
+        inside = {id(self.units[name].inlets[inlet].stream) for name, inlet in self.topology.source_of}
+        inside |= {
+            id(self.units[name].outlets[outlet].stream) for name, outlet in self.topology.source_of.values()
+        }
+        heats = [part.heat for part in parts]
+        return Boundary(
+            [stream for part in parts for stream in part.inflows if id(stream) not in inside],
+            [stream for part in parts for stream in part.outflows if id(stream) not in inside],
+            [reaction for part in parts for reaction in part.reactions],
+            None if any(heat is None for heat in heats) else sum(heat for heat in heats if heat is not None),
+        )
+
+    def is_users(self, constraint: Any) -> bool:
+        """Whether a constraint was added to the model from outside, rather than by a unit changing its grid."""
+        block = constraint.parent_block()
+        if id(block) in self._blocks:
+            return id(constraint.parent_component()) not in self._equations
+        while block is not None and not isinstance(block, UnitData):
+            block = block.parent_block()
+        return block is None
+
+
+def _check_names(description: Description) -> None:
+    if not 0 < len(description["units"]) <= MAX_UNITS:
+        raise InputError(
+            f"There are {len(description['units'])} units. Give 1 to {MAX_UNITS} under [units].", ("units",)
+        )
+    if len(description["parameters"]) > MAX_PARAMETERS:
+        raise InputError(
+            f"There are more than {MAX_PARAMETERS} parameters. Write some values in place.", ("parameters",)
+        )
+    for name in description["units"]:
+        if (
+            name in ("species", "reactions")
+            or not len(name.strip("_ ")) > 0
+            or name != name.strip()
+            or len(name) > 100
+            or not name.isprintable()
+            or set(name) & set('>→"')
+        ):
+            raise InputError(
+                f"A unit cannot be called {excerpt(name)}. Choose a plain name.", ("units", name)
+            )
+    for name in description["metrics"]:
+        if name in description["parameters"]:
+            raise InputError("A parameter has the same name. Rename one of them.", ("metrics", name))

@@ -1,0 +1,62 @@
+"""A test of an optimum that owes nothing to the optimiser: can any allowed step still lower the objective?"""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.sparse import csr_matrix, identity, vstack
+
+from ...numerics.compiling.evaluator import Array
+from ...numerics.compiling.problem import Point
+from ...numerics.solvers.kkt import KktSystem
+from ...numerics.solvers.newton import Solution, binding_sides, curves_down
+from .compiled import Compiled
+
+_STEP = 0.1  # of each decision's scale
+_NO_GAIN = 1e-5  # relative to the objective
+
+
+def can_descend(compiled: Compiled, held: Solution) -> bool:
+    """By a linear programme in the decisions, with the total derivatives of a simulation at the point."""
+    from scipy.optimize import linprog
+
+    problem, point, system = compiled.problem, held.point, held.system
+    m, limits, bodies = problem.row_count, problem.limits(point), problem.bodies(point)
+    pushes = (system.binding[:, None] == m + compiled.decisions).astype(float)
+    moves = _STEP * system.solve(pushes) * system.variable_scale[:, None]
+    gradient, slopes = problem.derivatives(point.x, point.p)
+    jacobian = csr_matrix((slopes, (problem.jacobian_rows, problem.jacobian_columns)), (m, problem.size))
+    watched = np.append(compiled.limit_rows, m + np.arange(problem.size))
+    scale = problem.body_scale[watched]
+    changes = (vstack([jacobian, identity(problem.size)]).tocsr()[watched] @ moves) / scale[:, None]
+    rows = np.vstack((changes, -changes))
+    room = np.append((limits.upper - bodies)[watched] / scale, (bodies - limits.lower)[watched] / scale)
+    near = np.abs(rows).sum(axis=1) > np.maximum(room, 1e-12)
+    size = np.abs(rows[near]).max(axis=1, keepdims=True)
+    worth = max(abs(problem.objective(point)), np.abs(gradient @ moves).sum(), 1e-3 * problem.objective_scale)
+    costs = gradient @ moves / worth
+    if not np.isfinite(costs).all():
+        return True
+    best = linprog(costs, rows[near] / size, np.maximum(room[near], 0.0) / size.ravel(), bounds=(-1, 1))
+    return not best.success or best.fun < -_NO_GAIN
+
+
+def off_the_ridge(compiled: Compiled, point: Point) -> Array | None:
+    """Decisions a short way down from a maximum or a saddle, where no slope shows the way. None elsewhere."""
+    problem, columns, limits = compiled.problem, compiled.decisions, compiled.problem.limits(point)
+    if len(point.multipliers) != len(limits.lower):
+        return None
+    system = KktSystem(problem, limits, binding_sides(problem, point, limits), optimizes=True)
+    with np.errstate(all="ignore"):
+        if not system.factorize(point):
+            return None
+        compliances, directions = system.compliances(columns)
+    if not (down := curves_down(compliances)).any():
+        return None
+    step, at = (
+        _STEP * directions[:, down][:, -1] * system.variable_scale[columns],
+        problem.row_count + columns,
+    )
+    ends = [np.clip(point.x[columns] + sign * step, limits.lower[at], limits.upper[at]) for sign in (1, -1)]
+    return max(
+        ends, key=lambda end: float(np.abs((end - point.x[columns]) / system.variable_scale[columns]).sum())
+    )

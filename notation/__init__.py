@@ -1,0 +1,1 @@
+"""Turn typed text into values and back: numbers, units of measure, paths, formulas and reaction equations."""

@@ -1,0 +1,1 @@
+"""Translate Pyomo expressions to CasADi, and evaluate them quickly."""

@@ -1,0 +1,1 @@
+"""Solve equations and optimisation problems: Ipopt, Newton's method, continuation and sensitivities."""

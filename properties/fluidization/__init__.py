@@ -1,0 +1,1 @@
+"""Fluidised solids: the regimes, bubbles and carry-over."""

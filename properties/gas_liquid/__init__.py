@@ -1,0 +1,1 @@
+"""Absorption with reaction, by the two-film model."""

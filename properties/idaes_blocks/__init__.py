@@ -1,0 +1,1 @@
+"""hetflow's species and reactions as IDAES property and reaction packages."""

@@ -1,0 +1,1 @@
+"""Reacting particles: one particle, their sizes, their residence times and their spread of conversion."""

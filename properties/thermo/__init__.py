@@ -1,0 +1,1 @@
+"""Species, their data, and the state of a stream."""

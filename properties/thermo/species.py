@@ -1,0 +1,232 @@
+"""The species of a flowsheet, their data, and the one enthalpy function that every unit uses."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+from pyomo.core import Block, Expression
+from pyomo.core.base.block import ScalarBlock
+
+from ...numerics.annotations import add_check
+from ...numerics.constants import REFERENCE_TEMPERATURE
+from ...numerics.errors import InputError, excerpt, suggest, under
+from ...numerics.functions import Value, maximum, minimum, where_less
+from ...numerics.piecewise import horner
+from ..declarations import (
+    ANY,
+    NON_NEGATIVE,
+    POSITIVE,
+    Choice,
+    Custom,
+    Declaration,
+    Number,
+    Table,
+    Text,
+    as_table,
+)
+from ..inputs import Inputs, is_one_value
+from ..settings import Parameters
+from .henry import HENRY_KEYS, with_heat_of_solution
+from .species_database import HeatCapacityFit, SpeciesRecord, look_up, molar_mass_of, read_formula
+
+MAX_SPECIES = 200
+PHASES = ("gas", "liquid", "solid")
+
+SPECIES_KEYS: dict[str, Declaration] = {
+    "phase": Choice("Where it lives; a gas with a Henry constant also dissolves", PHASES, default="gas"),
+    "database": Text("Name, formula or CAS number under which to look up the data that are not given"),
+    "formula": Custom(
+        'Such as "Ca(OH)2"; it gives the molar mass and the element balance', "text", read_formula
+    ),
+    "molar_mass": Number("Molar mass", "kg/mol", POSITIVE),
+    "formation_enthalpy": Number("Enthalpy of formation at 298.15 K", "J/mol"),
+    "standard_entropy": Number(
+        "Absolute entropy at 298.15 K and 1 bar, for equilibrium constants", "J/(mol*K)"
+    ),
+    "heat_capacity": Number(
+        "Heat capacity, or `{ polynomial = [a0, a1, ...] }` in J/(mol K) with T in K",
+        "J/(mol*K)",
+        NON_NEGATIVE,
+    ),
+    "molar_volume": Number("Volume in a liquid; a solute without one takes up none", "m3/mol", NON_NEGATIVE),
+    "density": Number("Density of the pure liquid or solid", "kg/m3", POSITIVE),
+    "henry_constant": Number("Partial pressure over concentration at equilibrium", "Pa*m3/mol", NON_NEGATIVE),
+    "heat_of_solution": Number("Enthalpy of the dissolved gas less that of the free gas", "J/mol"),
+    "liquid_diffusivity": Number("Diffusivity in the liquid", "m2/s", POSITIVE),
+}
+_POLYNOMIAL = Number("Coefficients of the heat capacity", "", ANY, each="item")
+_LOOKED_UP = ("formation_enthalpy", "standard_entropy", "heat_capacity")
+_TRACE = 1e-6  # mole fraction below which a species' heat capacity does not matter
+
+
+def integrated(heat_capacity: Sequence[Value]) -> list[Value]:
+    """The polynomial for the heat taken up from 298.15 K, from that for the heat capacity."""
+    terms = [a / power if power > 1 else a for power, a in enumerate(heat_capacity, start=1)]
+    return [-REFERENCE_TEMPERATURE * horner(terms, REFERENCE_TEMPERATURE), *terms]
+
+
+class SpeciesTable(ScalarBlock):
+    """Attach it to a block, then call `define`."""
+
+    def define(self, species: Mapping[str, Any], parameters: Parameters) -> None:
+        self.parameters = parameters
+        if not 0 < len(as_table(species)) <= MAX_SPECIES:
+            raise InputError(f"There are {len(species)} species. Give 1 to {MAX_SPECIES}, such as A = {{}}.")
+        self.names = list(species)
+        self.data = Block(self.names)
+        self.inputs: dict[str, Inputs] = {}
+        self.records: dict[str, SpeciesRecord] = {}
+        self._fits: dict[str, HeatCapacityFit] = {}
+        self._enthalpies: dict[tuple[str, str], list[Value]] = {}
+        for name, raw in species.items():
+            with under(name):
+                if not name.strip() or name != name.strip() or not name.isprintable() or len(name) > 100:
+                    raise InputError("A name needs 1 to 100 printable characters, with no space at its ends.")
+                self.inputs[name] = self._read(name, self._completed(name, as_table(raw)))
+        # Named, so that heats of reaction given later reach the streams built earlier.
+        self.formation_enthalpy = Expression(
+            self.names, initialize={name: self._number(name, "formation_enthalpy") for name in self.names}
+        )
+
+    def _completed(self, name: str, raw: Mapping[str, Any]) -> dict[str, Any]:
+        """The user's keys, over what the formula and the database add."""
+        given = {key: entry for key, entry in raw.items() if entry is not None}
+
+        def read(key: str) -> Any:
+            with under(key):
+                return SPECIES_KEYS[key].read(given.get(key, SPECIES_KEYS[key].default))
+
+        found: dict[str, Any] = {}
+        if "database" in given:
+            substance, phase = read("database"), read("phase")
+            with under("database"):
+                record = self.records[name] = look_up(substance, phase)
+            found = {key: getattr(record, key) for key in ("molar_mass", *_LOOKED_UP)}
+            if record.heat_capacity is not None and "heat_capacity" not in given:
+                self._fits[name] = record.heat_capacity
+        if "formula" in given:
+            found["molar_mass"] = molar_mass_of(read("formula"))
+        return found | given
+
+    def _read(self, name: str, raw: Mapping[str, Any]) -> Inputs:
+        raw = with_heat_of_solution(raw)
+        keys, capacity = SPECIES_KEYS, raw.get("heat_capacity")
+        if name in self._fits:  # plain numbers, which keep the equations small
+            keys = keys | {"heat_capacity": Custom("Heat capacity")}
+        elif isinstance(capacity, Mapping) and not is_one_value(capacity):
+            keys = keys | {"heat_capacity": Table("Heat capacity", {"polynomial": _POLYNOMIAL})}
+        if isinstance(raw.get("henry_constant"), Mapping) and not is_one_value(raw["henry_constant"]):
+            keys = keys | {"henry_constant": Table("Henry constant", HENRY_KEYS)}
+        return Inputs(self.data[name], keys, raw, self.parameters)
+
+    def _number(self, name: str, key: str) -> Value:
+        value = self.inputs[name].optional(key)
+        return 0.0 if value is None else value
+
+    def check_name(self, name: object) -> None:
+        if name not in self.inputs:
+            raise InputError(
+                f"The species {excerpt(name)} is not under [species]. {suggest(name, self.names)}"
+            )
+
+    def phase_of(self, name: str) -> str:
+        return str(self.inputs[name].option("phase"))
+
+    def in_phase(self, phase: str) -> list[str]:
+        """Species of a phase. One with a Henry constant is in both the gas and the liquid."""
+        return [
+            name
+            for name, inputs in self.inputs.items()
+            if self.phase_of(name) == phase or (phase != "solid" and inputs.has("henry_constant"))
+        ]
+
+    def lacking(self, key: str, names: Iterable[str]) -> list[str]:
+        return [name for name in names if not self.inputs[name].has(key)]
+
+    def require(self, key: str, names: Iterable[str], needed_for: str) -> None:
+        if missing := self.lacking(key, names):
+            looked_up = [
+                f"{self.phase_of(name)} {self.records[name].name}" for name in missing if name in self.records
+            ]
+            gap = (
+                f"The database has none for {', '.join(looked_up)}. "
+                if looked_up and key in _LOOKED_UP
+                else ""
+            )
+            raise InputError(
+                f"{needed_for[:1].upper()}{needed_for[1:]} needs the {key} of {', '.join(missing)}. "
+                f"{gap}Add it under [species]."
+            )
+
+    def number(self, name: str, key: str, needed_for: str) -> Value:
+        self.require(key, [name], needed_for)
+        return self.inputs[name].number(key)
+
+    def formula(self, name: str) -> Mapping[str, float] | None:
+        """The number of atoms of each element, if known."""
+        return self.inputs[name].option("formula") or (
+            self.records[name].formula if name in self.records else None
+        )
+
+    def molar_volume(self, name: str) -> Value | None:
+        """Volume of a mole of liquid or solid, from `molar_volume`, or from `density` and `molar_mass`."""
+        inputs = self.inputs[name]
+        if not inputs.has("molar_volume") and inputs.has("density") and inputs.has("molar_mass"):
+            return inputs.number("molar_mass") / inputs.number("density")
+        return inputs.optional("molar_volume")
+
+    def heat_capacity_terms(self, name: str) -> list[Value]:
+        """Coefficients of the polynomial in T, lowest power first."""
+        inputs = self.inputs[name]
+        if name in self._fits:
+            return list(self._fits[name].coefficients)
+        return list(inputs.numbers("heat_capacity", "polynomial").values()) or [
+            self.number(name, "heat_capacity", "an energy balance")
+        ]
+
+    def heat_capacity(self, name: str, temperature: Value) -> Value:
+        """J/(mol K). A dissolved gas keeps its heat capacity."""
+        return horner(self.heat_capacity_terms(name), temperature)
+
+    def phase_change(self, name: str, phase: str) -> Value:
+        """J/mol to take a species from its own phase into the given one."""
+        if phase == self.phase_of(name):
+            return 0.0
+        return (1 if phase == "liquid" else -1) * self._number(name, "heat_of_solution")
+
+    def reference_enthalpy(self, name: str, phase: str) -> Value:
+        """J/mol at 298.15 K, in the given phase."""
+        return self.formation_enthalpy[name] + self.phase_change(name, phase)
+
+    def enthalpy(self, name: str, phase: str, temperature: Value) -> Value:
+        """J/mol: the formation enthalpy, plus the integral of the heat capacity from 298.15 K."""
+        if (name, phase) not in self._enthalpies:
+            # Kept, so that every place in a flowsheet shares one set of terms.
+            terms = integrated(self.heat_capacity_terms(name))
+            terms[0] = terms[0] + self.reference_enthalpy(name, phase)
+            self._enthalpies[name, phase] = terms
+        return horner(self._enthalpies[name, phase], temperature)
+
+    def warn_outside_data(self, block: Any, streams: Iterable[Any]) -> None:
+        """Warn where a stream carries a species at a temperature beyond its looked-up heat capacity."""
+        streams = [stream for stream in streams if stream.has_heat_data]
+        for name, fit in self._fits.items():
+            low, high = fit.valid_range
+            seen = [
+                where_less(
+                    _TRACE * stream.total_flow, stream.flows[name], stream.temperature, (low + high) / 2
+                )
+                for stream in streams
+                if name in stream.flows
+            ]
+            for extreme, sign, end in ((minimum, 1, low), (maximum, -1, high)) if seen else ():
+                reached = extreme(*seen)
+                message = (
+                    f"{name} reaches {{reached}}, but the database's heat capacity holds from {low:.0f} to "
+                    f"{high:.0f} K. Give its heat_capacity under [species]."
+                )
+                # Tables that start at 298 K serve a little below, and an end counts as inside.
+                add_check(
+                    block, sign * (reached - end) + 0.03 * end, message, "warning", reached=(reached, "K")
+                )

@@ -1,0 +1,1 @@
+"""Transfer of mass, heat and momentum: films, pellets, packed beds and exchangers."""

@@ -1,0 +1,1 @@
+"""What units share in finding a first solution with no guess."""

@@ -1,0 +1,1 @@
+"""Adiabatic beds in stages, with cooling between them."""

@@ -1,0 +1,377 @@
+"""A converter of any number of beds, with exchangers or shots between them."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from pyomo.common.collections import ComponentSet
+from pyomo.core import TransformationFactory, value
+from pyomo.network import Arc
+
+from ...notation.paths import Path, format_path
+from ...notation.quantities import format_quantity
+from ...numerics.annotations import add_check, add_limit
+from ...numerics.blocks import attach
+from ...numerics.compiling.numeric_function import evaluate
+from ...numerics.errors import InputError, under
+from ...numerics.functions import Value
+from ...properties.inputs import Slot
+from ...properties.settings import Parameter, read_setting
+from ...properties.thermo.streams import Stream
+from ..base import Measured, Quantities
+from ..cold_start.feed_seeding import supply_of
+from ..cold_start.tearing import run_unit
+from ..core.ports import Ports
+from ..core.seeding import Seeding
+from ..fixed_beds.packed_bed import PackedBedData
+from ..reactor import ReactorData
+from ..registry import declare_unit
+from .feasibility import rule_out_specs
+from .keys import CONVERTER_KEYS, SHARED_KEYS, STAGE_KEYS, handed_down, merged
+from .shot_seeding import offer_shares, plan_shots, resize, scaled
+from .stage import Stage, add_part, adiabatic_rise, join
+from .temperature_progression import lower_bound
+
+_MOST_RECYCLE = 100.0  # where mixed flow is best, a free ratio would rise without end
+_FIRST_SHARE = 0.6  # of the feed, sent to the first bed while the cold shots are planned
+
+
+@declare_unit("StagedBeds")
+class StagedBedsData(ReactorData):
+    """Temperatures, sizes, shots and recycle ratios are free unless given. `stage[i]` is a bed, from 1."""
+
+    KEYS = CONVERTER_KEYS
+
+    @classmethod
+    def ports(cls, keys: Mapping[str, Any]) -> Ports:
+        with under("cooling"):
+            cooling = cls.KEYS["cooling"].read(keys.get("cooling", "intercooled"))
+        return Ports(inlets=("inlet", "shot_inlet")) if cooling == "inert_shot" else Ports()
+
+    @classmethod
+    def has_key(cls, path: Path) -> bool:
+        if path[0] == "stage" and len(path) > 2:
+            return path[2] in STAGE_KEYS and PackedBedData.has_key(path[2:])
+        return super().has_key(path)
+
+    def define(self) -> None:
+        count, self._cooling = self.inputs.option("stages"), self.inputs.option("cooling")
+        for number in self.inputs.option("stage") or {}:
+            if not 1 <= number <= count:
+                raise InputError(f"There is no stage {number}. Choose from 1 to {count}.", ("stage",))
+        if self._cooling == "inert_shot" and self.package_for("shot_inlet") is not self.package_for("inlet"):
+            raise InputError("The shot is not of the same phase as the feed. Change the phase of one.")
+        self.stages = [self._add_stage(number) for number in range(1, count + 1)]
+        self.stage = {number: stage.bed for number, stage in enumerate(self.stages, start=1)}
+        self.exchanger = {
+            n: stage.exchanger for n, stage in enumerate(self.stages, start=1) if stage.exchanger
+        }
+        self.reactions = list({r.name: r for stage in self.stages for r in stage.bed.reactions}.values())
+        self._connect()
+        TransformationFactory("network.expand_arcs").apply_to(self)
+        self._offer_totals()
+        self._add_limits()
+
+    def _add_stage(self, number: int) -> Stage:
+        contacting, intercooled = self.inputs.option("contacting"), self._cooling == "intercooled"
+        own = dict((self.inputs.option("stage") or {}).get(number, {}))
+        with under("stage", number - 1):
+            for key in own:
+                allowed = self.KEYS.get(key, STAGE_KEYS[key]).only_with.get("contacting", (contacting,))
+                if contacting not in allowed:
+                    raise InputError(
+                        f'This does not apply with contacting = "{contacting}". Remove it.', (key,)
+                    )
+            ratio = self._add_ratio(number, own.pop("recycle_ratio", None))
+        # A mixed stage is held at its temperature: with its duty given, it may have several steady states.
+        keys = {"energy": "isothermal" if contacting == "mixed" and intercooled else "adiabatic"}
+        keys |= merged(handed_down(self.inputs, SHARED_KEYS), own)
+        try:
+            return Stage(
+                self,
+                number,
+                "MixedBed" if contacting == "mixed" else "PackedBed",
+                keys,
+                exchanger=intercooled or number == 1,
+                shot=not intercooled and number > 1,
+                ratio=ratio,
+            )
+        except InputError as error:
+            if error.key[:1] == ("energy",):
+                error.key = ()
+            elif error.key and error.key[0] in own:
+                error.key = ("stage", number - 1, *error.key)
+            raise
+
+    def _add_ratio(self, number: int, raw: Any) -> Slot | None:
+        if self.inputs.option("contacting") != "recycle":
+            return None
+        if raw is None:
+            shared = self.inputs.slots.get(("recycle_ratio",))
+            raw = "free" if shared is None else Parameter("recycle_ratio", shared.variable, None)
+        declaration: Any = self.KEYS["recycle_ratio"]
+        with under("recycle_ratio"):
+            setting = read_setting(raw, declaration, self.inputs.parameters)
+        slot = self.inputs.add(("stage", number, "recycle_ratio"), declaration, setting)
+        if setting.value is None and setting.high is None and setting.low is None:
+            slot.variable.setub(_MOST_RECYCLE)
+        return slot
+
+    def _expose(self, name: str, state: Any) -> None:
+        """A port of the converter is on the state of the part behind it."""
+        (self.outlets if name == "outlet" else self.inlets)[name] = state
+        self.port[name] = self.add_port(name, state.parent_component())
+
+    @property
+    def _divider(self) -> Any:
+        return self.parts.get(("divider",))
+
+    @property
+    def _closer(self) -> Any:
+        return self.parts.get(("shot_mixer",))
+
+    def _connect(self) -> None:
+        first, last = self.stages[0], self.stages[-1]
+        for before, stage in zip(self.stages, self.stages[1:], strict=False):
+            join(self, before.units[-1], "outlet", stage.units[0], "inlet")
+        # Each stream that is shared out: its stage's number, and the unit and port that it enters.
+        self._takers = {n: (s.shot_mixer, "shot") for n, s in enumerate(self.stages, start=1) if s.shot_mixer}
+        if self._cooling == "cold_shot" and self._takers:
+            self._takers = {1: (first.units[0], "inlet")} | self._takers
+        else:
+            # The first taker has what is left, which a long step can empty for good. The last shot is the safest.
+            self._takers = dict(reversed(self._takers.items()))
+        if len(self._takers) > 1:
+            names = [f"stage_{number}" for number in self._takers]
+            shares = dict.fromkeys(names[1:], "free")
+            add_part(self, ("divider",), "Splitter", self.label, outlets=names, fraction=shares)
+            for name, taker in zip(names, self._takers.values(), strict=True):
+                source, destination = self._divider.port[name], taker[0].port[taker[1]]
+                attach(self, f"divider_to_{name}", Arc(source=source, destination=destination))
+        elif self._cooling == "inert_shot" and not self._takers:
+            # With one bed there is no place between beds, so the shot joins the product.
+            add_part(self, ("shot_mixer",), "Mixer", self.label, inlets=["inlet", "shot"])
+            join(self, last.units[-1], "outlet", self._closer, "inlet")
+        self._expose("inlet", self._divider.inlets["inlet"] if 1 in self._takers else first.inlet)
+        if self._cooling == "inert_shot":
+            taker = self._divider or self._closer or last.shot_mixer
+            self._expose("shot_inlet", taker.inlets["inlet" if self._divider else "shot"])
+        self._expose("outlet", self._closer.outlets["outlet"] if self._closer else last.outlet)
+
+    def _shares(self) -> list[Slot | None]:
+        """The share of each taker. The first has what is left."""
+        slots = self._divider.inputs.slots if self._divider else {}
+        return [slots.get(("fraction", f"stage_{number}")) for number in self._takers]
+
+    def _admitted(self, number: int, name: str) -> Value:
+        """The flow of a species that has entered the converter up to a stage."""
+        states = [
+            self.stages[0].inlet,
+            *(s.shot_mixer.inlets["shot"] for s in self.stages[:number] if s.shot_mixer),
+        ]
+        return sum(state.stream.flows[name] for state in states)
+
+    def _offer_totals(self) -> None:
+        for key in ("catalyst_mass", "volume", "length"):
+            if all(key in stage.bed.size.measures for stage in self.stages):
+                sizes, units = zip(*(stage.bed.size.measures[key] for stage in self.stages), strict=True)
+                self.offer(key, sum(sizes), units[0])
+        inlet, outlet = self.inlets["inlet"].stream, self.outlets["outlet"].stream
+        fed = {name: sum(state.stream.flows[name] for state in self.inlets.values()) for name in inlet.flows}
+        self.offer_conversions(inlet.at(flows=fed), outlet)
+        duties = [stage.duty for stage in self.stages]
+        self.heat_input = None
+        if all(duty is not None for duty in duties):
+            self.offer_duty(sum(duty for duty in duties if duty is not None))
+
+    def _add_limits(self) -> None:
+        lowest = self.inputs.optional("min_temperature")
+        for stage in self.stages if lowest is not None else ():
+            stage.bed.floors = (lowest,)
+            mixed = self.inputs.option("contacting") == "mixed"
+            ends = [stage.outlet] if mixed else [stage.bed.inlets["inlet"], stage.outlet]
+            for state in ends:
+                add_limit(
+                    self, f"{stage.label}.min_temperature", state.stream.temperature, "min", lowest, "K"
+                )
+        if lowest is not None and (highest := self.inputs.optional("max_temperature")) is not None:
+            message = f"{self.label}.min_temperature is above its max_temperature. Correct one of them."
+            add_check(self, highest - lowest, message, "input")
+        self._preheating = None
+        heats = evaluate(*(reaction.reference_heat() for reaction in self.reactions if reaction.has_heat))
+        if 1 in self._takers and (heats <= 0).all():
+            exchanger = self.stages[0].exchanger
+            rise = (
+                exchanger.outlets["outlet"].stream.temperature - exchanger.inlets["inlet"].stream.temperature
+            )
+            reason = f"the exchanger ahead of {self.stages[0].label} can heat the feed, but not cool it"
+            label = f"the preheating of {self.stages[0].label}"
+            self._preheating = add_limit(self, label, rise, "min", 0.0, "K", reason)
+
+    def slots(self) -> dict[Path, Slot]:
+        found = dict(self.inputs.slots)
+        for stage in self.stages:
+            found |= {(*stage.path, *path): slot for path, slot in stage.slots().items()}
+        shares = zip(self._takers, self._shares(), strict=True)
+        return found | {("stage", number, self._share_key): slot for number, slot in shares if slot}
+
+    @property
+    def _share_key(self) -> str:
+        return "feed_share" if self._cooling == "cold_shot" else "shot_share"
+
+    def quantities(self) -> Quantities:
+        found: Quantities = {path: (slot.plain, slot.unit) for path, slot in self.slots().items()}
+        found |= self.results
+        for name, state in (self.inlets | self.outlets).items():
+            found |= {(name, *path): quantity for path, quantity in state.quantities().items()}
+        for number, stage in enumerate(self.stages, start=1):
+            own = stage.quantities()
+            for name in (str(path[1]) for path in self.results if path[0] == "conversion"):
+                left = stage.outlet.stream.flows[name] / self._admitted(number, name)
+                own["overall_conversion", name] = (1 - left, "")
+            if stage.shot_mixer is not None:
+                own["shot_flow",] = (stage.shot_mixer.inlets["shot"].stream.total_flow, "mol/s")
+            found |= {(*stage.path, *path): quantity for path, quantity in own.items()}
+        if self._cooling != "intercooled" and (self._takers or self._cooling == "cold_shot"):
+            rest = 1 - sum(slot.plain for slot in self._shares() if slot)
+            found["stage", next(iter(self._takers), 1), self._share_key] = (rest, "")
+        return found
+
+    def computed(self) -> list[Path]:
+        paths = [*self.results]
+        for stage in self.stages:
+            own: list[Path] = [(key,) for key in (self._share_key, "shot_flow", "recycle_ratio", "duty")]
+            own += [("inlet", "temperature"), ("outlet", "temperature"), *stage.bed.computed()]
+            own += [("overall_conversion", path[1]) for path in self.results if path[0] == "conversion"]
+            paths += [(*stage.path, *path) for path in own]
+        known = self.quantities()
+        return [path for path in paths if path in known and path[2:3] != ("conversion",)]
+
+    def preferred_temperature(self, inlet: str, stream: Stream, effort: float) -> float | None:
+        first = self.stages[0]
+        if inlet != "inlet" or first.exchanger.inputs.slot("outlet_temperature").drives:
+            return None
+        return first.bed.preferred_temperature("inlet", stream, effort)
+
+    def seed(self, seeding: Seeding) -> None:
+        # The effort is that of the whole converter, so each bed makes a smaller one.
+        effort = seeding.effort
+        seeding.effort = 1 - (1 - effort) ** (1 / len(self.stages))
+        try:
+            self._seed(seeding)
+        finally:
+            seeding.effort = effort
+
+    def _seed(self, seeding: Seeding) -> None:
+        supply = supply_of(self, "shot_inlet") if self._cooling == "inert_shot" else []
+        if not any(seeding.wants(slot) for slot in (*self.slots().values(), *supply)):
+            return
+        shot = self.inlets.get("shot_inlet", self.inlets["inlet"]).stream.evaluated()
+        shares, supplied = self._shares(), any(seeding.wants(slot) for slot in supply)
+        if (
+            not self._takers
+            or shot.total_flow <= 0
+            or not (supplied or any(s and seeding.wants(s) for s in shares))
+        ):
+            return self._run(seeding, rough=True)
+        if 1 in self._takers:
+            self.stages[0].inlet.take(scaled(shot, _FIRST_SHARE))
+        wanted = [
+            slot for stage in self.stages for slot in (*stage.sizes, stage.slots().get(("duty",))) if slot
+        ]
+        wanted = [slot for slot in wanted if seeding.wants(slot)]
+        planned = dict(enumerate([_FIRST_SHARE, *plan_shots(self.stages, shot, seeding)], start=1))
+        amounts = [planned[number] for number in self._takers]
+        offer_shares(shares, amounts, seeding)
+        if 1 in self._takers:
+            resize(wanted, 1 / sum(amounts), seeding)
+        elif supplied:
+            resize(supply, sum(amounts), seeding)
+            for flow in self.inlets["shot_inlet"].amounts().values():
+                flow.set_value(sum(amounts) * flow.value)
+
+    def _run(self, seeding: Seeding | None, rough: bool) -> None:
+        if self._preheating is not None:
+            # A temperature or duty that the user gives stands, even if it cools.
+            given = any(
+                slot.setting.value is not None
+                for slot in self.stages[0].exchanger.inputs.slot("duty").alternatives
+            )
+            self._preheating.constraint.deactivate() if given else self._preheating.constraint.activate()
+        if self._divider is not None:
+            run_unit(self._divider, None, rough)
+            for state, (unit, port) in zip(
+                self._divider.outlets.values(), self._takers.values(), strict=True
+            ):
+                unit.inlets[port].copy_from(state)
+        for number, stage in enumerate(self.stages):
+            if number:
+                stage.inlet.copy_from(self.stages[number - 1].outlet)
+            stage.run(seeding, rough)
+        if self._closer is not None:
+            self._closer.inlets["inlet"].copy_from(self.stages[-1].outlet)
+            run_unit(self._closer, None, rough)
+
+    def estimate(self) -> None:
+        self._run(None, rough=True)
+
+    def start(self) -> None:
+        self._run(None, rough=False)
+
+    def rule_out(self, free: Sequence[Any]) -> None:
+        own = ComponentSet(
+            s.variable for path, s in self.slots().items() if path[0] == "stage" and not s.parameter
+        )
+        if (
+            len(self.reactions) == 1
+            and self._cooling != "inert_shot"
+            and not self.config.recycle_inlets
+            and all(variable in own for variable in free)
+        ):
+            rule_out_specs(
+                self, keeps_heat=self._preheating is not None and self._preheating.constraint.active
+            )
+
+    def explain(self) -> list[str]:
+        reasons = list(self.stages[-1].bed.explain())
+        feed = self.inlets["inlet"].stream.evaluated()
+        rise = adiabatic_rise(self.reactions, feed)
+        if self._cooling != "intercooled" and self._takers and rise > 0:
+            shot = self.inlets.get("shot_inlet", self.inlets["inlet"]).stream.temperature
+            reasons.insert(
+                0,
+                f"the {self._cooling.replace('_', ' ')} in {self.label} cannot take up enough heat, as it is at "
+                f"{format_quantity(value(shot), 'K')} and full conversion warms the feed by "
+                f'{format_quantity(rise, "K")} (use a colder or leaner feed, or cooling = "intercooled")',
+            )
+        return reasons
+
+    def findings(self) -> dict[Path, Measured]:
+        found = {(*s.path, *path): item for s in self.stages for path, item in s.bed.findings().items()}
+        if len(self.reactions) == 1:
+            found |= lower_bound(self)
+        return found
+
+    def profile_columns(self) -> dict[str, Measured]:
+        """Sizes and conversions count from the converter's inlet. A mixed stage is level from end to end."""
+        tables, before = [], dict.fromkeys(self.stages[0].bed.size.measures, 0.0)
+        for number, stage in enumerate(self.stages, start=1):
+            own = stage.profile_columns()
+            table = {key: (own[key][0] + start, own[key][1]) for key, start in before.items() if key in own}
+            before = {key: float(column[-1]) for key, (column, _) in table.items()}
+            table["stage"] = (np.full(len(own["temperature"][0]), number), "")
+            table |= {key: column for key, column in own.items() if key not in table}
+            with np.errstate(all="ignore"):
+                for path in (path for path in self.results if path[0] == "conversion"):
+                    left = own[format_path(("flow", path[1]))][0] / value(
+                        self._admitted(number, str(path[1]))
+                    )
+                    table[format_path(path)] = (1 - left, "")
+            tables.append(table)
+        return {
+            key: (np.concatenate([table[key][0] for table in tables]), unit)
+            for key, (_, unit) in tables[0].items()
+            if all(key in table for table in tables)
+        }

@@ -1,0 +1,75 @@
+"""First values for free inputs, so that users give no guesses."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+
+from pyomo.common.collections import ComponentMap, ComponentSet
+
+from ...properties.inputs import Slot
+from ...properties.settings import present
+
+
+def limits_of(slot: Slot) -> tuple[float, float]:
+    """The present bounds of a free input, those that name a parameter included."""
+    low, high = slot.variable.bounds
+    lows = [low, None if slot.setting.low is None else present(slot.setting.low)]
+    highs = [high, None if slot.setting.high is None else present(slot.setting.high)]
+    return (
+        max([-math.inf, *(end for end in lows if end is not None and not math.isnan(end))]),
+        min([math.inf, *(end for end in highs if end is not None and not math.isnan(end))]),
+    )
+
+
+def neutral_value(slot: Slot) -> float:
+    """The user's guess; or else the middle of the bounds, or the typical value."""
+    low, high = limits_of(slot)
+    if slot.setting.guess is not None:
+        return slot.setting.guess
+    if math.isfinite(low) and math.isfinite(high):
+        return math.sqrt(low * high) if low > 0 else (low + high) / 2
+    typical = slot.number.typical or (500.0 if slot.unit == "K" else 1.0)
+    if low < typical < high:
+        return typical
+    return low + max(abs(low) / 4, 1e-3 * typical) if typical <= low else high - max(abs(high) / 4, 1e-300)
+
+
+class Seeding:
+    """One round of offers. `effort`, from 0 to 1, is the share of what a unit could do that it should aim at.
+
+    The flowsheet tries several efforts, and keeps the one that comes nearest to its specs.
+    """
+
+    def __init__(self, pending: Iterable[Slot], effort: float) -> None:
+        self._pending = ComponentMap((slot.variable, slot) for slot in pending)
+        self._offered = ComponentSet()
+        self.effort = effort
+        self.steps = ComponentMap()
+
+    @property
+    def took_offers(self) -> bool:
+        return bool(self._offered)
+
+    def wants(self, slot: Slot) -> bool:
+        return slot.variable in self._pending and slot.variable not in self._offered
+
+    def has_offered(self, slot: Slot) -> bool:
+        return slot.variable in self._offered
+
+    def bounds(self, slot: Slot) -> tuple[float, float]:
+        return limits_of(self._pending.get(slot.variable, slot))
+
+    def offer(self, slot: Slot, number: float, step: float | None = None) -> None:
+        """`step` is a change that would matter, for an input of either sign such as a duty."""
+        if self.wants(slot) and math.isfinite(number):
+            low, high = self.bounds(slot)
+            slot.variable.set_value(float(min(max(number, low), high)), skip_validation=True)
+            self._offered.add(slot.variable)
+            if step:
+                self.steps[slot.variable] = abs(step)
+
+    def reopen(self, slots: Iterable[Slot]) -> None:
+        """Allow new offers, for units in a loop whose inlets have changed."""
+        for slot in slots:
+            self._offered.discard(slot.variable)

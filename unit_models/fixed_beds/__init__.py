@@ -1,0 +1,1 @@
+"""Reactors with a fixed catalyst: plug flow, mixed flow and batch."""

@@ -1,0 +1,128 @@
+"""A batch of fluid over a catalyst, as in a laboratory loop with little conversion per pass."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from ...notation.paths import format_path
+from ...numerics.errors import SolveError
+from ...numerics.functions import Value
+from ...numerics.grids.marching import MarchError
+from ...numerics.grids.profile import Place, Profile
+from ...properties.declarations import NON_NEGATIVE, POSITIVE, Choice, Number
+from ...properties.thermo.streams import Stream
+from ..base import Measured
+from ..reactor import REACTOR_KEYS, ReactorData
+from ..registry import declare_unit
+from .size import SIZE_KEYS
+
+_FLUID_BASES = ("fluid_volume", "liquid_volume")
+
+
+@declare_unit("BatchReactor")
+class BatchReactorData(ReactorData):
+    """V dC/dt = W sum(nu r), at constant volume and temperature.
+
+    The inlet is the charge and the outlet what it has become; the size of the flow plays no part.
+    """
+
+    KEYS = {
+        "reactions": REACTOR_KEYS["reactions"],
+        "energy": Choice(
+            "The batch is held at its inlet's temperature", ("isothermal",), default="isothermal"
+        ),
+        "time": Number("Time since the start", "s", NON_NEGATIVE, required=True, typical=600.0),
+        "fluid_volume": Number("All the fluid, in the vessel and its loop", "m3", POSITIVE),
+        "catalyst_mass": Number("Mass of catalyst", "kg", NON_NEGATIVE, typical=1e-3),
+        "particle_density": Number("For a rate per particle volume", "kg/m3", POSITIVE),
+        "bulk_density": SIZE_KEYS["bulk_density"],
+        "specific_surface": SIZE_KEYS["specific_surface"],
+    }
+
+    def define(self) -> None:
+        entering = self.add_inlet()
+        outlet = self.add_outlet("outlet", entering.params).stream
+        self._inlet = entering.stream
+        self._loadings = {reaction.name: self._loading(reaction.basis) for reaction in self.read_reactions()}
+        self._reacting = self.reacting_in(self._inlet)
+        self.add_trace()
+        self.axis = Profile()
+        self.axis.define(self._keys(), [], self._equations, label=f"the time steps of {self.label}")
+        for key in self._keys():
+            self.equate(self.axis.first[key], self._inlet.flows[key[1]])
+        end = self.stream_at(self.axis.last)
+        for name, flow in outlet.flows.items():
+            self.equate(flow, end.flows[name])
+        self.equate(outlet.temperature, end.temperature)
+        self.equate(outlet.pressure, end.pressure)
+        self.offer_conversions(self._inlet, outlet)
+        self.heat_input = None  # a batch has no steady duty
+
+    def _keys(self) -> list[Any]:
+        return [("flow", name) for name in self._reacting]
+
+    def _loading(self, basis: str) -> Value:
+        """How much of a rate's basis there is in each m3 of fluid."""
+
+        def number(key: str) -> Value:
+            return self.inputs.number(key, needed_for=f"a rate on the basis {basis}")
+
+        if basis in _FLUID_BASES:
+            return 1.0
+        loading = number("catalyst_mass") / number("fluid_volume")
+        if basis == "catalyst_mass":
+            return loading
+        if basis == "catalyst_surface":
+            return loading * number("specific_surface")
+        return loading / number("particle_density" if basis == "particle_volume" else "bulk_density")
+
+    def stream_at(self, place: Place) -> Stream:
+        """A gas that gains moles in a closed vessel gains pressure."""
+        inlet = self._inlet
+        stream = inlet.at(flows={name: place.get(("flow", name), flow) for name, flow in inlet.flows.items()})
+        return (
+            stream.at(pressure=inlet.pressure * stream.total_flow / inlet.total_flow)
+            if inlet.phase == "gas"
+            else stream
+        )
+
+    def _equations(self, place: Place) -> tuple[dict[Any, Value], list[Value]]:
+        stream = self.stream_at(place)
+        conditions = stream.conditions(self.trace)
+        formed = self.production(
+            {r.name: r.rate(conditions) * self._loadings[r.name] for r in self.reactions}, self._reacting
+        )
+        volume = (self._inlet if stream.phase == "gas" else stream).volumetric_flow
+        return {
+            ("flow", name): self.inputs.number("time") * volume * rate for name, rate in formed.items()
+        }, []
+
+    def start(self) -> None:
+        inlet = self._inlet.evaluated()
+        if inlet.total_flow == 0:
+            raise SolveError(f"{self.label} has no charge. Give its feed a flow; any size will do.")
+        self.set_trace(inlet)
+        charge = {key: inlet.flows[key[1]] for key in self._keys()}
+        scarcest = min((flow for flow in charge.values() if flow > 0), default=inlet.total_flow)
+        self.axis.set_scales({key: max(flow, scarcest) for key, flow in charge.items()})
+        try:
+            self.axis.load(self.axis.march(charge), marched=True)
+        except MarchError as error:
+            raise SolveError(f"{self.label} cannot be started: {error}.") from None
+        self.outlets["outlet"].take(self.stream_at(self.axis.last))
+
+    def _columns(self, place: Place) -> dict[str, Measured]:
+        stream = self.stream_at(place)
+        columns = {
+            "time": (self.inputs.number("time") * place["position"], "s"),
+            "pressure": (stream.pressure, "Pa"),
+        }
+        return columns | {
+            format_path(("concentration", name)): (stream.concentration(name), "mol/m3")
+            for name in stream.flows
+        }
+
+    def profile_columns(self) -> dict[str, Measured]:
+        table = self.axis.tabulate(lambda place: [column for column, _ in self._columns(place).values()])
+        units = self._columns(self.axis.first)
+        return {name: (column, units[name][1]) for name, column in zip(units, table.T, strict=True)}

@@ -1,0 +1,1 @@
+"""Reactors with a fluidised catalyst: bubbling beds and risers."""

@@ -1,0 +1,1 @@
+"""Towers and tanks in which a liquid absorbs a gas."""

@@ -1,0 +1,1 @@
+"""Units with no reaction: feeds, heaters, exchangers, mixers and dividers."""

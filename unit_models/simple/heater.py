@@ -1,0 +1,79 @@
+"""Heating or cooling of one stream, with no change of phase."""
+
+from __future__ import annotations
+
+from pyomo.core import Expression, value
+
+from ...notation.quantities import format_quantity, pyomo_units
+from ...numerics.errors import InfeasibleError, under
+from ...properties.declarations import POSITIVE, Number
+from ...properties.idaes_blocks.state_block import put
+from ..base import UnitData
+from ..core.seeding import Seeding
+from ..registry import declare_unit
+
+
+@declare_unit("Heater")
+class HeaterData(UnitData):
+    """Give the outlet temperature or the duty. Without heat capacities it reports no duty."""
+
+    KEYS = {
+        "outlet_temperature": Number("Temperature of the outlet", "K", POSITIVE),
+        "duty": Number("Heat added; negative for cooling", "W"),
+        "pressure_drop": Number("Inlet less outlet pressure", "Pa", default=0.0, difference=True),
+    }
+
+    def define(self) -> None:
+        entering = self.add_inlet()
+        leaving = self.add_outlet("outlet", entering.params)
+        inlet, outlet, drop = entering.stream, leaving.stream, self.inputs.number("pressure_drop")
+        for after, before in zip(leaving.variables()[:-2], entering.variables()[:-2], strict=True):
+            self.equate(after, before)
+        self.equate(outlet.pressure, inlet.pressure - drop)
+        self.deltaP = Expression(self.flowsheet().time, initialize=-drop * pyomo_units("Pa"))
+        if self.inputs.has("duty"):
+            with under("duty"):
+                self.species.require("heat_capacity", inlet.flows, "a duty")
+        self._temperature, self._duty = self.inputs.slot("outlet_temperature"), None
+        if inlet.has_heat_data:
+            self._temperature, self._duty = self.inputs.one_of("outlet_temperature", "duty")
+            heat = self._duty.plain
+            # With the temperature given, an empty stream leaves nothing undetermined.
+            idle = self.idle_switch(inlet.total_flow) if self._duty.drives else 0
+            rise = outlet.temperature - inlet.temperature
+            self.equate(
+                inlet.at(temperature=outlet.temperature).enthalpy_flow + idle * rise,
+                inlet.enthalpy_flow + heat,
+            )
+            self.offer_duty(heat)
+        self.equate(outlet.temperature, self._temperature.plain)
+
+    def seed(self, seeding: Seeding) -> None:
+        inlet = self.inlets["inlet"].stream.evaluated()
+        if not any(seeding.wants(slot) for slot in (self._temperature, self._duty) if slot):
+            return
+        wanted = self.wanted_downstream("outlet", inlet, seeding.effort) or inlet.temperature
+        seeding.offer(self._temperature, wanted)
+        if self._duty is not None:
+            heat = value(inlet.at(temperature=wanted).enthalpy_flow - inlet.enthalpy_flow)
+            seeding.offer(self._duty, heat, step=60 * value(inlet.heat_capacity_flow))
+
+    def start(self) -> None:
+        entering, leaving = self.inlets["inlet"], self.outlets["outlet"]
+        inlet = entering.stream.evaluated()
+        pressure = inlet.pressure - value(self.inputs.number("pressure_drop"))
+        if pressure <= 0:
+            raise InfeasibleError(
+                f"{self.label}.pressure_drop is more than its inlet pressure of "
+                f"{format_quantity(inlet.pressure, 'Pa')}."
+            )
+        leaving.copy_from(entering)
+        put(leaving.pressure, pressure)
+        if self._duty is not None and self._duty.drives:
+            heat = value(self._duty.plain)
+            if self.component("idle") is not None and self.set_idle() and heat:
+                raise InfeasibleError(f"{self.label} has a duty but no flow to take it.")
+            put(self._temperature.variable, inlet.temperature_at(value(inlet.enthalpy_flow) + heat))
+        put(leaving.temperature, value(self._temperature.plain))
+        if self._duty is not None:
+            put(self._duty.variable, value(leaving.stream.enthalpy_flow - inlet.enthalpy_flow))
