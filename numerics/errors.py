@@ -30,9 +30,16 @@ class InputError(HetflowError, ValueError):
 
 
 class SolveError(HetflowError):
-    """No solution was found. This does not prove that none exists."""
+    """No solution was found. This does not prove that none exists.
+
+    `owner` is the unit that the message names. A message with none gets the name of the unit being started.
+    """
 
     status = "failed"
+
+    def __init__(self, *args: object, owner: str | None = None) -> None:
+        super().__init__(*args)
+        self.owner = owner
 
 
 class InfeasibleError(SolveError):

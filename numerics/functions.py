@@ -67,13 +67,3 @@ def minimum(*values: Value) -> Value:
 def smooth_abs(x: Value, width: Value) -> Value:
     """`abs(x)`, rounded over `width` and never below it."""
     return sqrt(x * x + width * width)
-
-
-def smooth_max(a: Value, b: Value, width: Value) -> Value:
-    """`max(a, b)`, rounded over `width`; at most `width / 2` too high."""
-    return (a + b + smooth_abs(a - b, width)) / 2
-
-
-def smooth_min(a: Value, b: Value, width: Value) -> Value:
-    """`min(a, b)`, rounded over `width`; at most `width / 2` too low."""
-    return (a + b - smooth_abs(a - b, width)) / 2

@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import KW_ONLY, dataclass, field
 from numbers import Integral
-from typing import Any
+from typing import Any, Literal
 
 from ..notation.quantities import format_quantity
 from ..numerics.errors import InputError, excerpt, suggest
@@ -96,6 +96,7 @@ class Number(Declaration):
     or_one: bool = False
     typical: float | None = None
     difference: bool = False
+    role: Literal["size", "feed_flow", "outlet_temperature"] | None = None
 
     def describe(self) -> str:
         one = "quantity" if self.unit is None else self.unit or "number"

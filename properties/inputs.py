@@ -58,7 +58,7 @@ class Slot:
         self.variable.fixed = setting.value is not None
 
     @property
-    def drives(self) -> bool:
+    def is_independent(self) -> bool:
         """Whether a cold start takes this slot's value as given, rather than one of its alternatives."""
 
         def rank(slot: Slot) -> tuple[bool, bool]:

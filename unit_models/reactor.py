@@ -82,7 +82,7 @@ class ReactorData(UnitData):
             for reaction in self.reactions:
                 reaction.require_heat("an energy balance")
 
-    def offer_duty_if_known(self) -> None:
+    def add_duty_if_known(self) -> None:
         """For a unit whose temperature is held: the duty is whatever closes its energy balance."""
         boundary = self.boundary()
         self.heat_input = None
@@ -91,13 +91,13 @@ class ReactorData(UnitData):
             entering, leaving = (
                 sum(s.enthalpy_flow for s in side) for side in (boundary.inflows, boundary.outflows)
             )
-            self.offer_duty(leaving - entering)
+            self.add_duty(leaving - entering)
 
-    def offer_conversions(self, inlet: Stream, outlet: Stream) -> None:
+    def add_conversions(self, inlet: Stream, outlet: Stream) -> None:
         """The share of each reactant that is used up between two streams."""
         for name in inlet.flows:
             if any(name in reaction.reactants for reaction in self.reactions):
-                self.offer(("conversion", name), 1 - outlet.flows[name] / inlet.flows[name], "")
+                self.add_result(("conversion", name), 1 - outlet.flows[name] / inlet.flows[name], "")
 
     def add_trace(self) -> Value:
         """The mole fraction over which rates of order below one shut off as a reactant runs out."""
@@ -121,5 +121,12 @@ class ReactorData(UnitData):
         self.trace.set_value(self.trace.value / 30)
         return True
 
+    def releases_heat(self) -> bool:
+        return self.inputs.option("energy") != "isothermal"
+
     def boundary(self) -> Boundary:
         return replace(super().boundary(), reactions=[reaction.stoichiometry for reaction in self.reactions])
+
+    # Former names, which units written for earlier releases use.
+    offer_conversions = add_conversions
+    offer_duty_if_known = add_duty_if_known

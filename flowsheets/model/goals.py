@@ -121,7 +121,7 @@ class Goals:
         """Where another input determines this one, a first pass may break its bounds, so they become specs."""
         setting = slot.setting
         low, high = (bound if isinstance(bound, float) else None for bound in (setting.low, setting.high))
-        if not slot.drives and setting.value is None and (low, high) != (None, None):
+        if not slot.is_independent and setting.value is None and (low, high) != (None, None):
             slot.apply(
                 replace(
                     setting,

@@ -164,6 +164,7 @@ class Plant:
             [stream for part in parts for stream in part.outflows if id(stream) not in inside],
             [reaction for part in parts for reaction in part.reactions],
             None if any(heat is None for heat in heats) else sum(heat for heat in heats if heat is not None),
+            sum(part.work for part in parts),
         )
 
     def is_users(self, constraint: Any) -> bool:

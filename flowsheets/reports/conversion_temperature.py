@@ -16,7 +16,8 @@ from ...numerics.compiling.evaluator import Array
 from ...numerics.compiling.numeric_function import NumericFunction
 from ...numerics.errors import InputError
 from ...numerics.functions import Value
-from ...properties.kinetics.base import BASES, RateLaw
+from ...properties.kinetics.base import RateLaw
+from ...properties.kinetics.rate_basis import BASES
 from ...properties.thermo.streams import Stream
 from ..model.description import normalized
 from ..model.plant import Plant

@@ -30,6 +30,7 @@ class Decision:
     slot: Slot
     unit: str
     range: Range
+    role: str | None = None
 
     @property
     def label(self) -> str:
@@ -41,7 +42,7 @@ class Decision:
 
     @property
     def is_size(self) -> bool:
-        return self.unit in ("kg", "m3", "m")
+        return self.role == "size"
 
 
 class Freedom:
@@ -58,7 +59,7 @@ class Freedom:
     def _find_decisions(self) -> list[Decision]:
         plant, decisions, seen = self._plant, [], ComponentSet()
         for path, slot in plant.slots.items():
-            if slot.variable.fixed or slot.variable in seen or not slot.drives:
+            if slot.variable.fixed or slot.variable in seen or not slot.is_independent:
                 continue
             seen.add(slot.variable)
             users = plant.users_of(slot)
@@ -70,7 +71,8 @@ class Freedom:
                     max(allowed.low, _or(slot.variable.lb, -math.inf)),
                     min(allowed.high, _or(slot.variable.ub, math.inf)),
                 )
-            decisions.append(Decision(path, slot, unit, allowed))
+            role = next((user.number.role for user in users if user.number.role), None)
+            decisions.append(Decision(path, slot, unit, allowed, role))
         expressions = [row.body for row in self._added] + (
             [self.objective.expr] if self.objective is not None else []
         )

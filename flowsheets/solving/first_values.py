@@ -17,7 +17,6 @@ from pyomo.core import value
 from ...numerics.compiling.evaluator import Array
 from ...numerics.compiling.numeric_function import NumericFunction, values_of
 from ...numerics.errors import SolveError
-from ...unit_models.cold_start.feed_seeding import FLOW_UNITS
 from ...unit_models.core.seeding import Seeding, limits_of, neutral_value
 from ..model.plant import Plant
 from .degrees_of_freedom import Decision, Freedom
@@ -57,7 +56,7 @@ class FirstValues:
         self._make_ups = _make_ups(plant, decisions)
         self._shares = ComponentMap()
         self.steps = ComponentMap()
-        self._offers = False
+        self._has_proposals = False
 
     def _set(self, values: Array) -> None:
         for variable, number in zip(self._variables, values.tolist(), strict=True):
@@ -82,7 +81,7 @@ class FirstValues:
         total = float(np.sum(np.abs(gaps) * np.where(gaps * signs > 0, 0.01 if 0 in signs else 0.5, 1.0)))
         return total if math.isfinite(total) else math.inf
 
-    def offer(self, effort: float, pending: list[Decision] | None = None) -> None:
+    def propose(self, effort: float, pending: list[Decision] | None = None) -> None:
         """One round of offers, for `pending` or for every input that has no guess."""
         if pending is None:
             pending = [decision for decision in self._decisions if decision.slot.setting.guess is None]
@@ -93,7 +92,7 @@ class FirstValues:
         try:
             self._sequence.run(seeding, rough=True)
         finally:
-            self._offers = seeding.took_offers
+            self._has_proposals = seeding.has_proposals
             self.steps.update(seeding.steps)
 
     def _match_feeds(self, pending: list[Decision]) -> None:
@@ -123,7 +122,7 @@ class FirstValues:
             decision.variable.set_value(max(amount, 1.25 * limits_of(decision.slot)[0]), skip_validation=True)
 
     def _try(self, logit: float) -> _Trial:
-        self.offer(1 / (1 + math.exp(-logit)))
+        self.propose(1 / (1 + math.exp(-logit)))
         return _Trial(logit, values_of(self._variables), self._gaps(), float(self._objective()[0]))
 
     def _with_less_make_up(self, best: _Trial) -> _Trial:
@@ -170,16 +169,16 @@ class FirstValues:
                 break
             try:
                 trials.append(self._try(logit))
-                logit = self._next(trials) if self._offers and self._specs else None
+                logit = self._next(trials) if self._has_proposals and self._specs else None
             except SolveError as error:
                 failures.append(error)
-                logit = retreats.pop(0) if retreats and self._offers and len(trials) < 2 else None
+                logit = retreats.pop(0) if retreats and self._has_proposals and len(trials) < 2 else None
         if trials:
             best = self._with_less_make_up(min(trials, key=lambda trial: self._miss(trial.gaps)))
             if self._optimizes and all(spec.side != "equal" for spec in self._specs):
                 best = self._with_best_sizes(best)
             self._set(best.values)
-            blind = not self._offers and all(d.slot.setting.guess is None for d in self._decisions)
+            blind = not self._has_proposals and all(d.slot.setting.guess is None for d in self._decisions)
             if blind and len(self._decisions) == 1 and self._specs and self._miss(best.gaps) > 0.3:
                 self.scan()
                 self._trial_at(values_of(self._variables))
@@ -252,7 +251,7 @@ class FirstValues:
 
 
 def _is_unbounded_flow(decision: Decision) -> bool:
-    return decision.unit in FLOW_UNITS and math.isinf(limits_of(decision.slot)[1])
+    return decision.role == "feed_flow" and math.isinf(limits_of(decision.slot)[1])
 
 
 def _make_ups(plant: Plant, decisions: list[Decision]) -> list[Any]:

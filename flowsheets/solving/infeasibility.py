@@ -33,7 +33,7 @@ def bounded_inputs(compiled: Compiled, point: Point) -> list[tuple[str, str, flo
             ("max", limits.upper[at], limits.upper[at] - point.x[column]),
         ):
             if room < gap and (
-                slot.drives or (slot.setting.low if side == "min" else slot.setting.high) is not None
+                slot.is_independent or (slot.setting.low if side == "min" else slot.setting.high) is not None
             ):
                 found.append((format_path(path), side, float(bound), compiled.plant.unit_of(slot) or "", at))
     return found

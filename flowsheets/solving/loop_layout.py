@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from typing import Any
 
-from ...unit_models.reactor import ReactorData
 from ..model.plant import Plant
 from ..model.topology import End, Topology
 
@@ -20,7 +19,7 @@ def source_of(plant: Plant, end: End) -> Any:
 
 
 def is_mixer(plant: Plant, name: str) -> bool:
-    return bool(plant.description["units"][name]["type"] == "Mixer")
+    return plant.units[name].MIXES
 
 
 def tear(plant: Plant, group: list[str]) -> tuple[list[str], list[End]]:
@@ -60,22 +59,16 @@ def nearest_known(topology: Topology, end: End, pending: list[str]) -> End | Non
     return None
 
 
-def _holds_temperature(unit: Any, outlet: str) -> bool:
-    slots = (unit.inputs.slots.get((key,)) for key in (f"{outlet}_temperature", "temperature"))
-    return any(slot is not None and slot.drives for slot in slots)
-
-
 def feedback_reactors(plant: Plant, group: list[str]) -> list[str]:
     """Reactors whose heat can come round to their own inlet, past no unit that sets a temperature."""
     topology, found = plant.topology, []
     for reactor in group:
-        unit = plant.units[reactor]
-        if not isinstance(unit, ReactorData) or unit.inputs.option("energy") == "isothermal":
+        if not plant.units[reactor].releases_heat():
             continue
         queue = [(reactor, inlet) for inlet in topology.recycle_inlets(reactor)]
         for end in queue:
             name, outlet = topology.source_of[end]
-            if not _holds_temperature(plant.units[name], outlet):
+            if not plant.units[name].holds_temperature(outlet):
                 if name == reactor:
                     found.append(reactor)
                     break

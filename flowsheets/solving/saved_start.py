@@ -42,7 +42,7 @@ class SavedStart:
         if missing and len(missing) == len(decisions):
             search.first_values.choose()
         elif pending := [decision for decision in missing if decision.slot.setting.guess is None]:
-            search.first_values.offer(_EFFORT, pending)
+            search.first_values.propose(_EFFORT, pending)
 
     def note_failure(self) -> None:
         self.notes.append("The saved result led to no solution, so this solve started from cold.")

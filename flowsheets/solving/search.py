@@ -9,6 +9,7 @@ import numpy as np
 from pyomo.core import value
 
 from ...notation.quantities import format_quantity
+from ...numerics.adaptive_grid import regrid
 from ...numerics.annotations import Limit
 from ...numerics.compiling.evaluator import Array
 from ...numerics.compiling.numeric_function import values_of
@@ -75,7 +76,7 @@ class Search:
 
     def regrid(self) -> bool:
         with np.errstate(all="ignore"):
-            return sum(unit.regrid() for unit in self.plant.units.values()) > 0
+            return regrid(self.plant.model)
 
     def _settle(self, *, use_ipopt: bool) -> Solution | None:
         compiled, point = self.current()

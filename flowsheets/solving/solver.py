@@ -161,7 +161,7 @@ class Solver:
             try:
                 search.set_values(values)
                 if effort is not None:
-                    search.first_values.offer(effort)
+                    search.first_values.propose(effort)
                 elif not search.first_values.scan():
                     continue
                 search.reset_region()
@@ -211,7 +211,7 @@ class Solver:
             compiled = search.current()[0]
             best, values = compiled.problem.objective(solution.point), search.values
             try:
-                search.first_values.offer(
+                search.first_values.propose(
                     0.3, empty + self._feeding(empty, decisions) if empty else decisions
                 )
                 search.reset_region()

@@ -29,7 +29,7 @@ def wanted_index(plant: Plant) -> int:
 def branching_units(plant: Plant, group: list[str]) -> list[Any]:
     """Units, and parts of units, that may have several steady states for one inlet."""
     parts = (part for name in group for _, part in plant.units[name].walk())
-    return [part for part in parts if getattr(part, "has_steady_states", False)]
+    return [part for part in parts if part.has_steady_states]
 
 
 def may_branch(plant: Plant) -> bool:
@@ -45,10 +45,6 @@ class Branching:
     count: int
     index: int | None
     complete: bool = True
-
-    @property
-    def is_noteworthy(self) -> bool:
-        return self.count > 1 or not self.complete
 
     def warning(self) -> str:
         if not self.complete:

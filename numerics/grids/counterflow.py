@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import casadi
 import numpy as np
 from pyomo.core import Block, ConstraintList, Param, Var
-from pyomo.core.base.block import ScalarBlock
 
+from ..adaptive_grid import AdaptiveGrid
 from ..annotations import Approximation, annotate
 from ..compiling.evaluator import Array, Evaluator
 from ..compiling.numeric_function import NumericFunction, values_of
@@ -48,7 +48,7 @@ class Local(NamedTuple):
     scale: float
 
 
-class Counterflow(ScalarBlock):
+class Counterflow(AdaptiveGrid):
     """Attach it to a block and call `define`. `outflows` stay the same when the grid is rebuilt."""
 
     def define(

@@ -11,9 +11,9 @@ from typing import Any
 import casadi
 import numpy as np
 from pyomo.core import Block, ConstraintList, Param, Var
-from pyomo.core.base.block import ScalarBlock
 from pyomo.core.expr.numeric_expr import LinearExpression, MonomialTermExpression
 
+from ..adaptive_grid import AdaptiveGrid
 from ..annotations import Approximation, annotate
 from ..compiling.evaluator import Array
 from ..compiling.numeric_function import NumericFunction, values_of
@@ -25,8 +25,10 @@ from .marching import MAX_ELEMENTS, MarchError, Stepper, Trajectory
 Place = Mapping[Any, Value]
 Equations = Callable[[Place], tuple[Mapping[Any, Value], Sequence[Value]]]
 
+_ROUND_OFF = 1e-13  # share of a column's largest value below which a species has run out
 
-class Profile(ScalarBlock):
+
+class Profile(AdaptiveGrid):
     """Radau collocation of `d(states)/d(position) = slopes`, `0 = residuals`.
 
     Attach it to a block, call `define`, and write one boundary condition per state on `first` or
@@ -230,6 +232,15 @@ class Profile(ScalarBlock):
         """Evaluate expressions of a place at every place of `path`, or of the model: a column each."""
         path = path or self.trajectory
         return self.function_of_place(expressions)(path.positions, *path.values.T).T
+
+    def columns(
+        self, named: Callable[[Place], Mapping[str, tuple[Value, str]]]
+    ) -> dict[str, tuple[Array, str]]:
+        """A table along the profile. `named` gives each column's expression at one place, and its unit."""
+        table = self.tabulate(lambda place: [expression for expression, _ in named(place).values()])
+        table[np.abs(table) < _ROUND_OFF * np.abs(table).max(axis=0)] = 0.0
+        headings = named(self.first).items()
+        return {name: (column, unit) for (name, (_, unit)), column in zip(headings, table.T, strict=True)}
 
 
 def _subdivide(edges: Array, count: int) -> Array:

@@ -10,6 +10,7 @@ import numpy as np
 from pyomo.core import Constraint, Expression, Objective, Suffix, SymbolMap
 from pyomo.opt import SolutionStatus
 
+from ..adaptive_grid import regrid
 from ..compiling.problem import Limits, Point, Problem
 from ..compiling.scaling import rescale
 from ..errors import InputError
@@ -88,13 +89,8 @@ class ModelSession:
             problem.write(outcome.point)
             self._write_multipliers(problem, outcome.point)
             # A unit's grid was fitted to its first guess, and may be too coarse for the answer.
-            units = [
-                block
-                for block in self.model.block_data_objects(active=True)
-                if hasattr(type(block), "regrid")
-            ]
             with np.errstate(all="ignore"):
-                if not outcome.converged or not sum(unit.regrid() for unit in units):
+                if not outcome.converged or not regrid(self.model):
                     break
         return outcome
 

@@ -19,7 +19,7 @@ from pyomo.environ import units
 
 from ...numerics.blocks import attach_built
 from ...numerics.errors import InputError, under
-from ..solids.particle_history import MAX_CLASSES, Lot
+from ..solids.particle_history import MAX_CLASSES, Population
 from ..thermo.species import PHASES, SpeciesTable
 from .state_block import ON_DEMAND, IdealState
 
@@ -46,13 +46,18 @@ class IdealPropertiesData(PhysicalParameterBlock):
         ConfigValue(description="The [species] table of a case, or the `species` of another package"),
     )
     CONFIG.declare("phase", ConfigValue(default="gas", domain=In(PHASES), description="Which phase flows"))
-    CONFIG.declare("lots", ConfigValue(description="The particles of a solid; one lot of no size by default"))
+    CONFIG.declare(
+        "populations",
+        ConfigValue(description="The particles of a solid; one population of no size by default"),
+    )
 
     def build(self) -> None:
         super().build()
         self._state_block_class = IdealState
         self.phase = self.config.phase
-        self.lots: tuple[Lot, ...] = (self.config.lots or (Lot(),)) if self.phase == "solid" else ()
+        self.populations: tuple[Population, ...] = (
+            (self.config.populations or (Population(),)) if self.phase == "solid" else ()
+        )
         if isinstance(self.config.species, SpeciesTable):
             object.__setattr__(self, "species", self.config.species)  # shared, so not a component of ours
         else:
@@ -81,13 +86,13 @@ class IdealPropertiesData(PhysicalParameterBlock):
         metadata.add_default_units(BASE_UNITS)
 
 
-def solid_package(unit: Any, lots: Iterable[Lot]) -> Any:
-    """A package on a unit, for an outlet that holds these lots."""
-    distinct = tuple(dict.fromkeys(lots))
-    if (count := sum(lot.count for lot in distinct)) > MAX_CLASSES:
+def solid_package(unit: Any, populations: Iterable[Population]) -> Any:
+    """A package on a unit, for an outlet that holds these populations."""
+    distinct = tuple(dict.fromkeys(populations))
+    if (count := sum(population.count for population in distinct)) > MAX_CLASSES:
         raise InputError(
             f"Its solids have {count} classes of size and history, and the limit is {MAX_CLASSES}. Use fewer sizes."
         )
     return attach_built(
-        unit, "solid_properties", IdealProperties, species=unit.species, phase="solid", lots=distinct
+        unit, "solid_properties", IdealProperties, species=unit.species, phase="solid", populations=distinct
     )

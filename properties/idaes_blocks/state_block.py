@@ -108,20 +108,25 @@ class IdealStateData(StateBlockData):
         self._add_particles()
 
     def _add_particles(self) -> None:
-        """`class_flows` are by (lot, size, species), and `traits` by (lot, stay, column, size)."""
-        lots, names = self.params.lots, list(self.component_list)
-        classes = [(lot, size) for lot in lots for size in range(lot.count)]
-        keys = [(lot, size, name) for lot, size in classes for name in names if lot.holds(name)]
+        """`class_flows` are by (population, size, species), and `traits` by (population, visit, column, size)."""
+        populations, names = self.params.populations, list(self.component_list)
+        classes = [(population, size) for population in populations for size in range(population.count)]
+        keys = [
+            (population, size, name)
+            for population, size in classes
+            for name in names
+            if population.holds(name)
+        ]
         if len(classes) > 1:
             self.class_flow = Var(range(len(keys)), initialize=1 / len(classes), units=pyomo_units("mol/s"))
             self.class_flows = dict(zip(keys, self.class_flow.values(), strict=True))
         else:
             self.class_flows = {key: self.flow_mol_comp[key[2]] for key in keys}
         traits = [
-            (lot, position, name, size)
-            for lot, size in classes
-            for position, stay in enumerate(lot.history)
-            for name in stay.columns
+            (population, position, name, size)
+            for population, size in classes
+            for position, visit in enumerate(population.history)
+            for name in visit.columns
         ]
         self.traits: dict[Hashable, Any] = {}
         if traits:
@@ -137,17 +142,17 @@ class IdealStateData(StateBlockData):
         return [*self.amounts().values(), *self.traits.values(), self.temperature, self.pressure]
 
     def quantities(self) -> dict[Path, tuple[Value, str]]:
-        offered, lots = self.stream.quantities(), self.params.lots
-        if not lots or not self.stream.has_mass:
+        offered, populations = self.stream.quantities(), self.params.populations
+        if not populations or not self.stream.has_mass:
             return offered
         total = self.stream.mass_flow
         masses = {name: self.params.species.inputs[name].number("molar_mass") for name in self.stream.flows}
         for name, flow in self.stream.flows.items():
             offered["mass_fraction", name] = (flow * masses[name] / total, "")
-        if all(lot.sizes is not None and not lot.has_shrunk for lot in lots):
+        if all(population.sizes is not None and not population.has_shrunk for population in populations):
             surface = sum(
-                plain(flow) * masses[name] / lot.sizes.diameters[size]
-                for (lot, size, name), flow in self.class_flows.items()
+                plain(flow) * masses[name] / population.sizes.diameters[size]
+                for (population, size, name), flow in self.class_flows.items()
             )
             offered["mean_diameter",] = (total / surface, "m")
         return offered

@@ -18,16 +18,8 @@ from ..declarations import Choice, Declaration, Number, Text, as_table
 from ..inputs import Inputs
 from ..thermo.species import SpeciesTable, integrated
 from ..thermo.streams import Conditions
+from .rate_basis import BASES
 
-# The unit of a rate on each basis. The volumes share one, so only the name tells them apart.
-BASES = {
-    "catalyst_mass": "mol/(kg*s)",
-    "catalyst_surface": "mol/(m2*s)",
-    "particle_volume": "mol/(m3*s)",
-    "bed_volume": "mol/(m3*s)",
-    "fluid_volume": "mol/(m3*s)",
-    "liquid_volume": "mol/(m3*s)",
-}
 # What a rate may be written in, by its name in `Conditions`.
 MEASURES = {"concentration": "mol/m3", "partial_pressure": "Pa"}
 _KINDS: dict[str, type[Reaction]] = {}

@@ -17,7 +17,8 @@ from ...numerics.errors import InputError, excerpt, suggest, under
 from ...numerics.functions import Value, where_less
 from ..declarations import Custom, Table, Text, as_table
 from ..thermo.streams import Conditions, gas_molar_density
-from .base import BASES, RateLaw
+from .base import RateLaw
+from .rate_basis import BASES
 
 MAX_DEFINITIONS = 200
 _COMPOSITIONS = ("y", "p", "C")

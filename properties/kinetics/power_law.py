@@ -11,7 +11,8 @@ from ...numerics.errors import InputError
 from ...numerics.functions import Value, exp
 from ..declarations import NON_NEGATIVE, POSITIVE, Number, Range
 from ..thermo.streams import Conditions
-from .base import BASES, MEASURES, RateLaw
+from .base import MEASURES, RateLaw
+from .rate_basis import BASES
 
 
 def arrhenius(energy: Value, temperature: Value, reference_temperature: Value | None = None) -> Value:

@@ -14,8 +14,9 @@ from ...numerics.functions import Value, maximum
 from ...numerics.piecewise import straight_lines
 from ..declarations import NON_NEGATIVE, POSITIVE, Choice, Number, Table, Text
 from ..thermo.streams import Conditions
-from .base import BASES, MEASURES, RateLaw
+from .base import MEASURES, RateLaw
 from .power_law import arrhenius
+from .rate_basis import BASES
 
 MAX_POINTS = 200
 _STEEPEST = 10.0  # an extended reciprocal may reach this multiple of the highest rate

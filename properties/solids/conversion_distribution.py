@@ -22,7 +22,7 @@ import numpy as np
 from ...numerics.compiling.numbers_or_equations import Worksheet, each
 from ...numerics.functions import Value, sqrt, where_less
 from ...numerics.grids.quadrature import GradedRule, gauss
-from .particle_history import Stay
+from .particle_history import Visit
 from .residence_times import MeasuredCurve, ResidenceTimes, Tanks
 from .single_particle import PROGRESS, SHAPES, froessling_progress, shrinking_film_progress
 
@@ -129,7 +129,7 @@ class Passage:
         return ("exposure", *(steps if len(steps) > 1 else ()), *(["convection"] * (FROESSLING in steps)))
 
     @staticmethod
-    def of(stay: Stay, columns: Mapping[str, np.ndarray]) -> Passage:
+    def of(stay: Visit, columns: Mapping[str, np.ndarray]) -> Passage:
         shares = {step: columns.get(step, np.ones((1, 1))) for step in stay.steps}
         return Passage(Clock(stay.shape, shares, columns.get("convection")), columns["exposure"], stay.flow)
 

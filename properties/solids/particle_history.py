@@ -1,4 +1,4 @@
-"""What a solid stream is made of: lots of particles, each from one feed and with one history."""
+"""What a solid stream is made of: populations of particles, each from one feed and with one history."""
 
 from __future__ import annotations
 
@@ -12,8 +12,8 @@ MAX_CLASSES = 2000
 
 
 @dataclass(frozen=True)
-class Stay:
-    """A reactor that a lot has been through. A `flow` of None is plug flow.
+class Visit:
+    """A reactor that a population has been through. A `flow` of None is plug flow.
 
     The numbers that go with it travel on the stream: for each size, one for each name in `columns`.
     """
@@ -28,8 +28,8 @@ class Stay:
 
 
 @dataclass(frozen=True, eq=False)
-class Lot:
-    """Streams that hold the same lot hold the same particles, in any amounts.
+class Population:
+    """Streams that hold the same population hold the same particles, in any amounts.
 
     `carries` names the species that it may hold, or is None for any. `untracked` gives, for a species whose
     place in the particles is no longer known, the reason.
@@ -38,7 +38,7 @@ class Lot:
     feed: str = "the feed"
     sizes: Sizes | None = None
     carries: frozenset[str] | None = None
-    history: tuple[Stay, ...] = ()
+    history: tuple[Visit, ...] = ()
     untracked: Mapping[str, str] = field(default_factory=dict)
 
     @property
@@ -48,7 +48,7 @@ class Lot:
 
     @property
     def has_shrunk(self) -> bool:
-        return any(stay.shrinks for stay in self.history)
+        return any(visit.shrinks for visit in self.history)
 
     def holds(self, name: str) -> bool:
         return self.carries is None or name in self.carries

@@ -8,7 +8,6 @@ from typing import Any
 from ...properties.inputs import Slot
 from ..core.seeding import Seeding
 
-FLOW_UNITS = ("mol/s", "kg/s", "m3/s")
 _EXCESS = 2.0  # a first flow, over the least that would do
 
 
@@ -17,15 +16,15 @@ def supply_of(unit: Any, inlet: str) -> list[Slot]:
     while (end := unit.neighbor(inlet)) is not None and len(end[0].inlets) < 2:
         unit, inlet = end[0], next(iter(end[0].inlets), "")
         if not inlet:
-            return [slot for slot in unit.slots().values() if slot.number.unit in FLOW_UNITS]
+            return [slot for slot in unit.slots().values() if slot.number.role == "feed_flow"]
     return []
 
 
-def offer_supply(unit: Any, inlet: str, needed: float, seeding: Seeding) -> None:
+def propose_supply(unit: Any, inlet: str, needed: float, seeding: Seeding) -> None:
     """`needed` is the least flow that would do, over the present one. The inlet follows the offer."""
     slots = supply_of(unit, inlet)
     if len(slots) == 1 and seeding.wants(slots[0]) and 0 < needed < math.inf:
         before = slots[0].variable.value
-        seeding.offer(slots[0], _EXCESS * needed * before)
+        seeding.propose(slots[0], _EXCESS * needed * before)
         for flow in unit.inlets[inlet].amounts().values():
             flow.set_value(flow.value * slots[0].variable.value / before)

@@ -6,40 +6,29 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from pyomo.common.collections import ComponentMap, ComponentSet
 from pyomo.core import value
 
 from ...notation.quantities import format_quantity
 from ...numerics.annotations import Limit, annotations_of
-from ...numerics.compiling.numeric_function import NumericFunction, values_of
+from ...numerics.compiling.numeric_function import NumericFunction
 from ...numerics.errors import InfeasibleError
 from ...properties.thermo.streams import Stream
+from ..cold_start.spec_gaps import SpecGap
 from .temperature_progression import advanced, temperature_range
 
 
 def _demands(converter: Any, feed: Stream) -> Iterator[tuple[Limit, float]]:
     """Each spec that the outlet's flows alone decide, and the least extent of reaction that meets it."""
-    from scipy.optimize import brentq
-
     (reaction,), outlet = converter.reactions, converter.outlets["outlet"].flow_mol_comp
     most = min(feed.flows[name] / -reaction.stoichiometry[name] for name in reaction.reactants)
-    known = ComponentSet((*outlet.values(), *converter.inlets["inlet"].variables()))
-    for limit in annotations_of(converter.model(), Limit):
-        gap = NumericFunction(lambda limit=limit: [limit.value - limit.bound], 0)
-        if not all(leaf in known or leaf.is_fixed() for leaf in gap.parameters):
-            continue
-        numbers = ComponentMap(zip(gap.parameters, values_of(gap.parameters), strict=True))
+    known = [*outlet.values(), *converter.inlets["inlet"].variables()]
 
-        def gap_at(extent: float, gap: NumericFunction = gap, numbers: Any = numbers) -> float:
-            numbers.update(
-                (outlet[name], flow) for name, flow in advanced(feed, reaction, extent).flows.items()
-            )
-            return float(gap.at(np.array([numbers[leaf] for leaf in gap.parameters]))[0])
+    def outflows(extent: float) -> list[tuple[Any, float]]:
+        return [(outlet[name], flow) for name, flow in advanced(feed, reaction, extent).flows.items()]
 
-        at_rest = gap_at(0.0)
-        unmet = {"min": at_rest < 0, "max": at_rest > 0, "equal": True}[limit.side]
-        if unmet and at_rest * gap_at(most) < 0:
-            yield limit, brentq(gap_at, 0.0, most, xtol=1e-14 * most)
+    for gap in map(SpecGap, annotations_of(converter.model(), Limit)):
+        if gap.is_decided_by(known) and (extent := gap.extent_needed(outflows, most)) is not None:
+            yield gap.limit, extent
 
 
 def _check_span(
@@ -68,7 +57,8 @@ def _check_span(
         raise InfeasibleError(
             f"{wanted}: the reaction changes the temperature by about {change:.0f} K in all, which is too much for "
             f"{count} adiabatic bed{'s' * (count > 1)} of {converter.label} between {coldest:.0f} and {hottest:.0f} K. "
-            'Add stages, dilute the feed, or use contacting = "mixed" or "recycle".'
+            'Add stages, dilute the feed, or use contacting = "mixed" or "recycle".',
+            owner=converter.label,
         )
 
 
@@ -96,7 +86,8 @@ def rule_out_specs(converter: Any, *, keeps_heat: bool) -> None:
         if not len(forward):
             span = f"{format_quantity(coldest, 'K')} to {format_quantity(hottest, 'K')}"
             raise InfeasibleError(
-                f"{wanted}: in {converter.label} it lies beyond equilibrium at every temperature from {span}."
+                f"{wanted}: in {converter.label} it lies beyond equilibrium at every temperature from {span}.",
+                owner=converter.label,
             )
         if (
             converter.inputs.option("contacting") == "plug"
@@ -110,5 +101,6 @@ def rule_out_specs(converter: Any, *, keeps_heat: bool) -> None:
                 f"{wanted}: a cold shot cannot work in {converter.label}. All the heat of reaction stays in the "
                 f"stream, so even with no preheating it goes from {format_quantity(feed.temperature, 'K')} to "
                 f"{format_quantity(reached, 'K')}, and {cause} allows {format_quantity(forward[-1], 'K')}. "
-                'Use a colder or leaner feed, or cooling = "intercooled".'
+                'Use a colder or leaner feed, or cooling = "intercooled".',
+                owner=converter.label,
             )

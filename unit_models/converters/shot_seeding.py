@@ -42,14 +42,14 @@ def plan_shots(stages: list[Stage], shot: Stream, seeding: Seeding) -> list[floa
     return factors
 
 
-def offer_shares(slots: list[Slot | None], amounts: list[float], seeding: Seeding) -> None:
+def propose_shares(slots: list[Slot | None], amounts: list[float], seeding: Seeding) -> None:
     """Divide what the given shares leave in proportion to `amounts`. The slot of the remainder is None."""
     loose = [slot is None or seeding.wants(slot) for slot in slots]
     left = 1 - sum(value(slot.plain) for slot, free in zip(slots, loose, strict=True) if slot and not free)
     total = sum(amount for amount, free in zip(amounts, loose, strict=True) if free)
     for slot, amount in zip(slots, amounts, strict=True):
         if slot is not None:
-            seeding.offer(slot, max(left, 0.0) * amount / total)
+            seeding.propose(slot, max(left, 0.0) * amount / total)
 
 
 def resize(slots: list[Slot], factor: float, seeding: Seeding) -> None:
@@ -57,4 +57,4 @@ def resize(slots: list[Slot], factor: float, seeding: Seeding) -> None:
     seeding.reopen(slots)
     for slot in slots:
         if seeding.wants(slot):
-            seeding.offer(slot, factor * value(slot.plain))
+            seeding.propose(slot, factor * value(slot.plain))

@@ -17,9 +17,10 @@ from ...properties.idaes_blocks.state_block import put
 from ...properties.inputs import Slot
 from ...properties.settings import Parameter, Setting
 from ...properties.thermo.streams import Stream
-from ..base import Measured, Quantities
 from ..cold_start.tearing import Tears, run_unit
+from ..core.protocols import Measured
 from ..core.seeding import Seeding
+from ..core.unit_block import Quantities
 from ..registry import unit_type
 
 _RISE_PER_PASS = 150.0  # K; a first recycle ratio dilutes the heat of reaction to about this
@@ -157,7 +158,7 @@ class Stage:
         loop, fresh = self.units[self.shot_mixer is not None :], self.mixer.inlets["inlet"].stream.evaluated()
         if seeding is not None:
             rise = abs(adiabatic_rise(self.bed.reactions, fresh))
-            seeding.offer(self.ratio, max(seeding.effort * rise / _RISE_PER_PASS - 1, 0.3))
+            seeding.propose(self.ratio, max(seeding.effort * rise / _RISE_PER_PASS - 1, 0.3))
         ratio = value(self.ratio.plain)
         put(self._returned, ratio / (1 + ratio))
 
@@ -174,7 +175,7 @@ class Stage:
 
     def _first_recycle(self, fresh: Stream, ratio: float, ignite: bool) -> Stream:
         """Where no exchanger holds the bed's inlet, a hot recycle leads to the ignited state."""
-        held = self.exchanger is not None and self.exchanger.inputs.slot("outlet_temperature").drives
+        held = self.exchanger is not None and self.exchanger.inputs.slot("outlet_temperature").is_independent
         rise = adiabatic_rise(self.bed.reactions, fresh) if ignite and not held else 0.0
         return fresh.at(
             flows={name: ratio * flow for name, flow in fresh.flows.items()},

@@ -20,17 +20,18 @@ from ...numerics.functions import Value
 from ...properties.inputs import Slot
 from ...properties.settings import Parameter, read_setting
 from ...properties.thermo.streams import Stream
-from ..base import Measured, Quantities
 from ..cold_start.feed_seeding import supply_of
 from ..cold_start.tearing import run_unit
 from ..core.ports import Ports
+from ..core.protocols import Measured
 from ..core.seeding import Seeding
+from ..core.unit_block import Quantities
 from ..fixed_beds.packed_bed import PackedBedData
 from ..reactor import ReactorData
 from ..registry import declare_unit
 from .feasibility import rule_out_specs
 from .keys import CONVERTER_KEYS, SHARED_KEYS, STAGE_KEYS, handed_down, merged
-from .shot_seeding import offer_shares, plan_shots, resize, scaled
+from .shot_seeding import plan_shots, propose_shares, resize, scaled
 from .stage import Stage, add_part, adiabatic_rise, join
 from .temperature_progression import lower_bound
 
@@ -71,7 +72,7 @@ class StagedBedsData(ReactorData):
         self.reactions = list({r.name: r for stage in self.stages for r in stage.bed.reactions}.values())
         self._connect()
         TransformationFactory("network.expand_arcs").apply_to(self)
-        self._offer_totals()
+        self._add_totals()
         self._add_limits()
 
     def _add_stage(self, number: int) -> Stage:
@@ -173,18 +174,18 @@ class StagedBedsData(ReactorData):
         ]
         return sum(state.stream.flows[name] for state in states)
 
-    def _offer_totals(self) -> None:
+    def _add_totals(self) -> None:
         for key in ("catalyst_mass", "volume", "length"):
             if all(key in stage.bed.size.measures for stage in self.stages):
                 sizes, units = zip(*(stage.bed.size.measures[key] for stage in self.stages), strict=True)
-                self.offer(key, sum(sizes), units[0])
+                self.add_result(key, sum(sizes), units[0])
         inlet, outlet = self.inlets["inlet"].stream, self.outlets["outlet"].stream
         fed = {name: sum(state.stream.flows[name] for state in self.inlets.values()) for name in inlet.flows}
-        self.offer_conversions(inlet.at(flows=fed), outlet)
+        self.add_conversions(inlet.at(flows=fed), outlet)
         duties = [stage.duty for stage in self.stages]
         self.heat_input = None
         if all(duty is not None for duty in duties):
-            self.offer_duty(sum(duty for duty in duties if duty is not None))
+            self.add_duty(sum(duty for duty in duties if duty is not None))
 
     def _add_limits(self) -> None:
         lowest = self.inputs.optional("min_temperature")
@@ -251,7 +252,7 @@ class StagedBedsData(ReactorData):
 
     def preferred_temperature(self, inlet: str, stream: Stream, effort: float) -> float | None:
         first = self.stages[0]
-        if inlet != "inlet" or first.exchanger.inputs.slot("outlet_temperature").drives:
+        if inlet != "inlet" or first.exchanger.inputs.slot("outlet_temperature").is_independent:
             return None
         return first.bed.preferred_temperature("inlet", stream, effort)
 
@@ -284,7 +285,7 @@ class StagedBedsData(ReactorData):
         wanted = [slot for slot in wanted if seeding.wants(slot)]
         planned = dict(enumerate([_FIRST_SHARE, *plan_shots(self.stages, shot, seeding)], start=1))
         amounts = [planned[number] for number in self._takers]
-        offer_shares(shares, amounts, seeding)
+        propose_shares(shares, amounts, seeding)
         if 1 in self._takers:
             resize(wanted, 1 / sum(amounts), seeding)
         elif supplied:

@@ -14,7 +14,7 @@ from ...numerics.compiling.evaluator import Array
 from ...numerics.compiling.numeric_function import NumericFunction
 from ...numerics.functions import Value
 from ...properties.thermo.streams import Stream
-from ..base import Measured
+from ..core.protocols import Measured
 
 # Panels shrink towards the end, where the rate may all but vanish.
 _EDGES = np.concatenate((np.linspace(0, 0.875, 15), 1 - 0.5 ** np.arange(4, 30), [1.0]))

@@ -16,12 +16,13 @@ _SMALLEST_SHARE = 1e-9
 
 @dataclass(frozen=True)
 class Boundary:
-    """`reactions` are the stoichiometries at work inside. `heat` is the W added, or None if not known."""
+    """`reactions` are the stoichiometries inside. `heat` and `work` are W added; the heat is None if not known."""
 
     inflows: Sequence[Stream]
     outflows: Sequence[Stream]
     reactions: Sequence[Mapping[str, float]]
     heat: Value | None
+    work: Value = 0.0
 
     def material_errors(self) -> list[Value]:
         """The relative error in each amount that the reactions conserve, such as an element or an inert."""
@@ -49,7 +50,9 @@ class Boundary:
         )
         # Enthalpy counts from an arbitrary zero, so the size that matters is that of the sensible heat.
         size = sum(abs(stream.heat_capacity_flow * stream.temperature) for stream in streams) / 2
-        return [(entering + self.heat - leaving) / (size + abs(self.heat) + 1e-300)]
+        return [
+            (entering + self.heat + self.work - leaving) / (size + abs(self.heat) + abs(self.work) + 1e-300)
+        ]
 
 
 def conserved_amounts(

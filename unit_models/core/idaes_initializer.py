@@ -10,6 +10,7 @@ from idaes.core.util.exceptions import InitializationError
 from pyomo.common.collections import ComponentSet
 from pyomo.opt import SolverResults, SolverStatus, TerminationCondition
 
+from ...numerics.adaptive_grid import regrid
 from ...numerics.blocks import holding
 from ...numerics.compiling.scaling import rescale
 from ...numerics.errors import SolveError
@@ -20,7 +21,9 @@ _EFFORT = 0.55
 
 def _free_inputs(unit: Any) -> list[Any]:
     slots = {
-        id(slot.variable): slot for slot in unit.slots().values() if slot.drives and not slot.variable.fixed
+        id(slot.variable): slot
+        for slot in unit.slots().values()
+        if slot.is_independent and not slot.variable.fixed
     }
     return list(slots.values())
 
@@ -61,7 +64,7 @@ class UnitInitializer(ModularInitializerBase):
             with holding(slot.variable for slot in free[: self.summary[model]["DoF"]]):
                 solved = model.solver.solve()
                 for _round in range(5):
-                    if not solved or not model.regrid():
+                    if not solved or not regrid(model):
                         break
                     solved = model.solver.solve()
         except SolveError as error:

@@ -20,5 +20,6 @@ def filled(check: Check, numbers: Iterable[float]) -> str:
 def undefined_rate(rate: str, label: str) -> SolveError:
     return SolveError(
         f"{rate} is not a number at the inlet of {label}. Its formula may divide by a species that is absent: feed "
-        "a trace of that species, or multiply the formula through by it."
+        "a trace of that species, or multiply the formula through by it.",
+        owner=label,
     )

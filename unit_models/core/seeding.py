@@ -43,33 +43,33 @@ class Seeding:
 
     def __init__(self, pending: Iterable[Slot], effort: float) -> None:
         self._pending = ComponentMap((slot.variable, slot) for slot in pending)
-        self._offered = ComponentSet()
+        self._proposed = ComponentSet()
         self.effort = effort
         self.steps = ComponentMap()
 
     @property
-    def took_offers(self) -> bool:
-        return bool(self._offered)
+    def has_proposals(self) -> bool:
+        return bool(self._proposed)
 
     def wants(self, slot: Slot) -> bool:
-        return slot.variable in self._pending and slot.variable not in self._offered
+        return slot.variable in self._pending and slot.variable not in self._proposed
 
-    def has_offered(self, slot: Slot) -> bool:
-        return slot.variable in self._offered
+    def has_proposed(self, slot: Slot) -> bool:
+        return slot.variable in self._proposed
 
     def bounds(self, slot: Slot) -> tuple[float, float]:
         return limits_of(self._pending.get(slot.variable, slot))
 
-    def offer(self, slot: Slot, number: float, step: float | None = None) -> None:
+    def propose(self, slot: Slot, number: float, step: float | None = None) -> None:
         """`step` is a change that would matter, for an input of either sign such as a duty."""
         if self.wants(slot) and math.isfinite(number):
             low, high = self.bounds(slot)
             slot.variable.set_value(float(min(max(number, low), high)), skip_validation=True)
-            self._offered.add(slot.variable)
+            self._proposed.add(slot.variable)
             if step:
                 self.steps[slot.variable] = abs(step)
 
     def reopen(self, slots: Iterable[Slot]) -> None:
         """Allow new offers, for units in a loop whose inlets have changed."""
         for slot in slots:
-            self._offered.discard(slot.variable)
+            self._proposed.discard(slot.variable)

@@ -24,9 +24,9 @@ from ...properties.kinetics.power_law import PowerLaw
 from ...properties.kinetics.rate_shapes import rate_shape
 from ...properties.kinetics.table import TableRate
 from ...properties.thermo.streams import Stream
-from ..base import Measured
 from ..cold_start.shortcut_reactor import ReactionLine
 from ..core.messages import undefined_rate
+from ..core.protocols import Measured
 from ..core.seeding import Seeding
 from ..pellets.findings import Columns, resistance_columns, summarize
 from ..pellets.keys import PELLET_KEYS
@@ -95,7 +95,7 @@ class CatalyticBedData(ReactorData):
             recycle=recycle,
             reactants={name for reaction in self.reactions for name in reaction.reactants},
         )
-        self.offer_conversions(self._inlet, outlet)
+        self.add_conversions(self._inlet, outlet)
         for table in (reaction for reaction in self.reactions if isinstance(reaction, TableRate)):
             for stream in [outlet] if mixed or recycle is not None else [self._inlet, outlet]:
                 table.check_range(self, self.label, stream.at(idle=self.idle).conditions())
@@ -103,7 +103,7 @@ class CatalyticBedData(ReactorData):
             names = [reaction.name for reaction in self.reactions]
             self.observed_rate, self.surface_rate = Var(names, initialize=1.0), Var(names, initialize=1.0)
             for name in names:
-                self.offer(
+                self.add_result(
                     ("effectiveness_factor", name), self.observed_rate[name] / self.surface_rate[name], ""
                 )
         return outlet
@@ -164,7 +164,9 @@ class CatalyticBedData(ReactorData):
         for temperature in temperatures:
             if not min(_SANE[0], fed / 2) < temperature < max(_SANE[1], 2 * fed):
                 shown = format_quantity(temperature, "K")
-                raise InfeasibleError(f"the heat of reaction takes {self.label} to {shown}. Dilute its feed.")
+                raise InfeasibleError(
+                    f"the heat of reaction takes {self.label} to {shown}. Dilute its feed.", owner=self.label
+                )
 
     def _undefined_rate(self) -> SolveError | None:
         for name, rate in ((r.name, r.rate(self._inlet.conditions(self.trace))) for r in self.reactions):
@@ -183,7 +185,7 @@ class CatalyticBedData(ReactorData):
     def _seed_size(self, seeding: Seeding, inlet: Stream) -> None:
         if self.size.wanted_by(seeding):
             self.set_trace(inlet)
-            self.size.offer(seeding, self.line.size(inlet, seeding.effort, self._ceiling()))
+            self.size.propose(seeding, self.line.size(inlet, seeding.effort, self._ceiling()))
 
     def _tie_effectiveness(self, rows: Any, place: Place) -> None:
         """Make the effectiveness factors that are offered those of this place."""
@@ -255,7 +257,8 @@ class CatalyticBedData(ReactorData):
                 else ""
             )
             raise self._undefined_rate() or SolveError(
-                f"the pellets at the inlet of {self.label} have no steady state that can be found.{cause}"
+                f"the pellets at the inlet of {self.label} have no steady state that can be found.{cause}",
+                owner=self.label,
             )
         volume = value(self.size.amount * self.size.per_amount("particle_volume"))
         size = max(float(np.abs(unknowns).max()), typical / volume if volume else 0.0)
@@ -273,7 +276,7 @@ class CatalyticBedData(ReactorData):
         if not (self._pellets.fit(self._working_places()) or self._pellets.refine()):
             return False
         self._discretize()
-        driving = [slot.variable for slot in self.slots().values() if slot.drives]
+        driving = [slot.variable for slot in self.slots().values() if slot.is_independent]
         with holding([*self.inlets["inlet"].variables(), *driving]), np.errstate(all="ignore"):
             self._solve_somehow(*self._prepare(), rough=False)
         return True

@@ -10,13 +10,12 @@ from ...numerics.functions import Value
 from ...numerics.grids.marching import MarchError
 from ...numerics.grids.profile import Place, Profile
 from ...properties.declarations import NON_NEGATIVE, POSITIVE, Choice, Number
+from ...properties.kinetics.rate_basis import CATALYST_BASES, amount_of_basis
 from ...properties.thermo.streams import Stream
-from ..base import Measured
+from ..core.protocols import Measured
 from ..reactor import REACTOR_KEYS, ReactorData
 from ..registry import declare_unit
 from .size import SIZE_KEYS
-
-_FLUID_BASES = ("fluid_volume", "liquid_volume")
 
 
 @declare_unit("BatchReactor")
@@ -32,8 +31,8 @@ class BatchReactorData(ReactorData):
             "The batch is held at its inlet's temperature", ("isothermal",), default="isothermal"
         ),
         "time": Number("Time since the start", "s", NON_NEGATIVE, required=True, typical=600.0),
-        "fluid_volume": Number("All the fluid, in the vessel and its loop", "m3", POSITIVE),
-        "catalyst_mass": Number("Mass of catalyst", "kg", NON_NEGATIVE, typical=1e-3),
+        "fluid_volume": Number("All the fluid, in the vessel and its loop", "m3", POSITIVE, role="size"),
+        "catalyst_mass": Number("Mass of catalyst", "kg", NON_NEGATIVE, typical=1e-3, role="size"),
         "particle_density": Number("For a rate per particle volume", "kg/m3", POSITIVE),
         "bulk_density": SIZE_KEYS["bulk_density"],
         "specific_surface": SIZE_KEYS["specific_surface"],
@@ -55,7 +54,7 @@ class BatchReactorData(ReactorData):
             self.equate(flow, end.flows[name])
         self.equate(outlet.temperature, end.temperature)
         self.equate(outlet.pressure, end.pressure)
-        self.offer_conversions(self._inlet, outlet)
+        self.add_conversions(self._inlet, outlet)
         self.heat_input = None  # a batch has no steady duty
 
     def _keys(self) -> list[Any]:
@@ -63,18 +62,11 @@ class BatchReactorData(ReactorData):
 
     def _loading(self, basis: str) -> Value:
         """How much of a rate's basis there is in each m3 of fluid."""
-
-        def number(key: str) -> Value:
-            return self.inputs.number(key, needed_for=f"a rate on the basis {basis}")
-
-        if basis in _FLUID_BASES:
+        if basis not in CATALYST_BASES:
             return 1.0
-        loading = number("catalyst_mass") / number("fluid_volume")
-        if basis == "catalyst_mass":
-            return loading
-        if basis == "catalyst_surface":
-            return loading * number("specific_surface")
-        return loading / number("particle_density" if basis == "particle_volume" else "bulk_density")
+        number, purpose = self.inputs.number, f"a rate on the basis {basis}"
+        loading = number("catalyst_mass", needed_for=purpose) / number("fluid_volume", needed_for=purpose)
+        return amount_of_basis(basis, loading, number)
 
     def stream_at(self, place: Place) -> Stream:
         """A gas that gains moles in a closed vessel gains pressure."""
@@ -100,7 +92,9 @@ class BatchReactorData(ReactorData):
     def start(self) -> None:
         inlet = self._inlet.evaluated()
         if inlet.total_flow == 0:
-            raise SolveError(f"{self.label} has no charge. Give its feed a flow; any size will do.")
+            raise SolveError(
+                f"{self.label} has no charge. Give its feed a flow; any size will do.", owner=self.label
+            )
         self.set_trace(inlet)
         charge = {key: inlet.flows[key[1]] for key in self._keys()}
         scarcest = min((flow for flow in charge.values() if flow > 0), default=inlet.total_flow)
@@ -108,7 +102,7 @@ class BatchReactorData(ReactorData):
         try:
             self.axis.load(self.axis.march(charge), marched=True)
         except MarchError as error:
-            raise SolveError(f"{self.label} cannot be started: {error}.") from None
+            raise SolveError(f"{self.label} cannot be started: {error}.", owner=self.label) from None
         self.outlets["outlet"].take(self.stream_at(self.axis.last))
 
     def _columns(self, place: Place) -> dict[str, Measured]:
@@ -123,6 +117,4 @@ class BatchReactorData(ReactorData):
         }
 
     def profile_columns(self) -> dict[str, Measured]:
-        table = self.axis.tabulate(lambda place: [column for column, _ in self._columns(place).values()])
-        units = self._columns(self.axis.first)
-        return {name: (column, units[name][1]) for name, column in zip(units, table.T, strict=True)}
+        return self.axis.columns(self._columns)

@@ -35,6 +35,7 @@ class MixedBedData(CatalyticBedData):
             "K",
             POSITIVE,
             only_with={"energy": ("isothermal",)},
+            role="outlet_temperature",
         ),
         "velocity": Number("Of the fluid past the pellets, for a film correlation", "m/s", POSITIVE),
     }
@@ -50,7 +51,7 @@ class MixedBedData(CatalyticBedData):
         self.equate(outlet.pressure, self._inlet.pressure)
         self._limit_temperature(self, outlet.temperature)
         if self._isothermal:
-            self.offer_duty_if_known()
+            self.add_duty_if_known()
         self._discretize()
 
     def _discretize(self) -> None:
@@ -100,7 +101,7 @@ class MixedBedData(CatalyticBedData):
         inlet = self._inlet.evaluated()
         if self.inputs.has("temperature") and seeding.wants(slot := self.inputs.slot("temperature")):
             best = self._best_temperature(inlet, seeding.effort, seeding.bounds(slot)[1])
-            seeding.offer(slot, best or inlet.temperature)
+            seeding.propose(slot, best or inlet.temperature)
         self._seed_size(seeding, self._first_fluid(inlet))
 
     def _states(self, inlet: Stream, typical: float, *, seeded: bool = True) -> list[Array]:
@@ -153,7 +154,9 @@ class MixedBedData(CatalyticBedData):
     def _solve(self, inlet: Stream, typical: float, *, rough: bool) -> None:
         states = self._states(inlet, typical)
         if not states:
-            raise self._undefined_rate() or SolveError(f"{self.label} has no steady state that can be found.")
+            raise self._undefined_rate() or SolveError(
+                f"{self.label} has no steady state that can be found.", owner=self.label
+            )
         self._count, chosen = len(states), states[max(len(states) - 1 - self.state_index, 0)].tolist()
         if not self._isothermal:
             self.refuse_extreme(chosen[len(self._reacting)])

@@ -16,9 +16,9 @@ from ...numerics.grids.marching import MAX_ELEMENTS, MarchError, Trajectory
 from ...numerics.grids.peaks import PeakedProfile
 from ...numerics.grids.profile import Place
 from ...properties.declarations import NON_NEGATIVE, POSITIVE, Choice, Count, Number
-from ...properties.kinetics.base import BASES
+from ...properties.kinetics.rate_basis import BASES
 from ...properties.thermo.streams import Stream
-from ..base import Measured
+from ..core.protocols import Measured
 from ..core.seeding import Seeding
 from ..pellets.solver import local_of
 from ..registry import declare_unit
@@ -71,15 +71,15 @@ class PackedBedData(CatalyticBedData):
         self._peaks = cooled or (not self._isothermal and len(self.reactions) > 1)
         if self._peaks:
             self.hottest = Var(initialize=500.0)
-            self.offer("hot_spot_temperature", self.hottest, "K")
+            self.add_result("hot_spot_temperature", self.hottest, "K")
         if self.inputs.option("energy") != "adiabatic":
-            self.offer_duty_if_known()
+            self.add_duty_if_known()
         if self._drop:
-            self.offer("pressure_drop", self._inlet.pressure - outlet.pressure, "Pa")
+            self.add_result("pressure_drop", self._inlet.pressure - outlet.pressure, "Pa")
         if self.wall:
-            self.offer("wall_area", self.wall.area, "m2")
+            self.add_result("wall_area", self.wall.area, "m2")
         if self.wall and self.wall.capacity is not None:
-            self.offer(
+            self.add_result(
                 "coolant_outlet_temperature", self.wall.entering - self.heat_input / self.wall.capacity, "K"
             )
         self._discretize()
@@ -165,7 +165,7 @@ class PackedBedData(CatalyticBedData):
         inlet = self._inlet.evaluated()
         if (self._drop or self.wall) and inlet.has_volume and inlet.total_flow > 0:
             flow = value(self.passes * inlet.volumetric_flow)
-            self.size.offer_section(
+            self.size.propose_section(
                 seeding, flow / _USUAL_VELOCITY.get(inlet.phase, 1.0), narrow=bool(self.wall)
             )
         if self.wall:
@@ -177,9 +177,9 @@ class PackedBedData(CatalyticBedData):
                     if chooses
                     else None
                 )
-                seeding.offer(coolant, best or min(inlet.temperature, self._ceiling()))
+                seeding.propose(coolant, best or min(inlet.temperature, self._ceiling()))
             if self.wall.capacity is not None:
-                seeding.offer(
+                seeding.propose(
                     self.inputs.slot("coolant_heat_capacity_flow"), 20 * value(inlet.heat_capacity_flow)
                 )
             inlet = inlet.at(temperature=value(self.wall.entering))
@@ -220,7 +220,8 @@ class PackedBedData(CatalyticBedData):
     def _refuse_spent_pressure(self, path: Trajectory) -> None:
         """With nothing of the bed's own left free, say at once how far the pressure lasts."""
         if self._drop is None or any(
-            slot.drives and not isinstance(slot.setting.value, float) for slot in self.slots().values()
+            slot.is_independent and not isinstance(slot.setting.value, float)
+            for slot in self.slots().values()
         ):
             return
         heads = path.values[:, self.axis.keys_in_order.index("head")]
@@ -255,9 +256,10 @@ class PackedBedData(CatalyticBedData):
         if error.reached is not None and self.catalyst.heats_up:
             return SolveError(
                 f"the pellets of {self.label} ignite or go out {error.reached.edges[-1]:.3g} of the way along, where "
-                "their temperature jumps. Use smaller pellets, a faster flow or a more dilute feed."
+                "their temperature jumps. Use smaller pellets, a faster flow or a more dilute feed.",
+                owner=self.label,
             )
-        return SolveError(f"{self.label} cannot be started: {error}.")
+        return SolveError(f"{self.label} cannot be started: {error}.", owner=self.label)
 
     def _pellet_table(self) -> tuple[Array, Array]:
         path, columns = (
@@ -298,8 +300,5 @@ class PackedBedData(CatalyticBedData):
         }
 
     def profile_columns(self) -> dict[str, Measured]:
-        table = self.axis.tabulate(lambda place: [column for column, _ in self._columns(place).values()])
-        units = self._columns(self.axis.first)
-        table[np.abs(table) < 1e-13 * np.abs(table).max(axis=0)] = 0.0  # round-off in what has run out
-        columns = {name: (column, units[name][1]) for name, column in zip(units, table.T, strict=True)}
+        columns = self.axis.columns(self._columns)
         return columns | {format_path(path): column for path, column in self._resistances().items()}

@@ -13,12 +13,13 @@ from ...numerics.functions import Value
 from ...properties.declarations import NON_NEGATIVE, OPEN_FRACTION, POSITIVE, Declaration, Number
 from ...properties.idaes_blocks.state_block import put
 from ...properties.inputs import Slot
+from ...properties.kinetics.rate_basis import amount_of_basis
 
 SIZE_KEYS: dict[str, Declaration] = {
-    "catalyst_mass": Number("Mass of catalyst", "kg", NON_NEGATIVE),
-    "volume": Number("Volume of the bed, voids included", "m3", NON_NEGATIVE),
-    "length": Number("Length of the bed", "m", NON_NEGATIVE),
-    "diameter": Number("Inner diameter of the bed, or of one tube", "m", POSITIVE),
+    "catalyst_mass": Number("Mass of catalyst", "kg", NON_NEGATIVE, role="size"),
+    "volume": Number("Volume of the bed, voids included", "m3", NON_NEGATIVE, role="size"),
+    "length": Number("Length of the bed", "m", NON_NEGATIVE, role="size"),
+    "diameter": Number("Inner diameter of the bed, or of one tube", "m", POSITIVE, role="size"),
     "bulk_density": Number("Catalyst mass over bed volume", "kg/m3", POSITIVE),
     "voidage": Number("Share of the bed's volume between the particles", "", OPEN_FRACTION),
     "specific_surface": Number("Catalytic surface per mass of catalyst", "m2/kg", POSITIVE),
@@ -101,7 +102,7 @@ class BedSize:
         """How much of a rate's basis there is in each unit of `amount`."""
         inputs, purpose = self._inputs, purpose or f"a rate on the basis {basis}"
         if basis in _BY_MASS:
-            return 1.0 if basis == "catalyst_mass" else inputs.number("specific_surface", needed_for=purpose)
+            return amount_of_basis(basis, 1.0, inputs.number)
         if basis == "bed_volume":
             return self._ratios["volume"]
         if basis != "particle_volume":
@@ -118,7 +119,9 @@ class BedSize:
         return self.per_amount(basis) / self.per_amount("particle_volume", "a film or pore resistance")
 
     def _driver(self) -> tuple[Slot, float]:
-        return next((slot, value(self._ratios[key])) for key, slot in self._slots.items() if slot.drives)
+        return next(
+            (slot, value(self._ratios[key])) for key, slot in self._slots.items() if slot.is_independent
+        )
 
     def given_amount(self) -> float | None:
         """`amount`, if the size is fixed rather than free."""
@@ -126,7 +129,7 @@ class BedSize:
         return None if slot.setting.value is None else value(slot.plain) / ratio
 
     def wanted_by(self, seeding: Any) -> bool:
-        by_length = "length" in self._slots and self._slots["length"].drives
+        by_length = "length" in self._slots and self._slots["length"].is_independent
         return bool(seeding.wants(self._driver()[0]) or (by_length and self._open_section(seeding)))
 
     def _open_section(self, seeding: Any) -> tuple[Slot, float] | None:
@@ -138,19 +141,19 @@ class BedSize:
 
     def _widen(self, seeding: Any, factor: float) -> None:
         if found := self._open_section(seeding):
-            seeding.offer(found[0], value(found[0].plain) * factor ** found[1])
+            seeding.propose(found[0], value(found[0].plain) * factor ** found[1])
 
-    def offer_section(self, seeding: Any, area: float, *, narrow: bool) -> None:
+    def propose_section(self, seeding: Any, area: float, *, narrow: bool) -> None:
         """Offer a cross-section, unless the size needed will set it. `narrow` tubes are for heat transfer."""
         if narrow and self._inputs.has("tubes") and seeding.wants(self._inputs.slot("tubes")):
-            seeding.offer(self._inputs.slot("diameter"), _TUBE_DIAMETER)
-        if not self._slots["length"].drives or seeding.wants(self._slots["length"]):
+            seeding.propose(self._inputs.slot("diameter"), _TUBE_DIAMETER)
+        if not self._slots["length"].is_independent or seeding.wants(self._slots["length"]):
             self._widen(seeding, area / value(self.area("")))
 
-    def offer(self, seeding: Any, amount: float) -> None:
+    def propose(self, seeding: Any, amount: float) -> None:
         slot, ratio = self._driver()
         if seeding.wants(slot):
-            seeding.offer(slot, amount * ratio)
+            seeding.propose(slot, amount * ratio)
         elif value(slot.plain) > 0:
             self._widen(seeding, amount * ratio / value(slot.plain))
 

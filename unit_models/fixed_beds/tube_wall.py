@@ -113,7 +113,8 @@ class TubeWall:
                 pairs = zip(exits, exits[1:], strict=False)
                 return [(low, high) for low, high in pairs if (miss(low) < 0) != (miss(high) < 0)][::-1]
         raise SolveError(
-            f"no exit temperature of the coolant of {self._unit.label} closes its energy balance."
+            f"no exit temperature of the coolant of {self._unit.label} closes its energy balance.",
+            owner=self._unit.label,
         )
 
     def miss(self, march: Callable[[float], Trajectory], column: int, leaving: float) -> float:
@@ -134,4 +135,7 @@ class TubeWall:
                 reached, step = self._sense.value, 2 * step
             elif (step := step / 3) < 1e-3 * reached + 1e-9:
                 self._sense.set_value(1.0)
-                raise SolveError(f"the countercurrent coolant of {self._unit.label} cannot be started.")
+                raise SolveError(
+                    f"the countercurrent coolant of {self._unit.label} cannot be started.",
+                    owner=self._unit.label,
+                )

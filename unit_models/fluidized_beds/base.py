@@ -16,11 +16,12 @@ from ...numerics.functions import Value
 from ...properties.declarations import NON_NEGATIVE, POSITIVE, Declaration, Number
 from ...properties.fluidization.suspension import bed_pressure_drop
 from ...properties.idaes_blocks.state_block import put
+from ...properties.kinetics.rate_basis import CATALYST_BASES, amount_of_basis
 from ...properties.thermo.streams import Conditions, Stream
-from ..base import Measured
 from ..cold_start.shortcut_reactor import ReactionLine
 from ..cold_start.steady_temperatures import adiabatic_range, steady_temperatures
 from ..core.ports import Ports
+from ..core.protocols import Measured
 from ..core.seeding import Seeding
 from ..fixed_beds.size import SIZE_KEYS
 from ..reactor import REACTOR_KEYS, ReactorData
@@ -29,11 +30,15 @@ from .vessel import FluidizedVessel
 
 FLUID_BED_KEYS: dict[str, Declaration] = REACTOR_KEYS | {
     "temperature": Number(
-        "Of the bed, if not that of its feed", "K", POSITIVE, only_with={"energy": ("isothermal",)}
+        "Of the bed, if not that of its feed",
+        "K",
+        POSITIVE,
+        only_with={"energy": ("isothermal",)},
+        role="outlet_temperature",
     ),
     "max_temperature": Number("Limit on the bed's temperature", "K", POSITIVE),
     "catalyst_mass": SIZE_KEYS["catalyst_mass"],
-    "height": Number("Of the fluidised solids; instead of `catalyst_mass`", "m", NON_NEGATIVE),
+    "height": Number("Of the fluidised solids; instead of `catalyst_mass`", "m", NON_NEGATIVE, role="size"),
     "particle_density": Number(
         "Mass of a particle over its volume, pores included", "kg/m3", POSITIVE, required=True
     ),
@@ -97,7 +102,7 @@ class FluidBedData(ReactorData):
         for name, flow in self._outlet.flows.items():
             self.equate(flow, self._leaving.flows[name])
         self.equate(self._outlet.pressure, self._leaving.pressure)
-        self.offer_conversions(self._inlet, self._outlet)
+        self.add_conversions(self._inlet, self._outlet)
         self._add_energy_balance()
         self._line = ReactionLine(
             self._inlet,
@@ -108,18 +113,13 @@ class FluidBedData(ReactorData):
         )
 
     def _amount_per_particle_volume(self, reaction: Any) -> Value:
-        density, purpose = self.inputs.number("particle_density"), f"a rate on the basis {reaction.basis}"
-        if reaction.basis == "catalyst_surface":
-            return density * self.inputs.number("specific_surface", needed_for=purpose)
-        if reaction.basis == "bed_volume":
-            return density / self.inputs.number("bulk_density", needed_for=purpose)
-        if reaction.basis not in ("catalyst_mass", "particle_volume"):
+        if reaction.basis not in CATALYST_BASES:
             raise InputError(
                 f"The rate of {reaction.name} is per {reaction.basis}, but only the catalyst reacts in a fluidised "
                 "bed. Give it per catalyst_mass, particle_volume, catalyst_surface or bed_volume.",
                 ("reactions",),
             )
-        return density if reaction.basis == "catalyst_mass" else 1.0
+        return amount_of_basis(reaction.basis, self.inputs.number("particle_density"), self.inputs.number)
 
     def formation(self, conditions: Conditions) -> dict[str, Value]:
         rates = {r.name: r.rate(conditions) * self._per_particle_volume[r.name] for r in self.reactions}
@@ -131,7 +131,7 @@ class FluidBedData(ReactorData):
             self.equate(self._outlet.enthalpy_flow, self._inlet.enthalpy_flow)
         else:
             self.equate(self._outlet.temperature, self.gas.temperature)
-            self.offer_duty_if_known()
+            self.add_duty_if_known()
         if (limit := self.inputs.optional("max_temperature")) is not None:
             add_limit(self, f"{self.label}.max_temperature", self._outlet.temperature, "max", limit, "K")
 
@@ -157,7 +157,7 @@ class FluidBedData(ReactorData):
         if self.inputs.has("temperature") and seeding.wants(slot := self.inputs.slot("temperature")):
             ceiling = min(self._ceiling(), seeding.bounds(slot)[1])
             best = self._line.best_temperature(inlet, seeding.effort, (0.0, ceiling), self._given_volume())
-            seeding.offer(slot, best or inlet.temperature)
+            seeding.propose(slot, best or inlet.temperature)
         put(self.outlets["outlet"].temperature, inlet.temperature)
         self.vessel.seed(seeding, self.usual_velocity())
         self.vessel.set_velocity()
@@ -169,17 +169,17 @@ class FluidBedData(ReactorData):
                 heaviest = 0.8 * inlet.pressure / bed_pressure_drop(density, area)
                 volume = volume if 0 < volume < heaviest else heaviest
             if 0 < volume < math.inf:
-                seeding.offer(self._mass, volume * density)
-                seeding.offer(self._height, self.height_for(volume / area))
+                seeding.propose(self._mass, volume * density)
+                seeding.propose(self._height, self.height_for(volume / area))
 
     def _set_size(self) -> None:
         """Bring the vessel, the mass and the height into step at the present temperature."""
         self.vessel.set_velocity()
         area, density = value(self.vessel.area), value(self.inputs.number("particle_density"))
-        if self._height.drives:
+        if self._height.is_independent:
             put(self._mass.variable, density * area * evaluate(self.solids_depth(self._height.plain))[0])
         self.vessel.start()
-        if self._mass.drives:
+        if self._mass.is_independent:
             put(self._height.variable, self.height_for(value(self.solids_volume) / area))
 
     def _heat_surplus(self, temperature: float) -> float:

@@ -11,7 +11,7 @@ from ...numerics.compiling.numeric_function import evaluate
 from ...numerics.errors import SolveError
 from ...numerics.functions import Value
 from ...properties.thermo.streams import Stream
-from ..base import Measured
+from ..core.protocols import Measured
 from ..registry import declare_unit
 from .base import FLUID_BED_KEYS, FluidBedData
 from .bubbling_vessel import BUBBLING_KEYS, BubblingZone

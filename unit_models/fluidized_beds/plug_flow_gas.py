@@ -15,8 +15,8 @@ from ...numerics.grids.marching import MarchError, Trajectory
 from ...numerics.grids.profile import Place, Profile
 from ...numerics.solvers.pseudo_transient import Relaxation
 from ...properties.thermo.streams import Conditions, Stream
-from ..base import Measured
 from ..core.messages import undefined_rate
+from ..core.protocols import Measured
 
 # The mol/s of each reacting species that a m3 of particles forms.
 Formation = Callable[[Conditions], Mapping[str, Value]]
@@ -142,11 +142,5 @@ class GasPath:
         return columns | {format_path(("flow", name)): (flow, "mol/s") for name, flow in flows.items()}
 
     def profile_columns(self) -> dict[str, Measured]:
-        table = self.axis.tabulate(lambda place: [column for column, _ in self._columns(place).values()])
-        table[np.abs(table) < 1e-13 * np.abs(table).max(axis=0)] = 0.0  # round-off in what has run out
-        units = [(name, unit) for name, (_, unit) in self._columns(self.axis.first).items()]
-        return {
-            name: (column, unit)
-            for (name, unit), column in zip(units, table.T, strict=True)
-            if np.isfinite(column).all()
-        }
+        columns = self.axis.columns(self._columns)
+        return {name: column for name, column in columns.items() if np.isfinite(column[0]).all()}

@@ -11,7 +11,7 @@ from ...numerics.functions import Value, maximum, minimum
 from ...properties.declarations import NON_NEGATIVE, OPEN_FRACTION, POSITIVE, Number
 from ...properties.fluidization.suspension import conveyed_solids_fraction, solids_depth, solids_fraction_at
 from ...properties.thermo.streams import Stream
-from ..base import Measured
+from ..core.protocols import Measured
 from ..registry import declare_unit
 from .base import FLUID_BED_KEYS, FluidBedData
 from .plug_flow_gas import GasPath
@@ -27,7 +27,7 @@ _SHAPE_KEYS = {
     "dense_solids_fraction": Number(
         "f_d, in the dense zone; leave it out for pneumatic flow", "", OPEN_FRACTION, typical=0.2
     ),
-    "dense_height": Number("Height of the dense zone; zero by default", "m", NON_NEGATIVE),
+    "dense_height": Number("Height of the dense zone; zero by default", "m", NON_NEGATIVE, role="size"),
     "decay_constant": Number(
         "a, of the solids fraction above the dense zone; by default correlated", "1/m", POSITIVE
     ),
@@ -126,8 +126,8 @@ class RiserData(FluidBedData):
         path.attach_to(self)
         self._shape = NumericFunction(lambda z: [self.solids_depth(z), self._solids_fraction(z)], 1)
         height = self._height.plain
-        self.offer("exit_solids_fraction", self._solids_fraction(height), "")
-        self.offer("solids_fraction", self.solids_depth(height) / height, "")
+        self.add_result("exit_solids_fraction", self._solids_fraction(height), "")
+        self.add_result("solids_fraction", self.solids_depth(height) / height, "")
         return path
 
     def _zones(self, height: Value) -> tuple[Value, list[Value]]:

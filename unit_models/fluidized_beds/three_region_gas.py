@@ -17,7 +17,7 @@ from ...numerics.grids.profile import Place
 from ...numerics.solvers.pseudo_transient import Relaxation
 from ...properties.fluidization.bubbling import region_outflow
 from ...properties.thermo.streams import Conditions, Stream
-from ..base import Measured
+from ..core.protocols import Measured
 from .bubbling_vessel import BubblingZone
 from .plug_flow_gas import Formation, GasPath
 
@@ -57,7 +57,9 @@ class ThreeRegions(GasPath):
         self.define([("seen", name) for name in self._sensed], self._unknowns)
         self.attach_to(zone.unit)
         for name in self._sensed:
-            zone.unit.offer(("concentration_at_solids", name), self.concentration_at_solids(name), "mol/m3")
+            zone.unit.add_result(
+                ("concentration_at_solids", name), self.concentration_at_solids(name), "mol/m3"
+            )
 
     def concentration_at_solids(self, name: str) -> Value:
         """Of a sensed species, in mol/m3: the mean over all the particles in the bed."""
@@ -124,7 +126,8 @@ class ThreeRegions(GasPath):
         )
         if settled is None:
             raise SolveError(
-                f"the clouds and emulsion of {self._label} reach no steady composition at its inlet."
+                f"the clouds and emulsion of {self._label} reach no steady composition at its inlet.",
+                owner=self._label,
             )
         fractions = dict(zip(self._unknowns, settled.tolist(), strict=True))
         for key, fraction in fractions.items():

@@ -25,12 +25,12 @@ from ...properties.declarations import (
 from ...properties.fluidization.suspension import Suspension, bed_pressure_drop
 from ...properties.idaes_blocks.state_block import put
 from ...properties.thermo.streams import Stream
-from ..base import Measured
 from ..core.messages import filled
+from ..core.protocols import Measured
 from ..core.seeding import Seeding
 
 VESSEL_KEYS: dict[str, Declaration] = {
-    "diameter": Number("Diameter of the vessel", "m", POSITIVE),
+    "diameter": Number("Diameter of the vessel", "m", POSITIVE, role="size"),
     "superficial_velocity": Number(
         "Of the entering gas, at the bed's temperature; instead of `diameter`", "m/s", POSITIVE
     ),
@@ -116,7 +116,7 @@ class FluidizedVessel:
         """Offer a result, unless the user gave its value."""
         if key not in self.known:
             self.known[key] = expression
-            self.unit.offer(key, expression, unit)
+            self.unit.add_result(key, expression, unit)
 
     def _describe(self, powder: Suspension) -> None:
         known = self.known
@@ -156,7 +156,7 @@ class FluidizedVessel:
     def outlet_pressure(self, mass: Value) -> Value:
         """Offers the `pressure_drop` that carries this mass of solids. It needs an `area`."""
         drop, pressure = bed_pressure_drop(mass, self.area), self.gas.pressure
-        self.unit.offer("pressure_drop", drop, "Pa")
+        self.unit.add_result("pressure_drop", drop, "Pa")
         if self.unit.inputs.option("pressure_drop_model") == "none":
             return pressure
         self.warn(
@@ -181,14 +181,16 @@ class FluidizedVessel:
         if self._slots:
             diameter, speed = self._slots
             flow = max(value(self.gas.volumetric_flow), 0.0)
-            if diameter.drives:
+            if diameter.is_independent:
                 put(speed.variable, flow / value(self.area))
             else:
                 put(diameter.variable, math.sqrt(4 / math.pi * flow / value(speed.plain)))
 
     def require_gas(self) -> None:
         if not value(self.gas.total_flow) > 0:
-            raise InfeasibleError(f"the gas is too slow to fluidise {self.unit.label}: it receives none.")
+            raise InfeasibleError(
+                f"the gas is too slow to fluidise {self.unit.label}: it receives none.", owner=self.unit.label
+            )
 
     def start(self) -> None:
         """Raises InfeasibleError if there can be no such bed."""
@@ -206,10 +208,10 @@ class FluidizedVessel:
         if self._slots:
             diameter, speed = self._slots
             flow = value(self.gas.volumetric_flow)
-            if speed.drives:
-                seeding.offer(speed, velocity)
+            if speed.is_independent:
+                seeding.propose(speed, velocity)
             else:
-                seeding.offer(diameter, math.sqrt(4 / math.pi * flow / velocity))
+                seeding.propose(diameter, math.sqrt(4 / math.pi * flow / velocity))
 
     def findings(self) -> dict[Path, Measured]:
         """The Geldart class and the regime, where the powder is known."""

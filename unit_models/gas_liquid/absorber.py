@@ -21,8 +21,8 @@ from ...properties.gas_liquid.typical_equipment import TYPICAL_CONTACTORS
 from ...properties.idaes_blocks.state_block import put
 from ...properties.inputs import Slot
 from ...properties.kinetics.base import Reaction
-from ..base import Measured
 from ..core.ports import Ports
+from ..core.protocols import Measured
 from ..core.seeding import Seeding
 from ..reactor import ReactorData
 from ..registry import declare_unit
@@ -30,7 +30,7 @@ from .checks import add_contact_checks
 from .findings import ContactProfile
 from .local_balances import CONTACTING, Contact
 from .pinch import Pinch
-from .seeding import Target, first_volume, offer_solvent, targets_of
+from .seeding import Target, first_volume, propose_solvent, targets_of
 
 # A quarter of the error allowed, since the estimate is itself rough at the rate's corners.
 _INSTANTANEOUS_TOLERANCE = 2.5e-4
@@ -48,9 +48,11 @@ class AbsorberData(ReactorData):
             required=True,
         ),
         "contacting": Choice("How the gas and the liquid meet", tuple(CONTACTING), default="countercurrent"),
-        "volume": Number("Volume of the contactor, gas and packing included", "m3", NON_NEGATIVE),
-        "height": Number("Height of the contactor", "m", NON_NEGATIVE),
-        "diameter": Number("Diameter of the contactor", "m", POSITIVE),
+        "volume": Number(
+            "Volume of the contactor, gas and packing included", "m3", NON_NEGATIVE, role="size"
+        ),
+        "height": Number("Height of the contactor", "m", NON_NEGATIVE, role="size"),
+        "diameter": Number("Diameter of the contactor", "m", POSITIVE, role="size"),
         "gas_film_kga": Number(
             "Gas-film coefficient per volume of contactor, for all solutes or by name; none for a pure gas",
             "mol/(m3*s*Pa)",
@@ -110,7 +112,7 @@ class AbsorberData(ReactorData):
         )
         self._profile: ContactProfile | None = None
         self._define_outlets()
-        self._offer_results()
+        self._add_results()
         add_contact_checks(self, contact)
 
     def _narrow_corners(self) -> bool:
@@ -166,23 +168,23 @@ class AbsorberData(ReactorData):
         entering = self.contact.gas_in.enthalpy_flow + self.contact.liquid_in.enthalpy_flow
         return entering - self.outlets["gas_outlet"].stream.enthalpy_flow
 
-    def _offer_results(self) -> None:
+    def _add_results(self) -> None:
         gas_in, liquid_in = self.contact.gas_in.flows, self.contact.liquid_in.flows
         gas, liquid = (state.stream.flows for state in self.outlets.values())
         for solute in self.contact.solutes:
             name = solute.name
-            self.offer(("absorbed", name), gas_in[name] - gas[name], "mol/s")
-            self.offer(("removal", name), 1 - gas[name] / gas_in[name], "")
+            self.add_result(("absorbed", name), gas_in[name] - gas[name], "mol/s")
+            self.add_result(("removal", name), 1 - gas[name] / gas_in[name], "")
             if solute.reaction is None:
-                self.offer(("stripped", name), 1 - liquid[name] / liquid_in[name], "")
+                self.add_result(("stripped", name), 1 - liquid[name] / liquid_in[name], "")
                 continue
-            self.offer(
+            self.add_result(
                 ("conversion", name), 1 - (gas[name] + liquid[name]) / (gas_in[name] + liquid_in[name]), ""
             )
             for other in (solute.reactant,) if solute.reactant else solute.in_excess:
-                self.offer(("conversion", other), 1 - liquid[other] / liquid_in[other], "")
+                self.add_result(("conversion", other), 1 - liquid[other] / liquid_in[other], "")
         if not self.contact.adiabatic:
-            self.offer_duty_if_known()
+            self.add_duty_if_known()
 
     def _prepare(self) -> None:
         for phase, flow in (
@@ -190,8 +192,8 @@ class AbsorberData(ReactorData):
             ("liquid", self.contact.liquid_in.volumetric_flow),
         ):
             if not value(flow) > 0:
-                raise InfeasibleError(f"{self.label} receives no {phase}.")
-        driver = next(key for key, slot in self._sizes.items() if slot.drives)
+                raise InfeasibleError(f"{self.label} receives no {phase}.", owner=self.label)
+        driver = next(key for key, slot in self._sizes.items() if slot.is_independent)
         volume = value(self._sizes[driver].plain / self._per_volume[driver])
         for key, slot in self._sizes.items():
             put(slot.variable, volume * value(self._per_volume[key]))
@@ -213,13 +215,10 @@ class AbsorberData(ReactorData):
         self.axis.start()
         self._set_outlets()
 
-    def regrid(self) -> bool:
-        return self.axis.regrid()
-
     def seed(self, seeding: Seeding) -> None:
         self._prepare()
-        offer_solvent(self, seeding)
-        key = next(key for key, slot in self._sizes.items() if slot.drives)
+        propose_solvent(self, seeding)
+        key = next(key for key, slot in self._sizes.items() if slot.is_independent)
         size = self._sizes[key]
         slot = size if key == "volume" or seeding.wants(size) else self.inputs.slot("diameter")
 
@@ -232,7 +231,7 @@ class AbsorberData(ReactorData):
             return float(number)
 
         if seeding.wants(slot):
-            seeding.offer(slot, set_volume(first_volume(self, seeding, set_volume)))
+            seeding.propose(slot, set_volume(first_volume(self, seeding, set_volume)))
 
     def _pinch(self, solute: Solute) -> Pinch:
         contact, outlet = self.contact, self.outlets["gas_outlet"].stream
@@ -260,7 +259,8 @@ class AbsorberData(ReactorData):
             pinch = Pinch(contact, target.solute)
             if target.is_exact and pinch.share_needed(target.absorbed) > 1 + self._doubt(target):
                 raise InfeasibleError(
-                    f"{target.label} is out of reach: {pinch.obstacle(target.absorbed, self.label)}."
+                    f"{target.label} is out of reach: {pinch.obstacle(target.absorbed, self.label)}.",
+                    owner=target.label,
                 )
 
     def _doubt(self, target: Target) -> float:

@@ -20,7 +20,7 @@ from ...properties.gas_liquid.regimes import (
 )
 from ...properties.gas_liquid.solutes import Solute
 from ...properties.gas_liquid.two_film import FilmReaction, Films
-from ..base import Measured
+from ..core.protocols import Measured
 from .local_balances import Contact
 
 _SPENT = 1e-7  # share of the reactant below which none counts as left

@@ -9,14 +9,13 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from pyomo.common.collections import ComponentMap, ComponentSet
 from pyomo.core import value
 
 from ...numerics.annotations import Limit, annotations_of
-from ...numerics.compiling.numeric_function import NumericFunction, values_of
 from ...numerics.errors import SolveError
 from ...properties.gas_liquid.solutes import Solute
-from ..cold_start.feed_seeding import offer_supply, supply_of
+from ..cold_start.feed_seeding import propose_supply, supply_of
+from ..cold_start.spec_gaps import SpecGap
 from ..core.seeding import Seeding
 from .local_balances import Contact
 from .pinch import Pinch
@@ -29,7 +28,7 @@ class Target:
     solute: Solute
     absorbed: float  # mol/s, if the reaction keeps up; negative for stripping
     available: float  # mol/s that there is to transfer, with the same sign
-    gap: NumericFunction
+    gap: SpecGap
     short: float
     label: str
     is_exact: bool  # the transfer alone decides the spec
@@ -39,67 +38,56 @@ def targets_of(unit: Any, contact: Contact) -> list[Target]:
     """The specs that the contactor's own outlets decide, and that some transfer is needed to meet."""
     found = []
     for limit in sorted(annotations_of(unit.model(), Limit), key=lambda limit: limit.side != "equal"):
-        gap = NumericFunction(lambda limit=limit: [limit.value - limit.bound], 0)
+        gap = SpecGap(limit)
         options = [
             (target.absorbed / target.available, index, target)
             for index, solute in enumerate(contact.solutes)
-            for target in _transfers(unit, contact, solute, gap, limit.label)
-            if target.short != {"min": 1, "max": -1, "equal": 0}[limit.side]
+            for target in _transfers(unit, contact, solute, gap)
         ]
         found += [min(options)[2]] if options else []
     return found
 
 
-def _transfers(
-    unit: Any, contact: Contact, solute: Solute, gap: NumericFunction, label: str
-) -> Iterator[Target]:
+def _transfers(unit: Any, contact: Contact, solute: Solute, gap: SpecGap) -> Iterator[Target]:
     """The transfer of one solute that closes a gap, if there is one."""
-    from scipy.optimize import brentq
-
-    places = ComponentMap((leaf, index) for index, leaf in enumerate(gap.parameters))
-    states = [unit.outlets[f"{phase}_outlet"].flow_mol_comp for phase in ("gas", "liquid")]
-    if not any(flow in places for state in states for flow in state.values()):
+    gas_out, liquid_out = (unit.outlets[f"{phase}_outlet"].flow_mol_comp for phase in ("gas", "liquid"))
+    if not gap.involves([*gas_out.values(), *liquid_out.values()]):
         return
     gas, liquid, name = contact.gas_in.evaluated().flows, contact.liquid_in.evaluated().flows, solute.name
-    parameters = values_of(gap.parameters)
-    ports = ComponentSet(v for state in (unit.inlets | unit.outlets).values() for v in state.variables())
-    exact = all(leaf in ports or leaf.is_fixed() for leaf in gap.parameters)
+    exact = gap.is_decided_by(v for state in (unit.inlets | unit.outlets).values() for v in state.variables())
     if solute.reaction is not None and not solute.is_instantaneous:
-        exact = exact and not any(flow in places for flow in states[1].values())
+        exact = exact and not gap.involves(liquid_out.values())
 
-    def gap_at(absorbed: float) -> float:
+    def outflows(absorbed: float) -> Iterator[tuple[Any, float]]:
         dissolved = liquid[name] + absorbed
         reacted = min(dissolved, liquid[solute.reactant] / solute.demand if solute.reactant else np.inf)
-        leaving = {other: flow + solute.formed(other) * reacted for other, flow in liquid.items()}
-        leaving[name] += absorbed
-        for state, flows in zip(states, ({**gas, name: gas[name] - absorbed}, leaving), strict=True):
-            for other, flow in flows.items():
-                if state[other] in places:
-                    parameters[places[state[other]]] = flow
-        return float(gap.at(parameters)[0])
+        for other, flow in gas.items():
+            yield gas_out[other], flow - absorbed * (other == name)
+        for other, flow in liquid.items():
+            yield liquid_out[other], flow + solute.formed(other) * reacted + absorbed * (other == name)
 
-    at_rest = gap_at(0.0)
     for end in (gas[name], -liquid[name]):
-        if at_rest * gap_at(end * (1 - 1e-15)) < 0:
-            absorbed = brentq(gap_at, 0.0, end * (1 - 1e-15), xtol=1e-300, rtol=1e-14, disp=False)
-            yield Target(solute, absorbed, end, gap, float(np.sign(at_rest)), label, exact)
+        absorbed = gap.extent_needed(outflows, end * (1 - 1e-15))
+        if absorbed is not None:
+            short = float(np.sign(gap.at(outflows(0.0))))
+            yield Target(solute, absorbed, end, gap, short, gap.limit.label, exact)
             return
 
 
-def offer_solvent(unit: Any, seeding: Seeding) -> None:
+def propose_solvent(unit: Any, seeding: Seeding) -> None:
     """Start a free feed of liquid, or of stripping gas, at a multiple of the least that the specs need."""
     targets = targets_of(unit, unit.contact)
     for port, sign in (("liquid_inlet", 1), ("gas_inlet", -1)):
         own = [target for target in targets if sign * target.absorbed > 0]
         if own and any(map(seeding.wants, supply_of(unit, port))):
             needed = max(Pinch(unit.contact, target.solute).share_needed(target.absorbed) for target in own)
-            offer_supply(unit, port, needed, seeding)
+            propose_supply(unit, port, needed, seeding)
 
 
 def first_volume(unit: Any, seeding: Seeding, set_volume: Callable[[float], float]) -> float:
     """A volume that nearly meets the specs; or, if none can be read or met, one that grows with the effort."""
     contact, odds = unit.contact, seeding.effort / (1 - seeding.effort)
-    offered = [slot for slot in supply_of(unit, "liquid_inlet") if seeding.has_offered(slot)]
+    offered = [slot for slot in supply_of(unit, "liquid_inlet") if seeding.has_proposed(slot)]
     for attempts_left in reversed(range(5 if offered and contact.adiabatic else 1)):
         volume = contact.typical_volume() * math.log1p(odds) * (1 + odds / 40)
         targets = [t for t in targets_of(unit, contact) if Pinch(contact, t.solute).allows(t.absorbed)]
@@ -110,7 +98,7 @@ def first_volume(unit: Any, seeding: Seeding, set_volume: Callable[[float], floa
             break
         # The least flow was that of a liquid which stays cool.
         seeding.reopen(offered)
-        offer_supply(unit, "liquid_inlet", 1.0, seeding)
+        propose_supply(unit, "liquid_inlet", 1.0, seeding)
     return float(max(filter(None, sizes), default=volume))
 
 
@@ -129,7 +117,7 @@ def _size_for(unit: Any, target: Target, guess: float, resize: Callable[[float],
             resize(math.exp(size))
             unit.estimate()
             ratio = transfer_units(target.absorbed) / transfer_units(value(absorbed))
-            known[size] = (target.short * float(target.gap()[0]), abs(math.log(ratio)))
+            known[size] = (target.short * target.gap(), abs(math.log(ratio)))
         return known[size][0]
 
     size = math.log(guess)

@@ -81,7 +81,9 @@ class AdiabaticLine:
     def require_sensible(self, temperature: float, label: str) -> None:
         if not _RANGE[0] + 1 < temperature < _RANGE[1] - 1:
             shown = format_quantity(temperature, "K")
-            raise InfeasibleError(f"the heat of reaction takes {label} past {shown}. Dilute its feed.")
+            raise InfeasibleError(
+                f"the heat of reaction takes {label} past {shown}. Dilute its feed.", owner=label
+            )
 
     def steady_states(self, reacted_at: Callable[[float], float], most: float, energy: float) -> list[float]:
         """Temperatures, hottest first. `energy` is the highest activation energy, in J/mol."""

@@ -14,7 +14,7 @@ from .particle_conversion import Charge
 
 
 def _carried(charge: Charge, names: list[str]) -> list[str]:
-    return [name for name in names if any(lot.holds(name) for lot in charge.reacted.values())]
+    return [name for name in names if any(population.holds(name) for population in charge.reacted.values())]
 
 
 def _measure(key: str, data: Data, per_mole: dict[str, Value], loss: Value, idle: Value) -> Data:
@@ -40,7 +40,7 @@ def mass_data(species: Any, charge: Charge, data: Data, idle: Value) -> Data:
 def shrinks(charge: Charge) -> bool:
     """Whether the particles are no longer the size at which they were fed."""
     return (isinstance(charge.law, RecedingSurface) and charge.law.shrinks) or any(
-        lot.has_shrunk for lot in charge.lots
+        population.has_shrunk for population in charge.populations
     )
 
 
@@ -57,6 +57,8 @@ def volume_data(species: Any, charge: Charge, data: Data, idle: Value) -> Data:
     volumes |= dict.fromkeys(roles.solid_products, volumes[roles.solid] / formed)
     loss = volumes[roles.solid] if shrinks(charge) and not formed else 0.0
     found = _measure("volume", data, {name: volumes[name] for name in names}, loss, 1e-3 * idle)
-    if all(lot.sizes is not None for lot in charge.lots) and not shrinks(charge):
-        found["fineness"] = 1 / np.vstack([data["diameter", index] for index in range(len(charge.lots))])
+    if all(population.sizes is not None for population in charge.populations) and not shrinks(charge):
+        found["fineness"] = 1 / np.vstack(
+            [data["diameter", index] for index in range(len(charge.populations))]
+        )
     return found

@@ -8,7 +8,7 @@ from ...notation.paths import format_path
 from ...numerics.compiling.numbers_or_equations import Data
 from ...properties.kinetics.shrinking import RecedingSurface
 from ...properties.solids.conversion_distribution import FROESSLING, SHRINKING_FILMS
-from ..base import Measured
+from ..core.protocols import Measured
 from .bed_balances import Outcome
 from .particle_conversion import Charge
 
@@ -16,9 +16,9 @@ from .particle_conversion import Charge
 def by_size(charge: Charge, data: Data, outcome: Outcome) -> dict[str, Measured]:
     """One row for each class, finest first. Conversions are of the reactant that the class brings in."""
     columns: dict[str, Measured] = {}
-    lots, law = range(len(charge.lots)), charge.law
-    if all(lot.sizes is not None for lot in charge.lots):
-        columns["diameter"] = (np.vstack([data["diameter", index] for index in lots]), "m")
+    populations, law = range(len(charge.populations)), charge.law
+    if all(population.sizes is not None for population in charge.populations):
+        columns["diameter"] = (np.vstack([data["diameter", index] for index in populations]), "m")
     else:
         columns["class"] = (1.0 + np.arange(len(charge.classes))[:, None], "")
     active = 1 - data["bypass"]
@@ -33,7 +33,7 @@ def by_size(charge: Charge, data: Data, outcome: Outcome) -> dict[str, Measured]
     if isinstance(law, RecedingSurface) and (
         strength := law.strength(charge.constants(data), outcome.concentration)
     ):
-        parts = [charge.resistances(data, index, outcome.temperature) for index in lots]
+        parts = [charge.resistances(data, index, outcome.temperature) for index in populations]
         times = {step: np.vstack([part[step] for part in parts]) / strength for step in law.steps}
         columns["completion_time"] = (sum(times.values()), "s")
         for step, time in times.items():

@@ -125,9 +125,9 @@ class BubblingGas:
         self.zone = BubblingZone(unit, gas, held["particle_density"], held.get("particle_diameter"))
         for key, si in (("particle_density", "kg/m3"), ("particle_diameter", "m")):
             if key in held:
-                unit.offer(key, held[key], si)
+                unit.add_result(key, held[key], si)
         if (area := self.zone.area) is not None:
-            unit.offer("height", held["solids_volume"] / area / self.zone.state["solids_fraction"], "m")
+            unit.add_result("height", held["solids_volume"] / area / self.zone.state["solids_fraction"], "m")
         self.outlet_pressure = gas.pressure if area is None else self.zone.outlet_pressure(held["holdup"])
         if bed.has_gas_unknown:
             self._couple(gas, roles, data["gas"], outcome)
@@ -149,7 +149,7 @@ class BubblingGas:
             self._constant * (volume * outcome.concentration + _NO_GAS), outcome.reacted * roles.demand
         )
         unit.equate(outcome.concentration + _NO_GAS * share, self.regions.concentration_at_solids(name))
-        unit.offer("gas_rate_constant", self._constant, "1/s")
+        unit.add_result("gas_rate_constant", self._constant, "1/s")
         self._efficiency = NumericFunction(lambda constant: [self.zone.state.contact_efficiency(constant)], 1)
 
     def _rate_constant(self, outcome: Outcome) -> float:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...numerics.compiling.numbers_or_equations import Data, Worksheet, column
 from ...numerics.functions import Value
-from ...properties.solids.particle_history import Lot
+from ...properties.solids.particle_history import Population
 from .bed_balances import Outcome
 from .particle_conversion import Charge
 
@@ -16,9 +16,9 @@ from .particle_conversion import Charge
 Contents = dict[Hashable, Value]
 
 
-def lots_leaving(charge: Charge, *, bypassed: bool) -> list[Lot]:
-    """Particles that bypass the bed stay the lot that they were."""
-    return [*charge.reacted.values(), *(charge.lots if bypassed else ())]
+def lots_leaving(charge: Charge, *, bypassed: bool) -> list[Population]:
+    """Particles that bypass the bed stay the population that they were."""
+    return [*charge.reacted.values(), *(charge.populations if bypassed else ())]
 
 
 def solid_outflows(sheet: Worksheet, charge: Charge, data: Data, outcome: Outcome) -> dict[str, Contents]:
@@ -42,8 +42,8 @@ def solid_outflows(sheet: Worksheet, charge: Charge, data: Data, outcome: Outcom
             if port == "solid_outlet":
                 parts.append(({}, bypass * entering[name]))
             for becomes, part in parts:
-                for (lot, size), flow in zip(charge.classes, part.flat, strict=True):
-                    key = (becomes.get(lot, lot), size, name)
+                for (population, size), flow in zip(charge.classes, part.flat, strict=True):
+                    key = (becomes.get(population, population), size, name)
                     contents[key] = contents.get(key, 0.0) + flow
             contents[name] = sheet.total("outflow", np.asarray(sum(part for _, part in parts)))
     return outflows
@@ -51,9 +51,9 @@ def solid_outflows(sheet: Worksheet, charge: Charge, data: Data, outcome: Outcom
 
 def _traits(charge: Charge, data: Data, outcome: Outcome) -> Contents:
     traits: Contents = {}
-    for index, entering in enumerate(charge.lots):
-        for lot in (entering, charge.reacted[entering]):
-            for place, stay in enumerate(lot.history):
+    for index, entering in enumerate(charge.populations):
+        for population in (entering, charge.reacted[entering]):
+            for place, stay in enumerate(population.history):
                 for name in stay.columns:
                     is_new = place == len(entering.history)
                     values = (
@@ -61,5 +61,7 @@ def _traits(charge: Charge, data: Data, outcome: Outcome) -> Contents:
                         if is_new
                         else data["history", index, place, name]
                     )
-                    traits |= {(lot, place, name, size): trait for size, trait in enumerate(values.flat)}
+                    traits |= {
+                        (population, place, name, size): trait for size, trait in enumerate(values.flat)
+                    }
     return traits

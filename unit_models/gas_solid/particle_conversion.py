@@ -1,6 +1,6 @@
 """The solids that enter a reactor, and how much of each class is left after a stay in it.
 
-A class is one size of one lot. Arrays have a row for each class.
+A class is one size of one population. Arrays have a row for each class.
 """
 
 from __future__ import annotations
@@ -25,7 +25,7 @@ from ...properties.solids.conversion_distribution import (
     can_follow,
     mean_over_stay,
 )
-from ...properties.solids.particle_history import Lot, Stay
+from ...properties.solids.particle_history import Population, Visit
 from ...properties.solids.residence_times import ResidenceTimes
 
 _MOST_SPREADS_MOVING = 10
@@ -46,7 +46,7 @@ class Exposure:
 class Converted:
     """The share of each class's entering reactant that is `left`, by moment, and that is left `inside`.
 
-    `records` hold the columns of each new stay, by the lot's position.
+    `records` hold the columns of each new stay, by the population's position.
     """
 
     left: np.ndarray
@@ -55,53 +55,65 @@ class Converted:
 
 
 class Charge:
-    """`law` is None for an instantaneous reaction. `reacted` gives what each entering lot leaves as."""
+    """`law` is None for an instantaneous reaction. `reacted` gives what each entering population leaves as."""
 
     def __init__(
         self, label: str, state: Any, roles: Roles, law: SolidReaction | None, flow: ResidenceTimes | None
     ) -> None:
         self._label, self._state, self.roles, self.law, self.flow = label, state, roles, law, flow
-        self.lots: tuple[Lot, ...] = state.params.lots
-        self.classes = [(lot, size) for lot in self.lots for size in range(lot.count)]
-        ends = np.cumsum([0, *(lot.count for lot in self.lots)]).tolist()
+        self.populations: tuple[Population, ...] = state.params.populations
+        self.classes = [
+            (population, size) for population in self.populations for size in range(population.count)
+        ]
+        ends = np.cumsum([0, *(population.count for population in self.populations)]).tolist()
         self.rows = [slice(*pair) for pair in zip(ends, ends[1:], strict=False)]
-        self.reacted = {lot: self._after(lot) if lot.holds(roles.solid) else lot for lot in self.lots}
+        self.reacted = {
+            population: self._after(population) if population.holds(roles.solid) else population
+            for population in self.populations
+        }
 
-    def _after(self, lot: Lot) -> Lot:
+    def _after(self, population: Population) -> Population:
         law, roles = self.law, self.roles
         formed = f"formed it inside the particles, in {self._label}"
-        untracked = dict(lot.untracked) | dict.fromkeys(roles.solid_products, formed)
-        lot = replace(lot, carries=None if lot.carries is None else lot.carries | set(roles.solid_products))
+        untracked = dict(population.untracked) | dict.fromkeys(roles.solid_products, formed)
+        population = replace(
+            population,
+            carries=None if population.carries is None else population.carries | set(roles.solid_products),
+        )
         if not isinstance(law, RecedingSurface):
             reason = f"with no shrinking core converted some of it, in {self._label}"
-            return replace(lot, untracked=untracked | {roles.solid: reason})
-        self._check(lot, law)
+            return replace(population, untracked=untracked | {roles.solid: reason})
+        self._check(population, law)
         columns = Passage.columns_for(law.steps)
-        stay = Stay(self._label, roles.solid, law.shape, law.shrinks, law.steps, self.flow, columns)
-        return replace(lot, history=(*lot.history, stay), untracked=untracked)
+        stay = Visit(self._label, roles.solid, law.shape, law.shrinks, law.steps, self.flow, columns)
+        return replace(population, history=(*population.history, stay), untracked=untracked)
 
-    def earlier(self, lot: Lot) -> list[tuple[int, Stay]]:
+    def earlier(self, population: Population) -> list[tuple[int, Visit]]:
         """The stays in which the same reactant was converted, with their places in the history."""
-        return [(place, stay) for place, stay in enumerate(lot.history) if stay.reactant == self.roles.solid]
+        return [
+            (place, stay)
+            for place, stay in enumerate(population.history)
+            if stay.reactant == self.roles.solid
+        ]
 
-    def _check(self, lot: Lot, law: RecedingSurface) -> None:
-        if law.senses_size and lot.sizes is None:
+    def _check(self, population: Population, law: RecedingSurface) -> None:
+        if law.senses_size and population.sizes is None:
             raise InputError(
-                f"The reaction {law.name} depends on the size of the particles. Add sizes to {lot.feed}, such as "
+                f"The reaction {law.name} depends on the size of the particles. Add sizes to {population.feed}, such as "
                 'sizes = { diameter = "1 mm" }.'
             )
-        if not law.senses_size and lot.count > 1:
+        if not law.senses_size and population.count > 1:
             raise InputError(
-                f"{lot.feed} has several sizes, but the reaction {law.name} does not say which one its "
+                f"{population.feed} has several sizes, but the reaction {law.name} does not say which one its "
                 "completion_time is for. Give it a reference_diameter."
             )
         cannot = f"The spread of conversion of {law.solid} cannot be followed exactly:"
-        if law.solid in lot.untracked:
+        if law.solid in population.untracked:
             raise InputError(
-                f"{cannot} a reaction {lot.untracked[law.solid]}, so the size of its cores is not known. Use "
+                f"{cannot} a reaction {population.untracked[law.solid]}, so the size of its cores is not known. Use "
                 "progressive kinetics here, or take the solids from a Feed."
             )
-        stays = [stay for _, stay in self.earlier(lot)]
+        stays = [stay for _, stay in self.earlier(population)]
         for stay in stays:
             if (stay.shape, stay.shrinks) != (law.shape, law.shrinks):
                 raise InputError(
@@ -117,7 +129,11 @@ class Charge:
 
     def check_moving_bed(self) -> None:
         """There the spread of each class is followed to every point along the bed."""
-        count = sum(lot.count for lot in self.lots if any(stay.flow for _, stay in self.earlier(lot)))
+        count = sum(
+            population.count
+            for population in self.populations
+            if any(stay.flow for _, stay in self.earlier(population))
+        )
         if count > _MOST_SPREADS_MOVING and isinstance(self.law, RecedingSurface):
             raise InputError(
                 f"{count} classes of unequally converted particles enter this moving bed, and it can follow "
@@ -132,11 +148,11 @@ class Charge:
             ("flow", name): column([flows.get((*key, name), 0.0) for key in self.classes])
             for name in state.stream.flows
         }
-        for index, lot in enumerate(self.lots):
-            data["diameter", index] = column(lot.sizes.diameters if lot.sizes else 1.0)
-            for place, stay in enumerate(lot.history):
+        for index, population in enumerate(self.populations):
+            data["diameter", index] = column(population.sizes.diameters if population.sizes else 1.0)
+            for place, stay in enumerate(population.history):
                 for name in stay.columns:
-                    traits = [state.traits[lot, place, name, size] for size in range(lot.count)]
+                    traits = [state.traits[population, place, name, size] for size in range(population.count)]
                     data["history", index, place, name] = column(traits)
         constants = self.law.constants() if self.law is not None else {}
         self._constant_names = list(constants)
@@ -146,7 +162,7 @@ class Charge:
         return {name: data["law", name] for name in self._constant_names}
 
     def resistances(self, data: Data, index: int, temperature: Value) -> dict[str, np.ndarray]:
-        """Of each step, for the sizes of one lot."""
+        """Of each step, for the sizes of one population."""
         law, constants = self.law, self.constants(data)
         assert isinstance(law, RecedingSurface)
         return {
@@ -159,11 +175,11 @@ class Charge:
         if isinstance(self.law, Progressive):
             return self._progress(sheet, data, met, self.law)
         lefts, insides, records = [], [], {}
-        for index, lot in enumerate(self.lots):
-            left, inside = np.ones((lot.count, len(met.moments))), np.ones((lot.count, 1))
-            if self.reacted[lot] is not lot:
+        for index, population in enumerate(self.populations):
+            left, inside = np.ones((population.count, len(met.moments))), np.ones((population.count, 1))
+            if self.reacted[population] is not population:
                 records[index] = self._record(sheet, data, index, met)
-                flows = [stay.flow for _, stay in self.earlier(self.reacted[lot])]
+                flows = [stay.flow for _, stay in self.earlier(self.reacted[population])]
                 accuracy = Accuracy.for_flows(flows, least=least, fine=fine)
                 left, inside = self._follow(sheet, data, index, records[index], met.moments, accuracy)
             lefts.append(left)
@@ -199,11 +215,11 @@ class Charge:
         accuracy: Accuracy,
     ) -> tuple[np.ndarray, np.ndarray]:
         """Each moment counts as a further size, with that share of the exposure."""
-        lot, count = self.lots[index], len(moments)
-        stay = self.reacted[lot].history[-1]
+        population, count = self.populations[index], len(moments)
+        stay = self.reacted[population].history[-1]
         if ("arriving", index) not in sheet.memo:
             before = Spread(sheet, accuracy, stay.shape)
-            for place, past in self.earlier(lot):
+            for place, past in self.earlier(population):
                 columns = {
                     key: data["history", index, place, key].repeat(count, axis=0) for key in past.columns
                 }
@@ -215,9 +231,9 @@ class Charge:
         after = before.after(Passage.of(stay, columns))
 
         def share(unconverted: np.ndarray) -> np.ndarray:
-            if self.earlier(lot):
+            if self.earlier(population):
                 unconverted = (unconverted + _NONE_LEFT) / (before.unconverted + _NONE_LEFT)
-            return unconverted.reshape(lot.count, count)
+            return unconverted.reshape(population.count, count)
 
         left = share(after.unconverted)
         return left, share(after.unconverted_inside) if count == 1 else left[:, -1:]

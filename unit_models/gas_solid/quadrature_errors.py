@@ -46,12 +46,12 @@ def check_size_rule(unit: Any, bed: Bed, data: Data, outcome: Outcome) -> None:
     """Every other class makes a rule with at least four times the error."""
     charge = bed.charge
     fed = data["flow", charge.roles.solid]
-    for lot, rows in zip(charge.lots, charge.rows, strict=True):
-        if lot.sizes is not None and lot.sizes.continuous:
-            signs = (-1.0) ** np.arange(lot.count)[:, None]
+    for population, rows in zip(charge.populations, charge.rows, strict=True):
+        if population.sizes is not None and population.sizes.continuous:
+            signs = (-1.0) ** np.arange(population.count)[:, None]
             error = abs((signs * fed[rows] * outcome.left[rows]).sum()) / 3 / (fed.sum() + 1e-300)
             message = (
-                f"The {lot.count} size classes of {lot.feed} leave an error of about {{error}} in the conversion "
+                f"The {population.count} size classes of {population.feed} leave an error of about {{error}} in the conversion "
                 f"in {unit.label}. Raise its sizes.classes."
             )
             add_check(unit, TOLERANCE - error, message, "warning", error=(error, ""))

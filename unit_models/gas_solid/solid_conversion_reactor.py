@@ -27,10 +27,10 @@ from ...properties.kinetics.shrinking import RecedingSurface
 from ...properties.kinetics.solid import Roles, SolidReaction
 from ...properties.solids.residence_times import MeasuredCurve
 from ...properties.thermo.streams import Stream
-from ..base import Measured
-from ..cold_start.feed_seeding import offer_supply
+from ..cold_start.feed_seeding import propose_supply
 from ..core.balances import Boundary
 from ..core.ports import Ports
+from ..core.protocols import Measured
 from ..core.seeding import Seeding, limits_of
 from ..reactor import REACTOR_KEYS, ReactorData
 from ..registry import declare_unit
@@ -61,9 +61,10 @@ class SolidConversionReactorData(ReactorData):
             "K",
             POSITIVE,
             only_with={"energy": ("isothermal",)},
+            role="outlet_temperature",
         ),
         "holdup": Number(
-            "Mass of the solids in the bed, as they are there", "kg", NON_NEGATIVE, typical=100.0
+            "Mass of the solids in the bed, as they are there", "kg", NON_NEGATIVE, typical=100.0, role="size"
         ),
         "residence_time": Number(
             "Mean stay of the solids; instead of `holdup`", "s", NON_NEGATIVE, typical=600.0
@@ -73,6 +74,7 @@ class SolidConversionReactorData(ReactorData):
             "m3",
             POSITIVE,
             only_with={"gas_contacting": ("bubbling",)},
+            role="size",
         ),
         **FLOW_KEYS,
         **GAS_KEYS,
@@ -111,7 +113,7 @@ class SolidConversionReactorData(ReactorData):
         if isinstance(self._law, RecedingSurface) or self._bed.moving:
             Corrections(self, self._bed, self._terms, outcome)
         if exposures := [x for record in outcome.classes.records.values() for x in record["exposure"].flat]:
-            self.offer("relative_time", minimum(*exposures), "")
+            self.add_result("relative_time", minimum(*exposures), "")
         check_size_rule(self, self._bed, self._terms, outcome)
         self._snapshot = Snapshot(self._terms)
 
@@ -148,7 +150,7 @@ class SolidConversionReactorData(ReactorData):
     def _gather(self, contact: str) -> None:
         """Everything that the bed's calculation reads, as expressions."""
         charge, bed = self._charge, self._bed
-        data = self._terms = charge.data() | flow_data(self.inputs, charge.lots)
+        data = self._terms = charge.data() | flow_data(self.inputs, charge.populations)
         if "escape" in data and shrinks(charge):
             raise InputError(
                 "Carry-over is modelled for particles of constant size, and these shrink. Remove this.",
@@ -181,7 +183,7 @@ class SolidConversionReactorData(ReactorData):
         else:
             self.equate(outcome.held["residence_time"], self._default_time)
             for key in keys if isinstance(flow, MeasuredCurve) else ():
-                self.offer(key, outcome.held[key], _UNITS[key])
+                self.add_result(key, outcome.held[key], _UNITS[key])
         if "escape" in self._terms:
             overflow = self._terms["time"] * outcome.held["residence_time"]
             reason = f"{self.label} blows empty: the gas carries off all that is fed"
@@ -197,7 +199,9 @@ class SolidConversionReactorData(ReactorData):
                 state, [contents[key] for key in state.amounts() | state.traits], self._solid.pressure
             )
             left = left + state.stream.flows[self._roles.solid]
-        self.offer(("conversion", self._roles.solid), 1 - left / self._solid.flows[self._roles.solid], "")
+        self.add_result(
+            ("conversion", self._roles.solid), 1 - left / self._solid.flows[self._roles.solid], ""
+        )
 
     def _leave(self, state: Any, contents: list[Value], pressure: Value) -> None:
         expressions = [*contents, self._terms["temperature"], pressure]
@@ -221,7 +225,7 @@ class SolidConversionReactorData(ReactorData):
         flows = [flow + roles.yields.get(name, 0.0) * reacted for name, flow in gas.flows.items()]
         state = self.add_outlet("gas_outlet", self.inlets["gas_inlet"].params)
         self._leave(state, flows, gas.pressure if self._bubbling is None else self._bubbling.outlet_pressure)
-        self.offer_conversions(gas, state.stream)
+        self.add_conversions(gas, state.stream)
 
     def _close_gas_balance(self, contact: str, outcome: Outcome) -> None:
         gas, name, bed = self._gas, self._roles.gas, self._bed
@@ -235,20 +239,20 @@ class SolidConversionReactorData(ReactorData):
         elif bed.has_gas_unknown:
             self.equate(bed.gas_residual(self._terms, outcome.reacted), 0.0)
             if not bed.moving:
-                self.offer(("concentration_at_solids", str(name)), outcome.concentration, "mol/m3")
+                self.add_result(("concentration_at_solids", str(name)), outcome.concentration, "mol/m3")
         elif name is not None and self._law is not None:
             guard_uniform_gas(self, gas, name, self._roles.demand * outcome.reacted)
 
     def _close_energy_balance(self, outcome: Outcome) -> None:
         temperature, given = self._terms["temperature"], self.inputs.optional("temperature")
         if given is None:
-            self.offer("temperature", temperature, "K")
+            self.add_result("temperature", temperature, "K")
         if self._line is not None:
             self.equate(self._line.shortfall(outcome.reacted, temperature), 0.0)
             return
         self._held_at = [self._solid.temperature if given is None else given]
         self.equate(temperature, self._held_at[0])
-        self.offer_duty_if_known()
+        self.add_duty_if_known()
         if given is None and self._gas is not None:
             message = (
                 f"{self.label} is held at {{solid}}, the temperature of its entering solids, though the gas enters "
@@ -298,7 +302,7 @@ class SolidConversionReactorData(ReactorData):
         for key, variable in self.unknown.items():
             put(variable, data[key])
         for key, slot in self._sizes.items():
-            if not slot.drives:
+            if not slot.is_independent:
                 put(slot.variable, outcome.held[key])
         if self._bubbling is not None:
             self._bubbling.zone.set_velocity()
@@ -315,10 +319,12 @@ class SolidConversionReactorData(ReactorData):
         if "escape" in self._terms:
             return InfeasibleError(
                 f"{self.label} blows empty: the gas carries off all that is fed, and {limit}. Lower the "
-                f"{target.name}, feed more solids, or return more with a cyclone."
+                f"{target.name}, feed more solids, or return more with a cyclone.",
+                owner=self.label,
             )
         return InfeasibleError(
-            f"the solids in {self.label} are used up as fast as they are fed: {limit}. Lower it, or feed more solids."
+            f"the solids in {self.label} are used up as fast as they are fed: {limit}. Lower it, or feed more solids.",
+            owner=self.label,
         )
 
     def _settle(self, roots: BedRoots, target: Target, passes: int) -> None:
@@ -328,7 +334,7 @@ class SolidConversionReactorData(ReactorData):
             self._bubbling.settle(roots, partial(self._solve, roots, target), passes)
 
     def _target(self) -> Target:
-        driving = [Target(key, value(slot.plain)) for key, slot in self._sizes.items() if slot.drives]
+        driving = [Target(key, value(slot.plain)) for key, slot in self._sizes.items() if slot.is_independent]
         return driving[0] if driving else Target("residence_time", self._default_time)
 
     def steady_state_count(self) -> int:
@@ -346,13 +352,15 @@ class SolidConversionReactorData(ReactorData):
     def seed(self, seeding: Seeding) -> None:
         roles = self._roles
         if self._gas is not None and roles.gas is not None and (fed := value(self._gas.flows[roles.gas])) > 0:
-            offer_supply(
+            propose_supply(
                 self, "gas_inlet", roles.demand * value(self._solid.flows[roles.solid]) / fed, seeding
             )
         slot = self.inputs.slots.get(("temperature",))
         if slot is not None and not np.isfinite(limits_of(slot)).all():
-            seeding.offer(slot, max(value(state.stream.temperature) for state in self.inlets.values()))
-        wanted = {key: slot for key, slot in self._sizes.items() if slot.drives and seeding.wants(slot)}
+            seeding.propose(slot, max(value(state.stream.temperature) for state in self.inlets.values()))
+        wanted = {
+            key: slot for key, slot in self._sizes.items() if slot.is_independent and seeding.wants(slot)
+        }
         roots = self._roots()
         if self._bubbling is not None:
             self._bubbling.seed(seeding)
@@ -364,7 +372,7 @@ class SolidConversionReactorData(ReactorData):
         self._settle(roots, Target("reacted", seeding.effort * most), 1)
         for key, slot in wanted.items():
             if (size := value(self._outcome.held[key])) > 0 and roots.reached:
-                seeding.offer(slot, size)
+                seeding.propose(slot, size)
 
     def explain(self) -> list[str]:
         roles, data, reacted = self._roles, self._snapshot.read(), value(self._outcome.reacted)

@@ -26,7 +26,7 @@ from ...properties.declarations import (
 from ...properties.fluidization.elutriation import cyclone_grade_efficiency, elutriation_at_size, escape_rate
 from ...properties.inputs import Inputs
 from ...properties.settings import present, read_value
-from ...properties.solids.particle_history import Lot
+from ...properties.solids.particle_history import Population
 from ...properties.solids.residence_times import Dispersion, MeasuredCurve, ResidenceTimes, Tanks
 
 _MOST_READINGS = 100_000
@@ -119,14 +119,14 @@ def read_flow(inputs: Inputs) -> ResidenceTimes | None:
     return None if pattern == "plug" else Tanks(1)
 
 
-def flow_data(inputs: Inputs, lots: Sequence[Lot]) -> Data:
+def flow_data(inputs: Inputs, populations: Sequence[Population]) -> Data:
     """The `bypass` and `dead` shares, and with carry-over the `escape` rate of each class."""
     data: Data = {
         key: inputs.number(f"{key}_fraction") if inputs.has(f"{key}_fraction") else 0.0
         for key in ("bypass", "dead")
     }
     if inputs.has("elutriation_constant"):
-        pairs = zip(_elutriation(inputs, lots), _returned(inputs, lots), strict=True)
+        pairs = zip(_elutriation(inputs, populations), _returned(inputs, populations), strict=True)
         return data | {"escape": column([escape_rate(*pair) for pair in pairs])}
     for key in (*_CYCLONE_KEYS, "elutriation_diameter", "elutriation_exponent"):
         if inputs.has(key):
@@ -134,51 +134,65 @@ def flow_data(inputs: Inputs, lots: Sequence[Lot]) -> Data:
     return data
 
 
-def _elutriation(inputs: Inputs, lots: Sequence[Lot]) -> list[Value]:
+def _elutriation(inputs: Inputs, populations: Sequence[Population]) -> list[Value]:
     keys = ("elutriation_diameter", "elutriation_exponent")
     given = [key for key in keys if inputs.has(key)]
     if not given:
-        return _for_each_class(inputs, "elutriation_constant", lots)
+        return _for_each_class(inputs, "elutriation_constant", populations)
     if inputs.numbers("elutriation_constant"):
         raise InputError("elutriation_constant already gives each size. Remove this.", (given[0],))
     law = [inputs.number(key, needed_for=given[0]) for key in ("elutriation_constant", *keys)]
-    return [elutriation_at_size(diameter, *law) for diameter in _diameters(lots, given[0])]
+    return [elutriation_at_size(diameter, *law) for diameter in _diameters(populations, given[0])]
 
 
-def _returned(inputs: Inputs, lots: Sequence[Lot]) -> list[Value]:
+def _returned(inputs: Inputs, populations: Sequence[Population]) -> list[Value]:
     by_size, cut = _CYCLONE_KEYS
     if inputs.has(by_size) and inputs.has(cut):
         raise InputError(f"This and {by_size} say the same thing. Keep one.", (cut,))
     if inputs.has(cut):
-        return [cyclone_grade_efficiency(diameter, inputs.number(cut)) for diameter in _diameters(lots, cut)]
-    return _for_each_class(inputs, by_size, lots)
+        return [
+            cyclone_grade_efficiency(diameter, inputs.number(cut))
+            for diameter in _diameters(populations, cut)
+        ]
+    return _for_each_class(inputs, by_size, populations)
 
 
-def _diameters(lots: Sequence[Lot], key: str) -> list[Value]:
-    for lot in lots:
-        if lot.sizes is None:
-            raise InputError(f"This needs the size of the particles. Add sizes to {lot.feed}.", (key,))
-    return [diameter for lot in lots if lot.sizes for diameter in lot.sizes.diameters]
+def _diameters(populations: Sequence[Population], key: str) -> list[Value]:
+    for population in populations:
+        if population.sizes is None:
+            raise InputError(f"This needs the size of the particles. Add sizes to {population.feed}.", (key,))
+    return [
+        diameter for population in populations if population.sizes for diameter in population.sizes.diameters
+    ]
 
 
-def _for_each_class(inputs: Inputs, key: str, lots: Sequence[Lot]) -> list[Value]:
+def _for_each_class(inputs: Inputs, key: str, populations: Sequence[Population]) -> list[Value]:
     """A list runs through the sizes of each feed in turn, or just once if the feeds have the same sizes."""
     listed = list(inputs.numbers(key).values())
     if not listed:
-        return [inputs.number(key) if inputs.has(key) else 0.0] * sum(lot.count for lot in lots)
-    if any(lot.sizes is not None and lot.sizes.continuous for lot in lots):
+        return [inputs.number(key) if inputs.has(key) else 0.0] * sum(
+            population.count for population in populations
+        )
+    if any(population.sizes is not None and population.sizes.continuous for population in populations):
         raise InputError(
             "A continuous distribution has no list of sizes. Give one value; elutriation_diameter, "
             "elutriation_exponent and cyclone_cut_diameter make it vary with size.",
             (key,),
         )
-    feeds = {lot.feed: lot for lot in lots}
-    counts = [lot.count for lot in feeds.values()]
+    feeds = {population.feed: population for population in populations}
+    counts = [population.count for population in feeds.values()]
     if len(listed) == sum(counts):
         first = dict(zip(feeds, np.cumsum([0, *counts]).tolist(), strict=False))
-        return [listed[first[lot.feed] + size] for lot in lots for size in range(lot.count)]
-    distinct = {lot.sizes and tuple(value(d, exception=False) for d in lot.sizes.diameters) for lot in lots}
+        return [
+            listed[first[population.feed] + size]
+            for population in populations
+            for size in range(population.count)
+        ]
+    distinct = {
+        population.sizes and tuple(value(d, exception=False) for d in population.sizes.diameters)
+        for population in populations
+    }
     if len(distinct) == 1 and len(listed) == counts[0]:
-        return listed * len(lots)
-    sizes = ", then ".join(f"{lot.count} from {feed}" for feed, lot in feeds.items())
+        return listed * len(populations)
+    sizes = ", then ".join(f"{population.count} from {feed}" for feed, population in feeds.items())
     raise InputError(f"There are {len(listed)} values. Give one for each size that enters: {sizes}.", (key,))

@@ -9,7 +9,7 @@ from ...numerics.compiling.evaluator import Array
 from ...numerics.compiling.numeric_function import NumericFunction
 from ...numerics.functions import Value
 from ...properties.transport.pellets import WEISZ_LIMITS
-from ..base import Measured
+from ..core.protocols import Measured
 from .observed_rates import Catalyst
 from .solver import PelletSolver
 

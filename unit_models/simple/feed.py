@@ -17,7 +17,7 @@ from ...properties.declarations import FRACTION, NON_NEGATIVE, POSITIVE, Choice,
 from ...properties.idaes_blocks.property_package import solid_package
 from ...properties.idaes_blocks.state_block import put
 from ...properties.inputs import plain
-from ...properties.solids.particle_history import Lot
+from ...properties.solids.particle_history import Population
 from ...properties.solids.sizes import SIZES, read_sizes
 from ...properties.thermo.species import PHASES
 from ...properties.thermo.streams import gas_molar_density
@@ -40,12 +40,19 @@ class FeedData(UnitData):
         "phase": Choice("The phase that is fed", PHASES, default="gas"),
         "temperature": Number("Temperature", "K", POSITIVE, required=True),
         "pressure": Number("Absolute pressure", "Pa", POSITIVE, required=True, typical=ATMOSPHERE),
-        "flow": Number("Molar flows by species", "mol/s", NON_NEGATIVE, each="name"),
-        "total_flow": Number("Total molar flow; Nm3/h is one", "mol/s", NON_NEGATIVE),
+        "flow": Number("Molar flows by species", "mol/s", NON_NEGATIVE, each="name", role="feed_flow"),
+        "total_flow": Number("Total molar flow; Nm3/h is one", "mol/s", NON_NEGATIVE, role="feed_flow"),
         "mass_flow": Number(
-            "Mass flows by species, or their total", "kg/s", NON_NEGATIVE, each="name", or_one=True
+            "Mass flows by species, or their total",
+            "kg/s",
+            NON_NEGATIVE,
+            each="name",
+            or_one=True,
+            role="feed_flow",
         ),
-        "volumetric_flow": Number("Total, at the feed's temperature and pressure", "m3/s", NON_NEGATIVE),
+        "volumetric_flow": Number(
+            "Total, at the feed's temperature and pressure", "m3/s", NON_NEGATIVE, role="feed_flow"
+        ),
         "mole_fraction": Number("Composition of a total", "", FRACTION, each="name"),
         "mass_fraction": Number("Composition of a total", "", FRACTION, each="name"),
         "concentration": Number("Composition of a total", "mol/m3", NON_NEGATIVE, each="name"),
@@ -69,8 +76,10 @@ class FeedData(UnitData):
         self._names = list(package.component_list)
         self._flows = self._read_flows(package.phase)
         if package.phase == "solid":
-            lot = Lot(self.label, read_sizes(self, self.inputs, self.label), frozenset(self._flows))
-            package = solid_package(self, [lot])
+            population = Population(
+                self.label, read_sizes(self, self.inputs, self.label), frozenset(self._flows)
+            )
+            package = solid_package(self, [population])
         state = self.add_outlet("outlet", package)
         outlet = state.stream
         self._outflows = [(amount, self._amount(key)) for key, amount in state.amounts().items()]
@@ -87,8 +96,8 @@ class FeedData(UnitData):
         """Every size has the feed's composition."""
         if isinstance(key, str):
             return self._flows.get(key, 0.0)
-        lot, size, name = key
-        return lot.sizes.mass_fractions[size] * self._flows[name]
+        population, size, name = key
+        return population.sizes.mass_fractions[size] * self._flows[name]
 
     def _by_species(self, key: str, phase: str) -> dict[str, Value]:
         table = self.inputs.numbers(key)
@@ -191,7 +200,7 @@ class FeedData(UnitData):
                 "outlet", self.outlets["outlet"].stream.evaluated(), seeding.effort
             )
             if wanted is not None:
-                seeding.offer(temperature, wanted)
+                seeding.propose(temperature, wanted)
 
     def start(self) -> None:
         state = self.outlets["outlet"]

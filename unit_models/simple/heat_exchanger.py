@@ -103,7 +103,7 @@ class HeatExchangerData(UnitData):
         # Crossed temperatures are refused by the limits below; until then this keeps the result in range.
         self._span = maximum(self._gap, abs(duty) / minimum(*self._capacities) + _CLOSEST / 2)
         self.equate(passed, rated * conductance / self._resistance + (1 - rated) * abs(duty) / self._span)
-        self.offer("approach", minimum(*ends), "K")
+        self.add_result("approach", minimum(*ends), "K")
         self._add_limits(ends)
 
     def _add_limits(self, ends: list[Value]) -> None:
@@ -133,7 +133,10 @@ class HeatExchangerData(UnitData):
 
     @property
     def _driver(self) -> str:
-        return next(key for key, slot in self._slots.items() if slot.drives)
+        return next(key for key, slot in self._slots.items() if slot.is_independent)
+
+    def holds_temperature(self, outlet: str) -> bool:
+        return self._slots[f"{outlet}_temperature"].is_independent
 
     def _inlet_capacities(self) -> list[float]:
         return [value(self._in[side].heat_capacity_flow + self._least) for side in _SIDES]
@@ -163,9 +166,9 @@ class HeatExchangerData(UnitData):
         }
         if coefficient is not None:
             if key == "area" and not seeding.wants(self._slots[key]) and value(self._slots[key].plain) > 0:
-                seeding.offer(coefficient, conductance / value(self._slots[key].plain))
+                seeding.propose(coefficient, conductance / value(self._slots[key].plain))
             offers["area"] = conductance / value(coefficient.plain)
-        seeding.offer(self._slots[key], offers[key], step=60 * least if key == "duty" else None)
+        seeding.propose(self._slots[key], offers[key], step=60 * least if key == "duty" else None)
 
     def start(self) -> None:
         key = self._driver
@@ -177,7 +180,8 @@ class HeatExchangerData(UnitData):
             if drop >= pressure:
                 raise InfeasibleError(
                     f"{self.label}.{side}_pressure_drop is more than its inlet pressure of "
-                    f"{format_quantity(pressure, 'Pa')}."
+                    f"{format_quantity(pressure, 'Pa')}.",
+                    owner=self.label,
                 )
             put(leaving.pressure, pressure - drop)
         self._rate(key) if key in _SIZES else self._size(key)
@@ -209,7 +213,8 @@ class HeatExchangerData(UnitData):
         if not self._countercurrent and effectiveness * (1 + ratio) >= 1:
             raise InfeasibleError(
                 f"{self.label}.effectiveness cannot pass {1 / (1 + ratio):.3g} in cocurrent flow with these "
-                'streams. Lower it, or use flow_pattern = "countercurrent".'
+                'streams. Lower it, or use flow_pattern = "countercurrent".',
+                owner=self.label,
             )
         return transfer_units(effectiveness, ratio, self._countercurrent)
 
@@ -227,7 +232,8 @@ class HeatExchangerData(UnitData):
             except InfeasibleError:
                 raise InfeasibleError(
                     f"the {side} stream of {self.label} is too small for a duty of "
-                    f"{format_quantity(duty, 'W')}: the temperatures would cross."
+                    f"{format_quantity(duty, 'W')}: the temperatures would cross.",
+                    owner=self.label,
                 ) from None
         put(self._slots["conductance"].variable, abs(duty) / value(self._mean))
         put(self._slots["effectiveness"].variable, abs(duty) / value(minimum(*self._capacities) * self._span))

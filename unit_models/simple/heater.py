@@ -18,7 +18,7 @@ class HeaterData(UnitData):
     """Give the outlet temperature or the duty. Without heat capacities it reports no duty."""
 
     KEYS = {
-        "outlet_temperature": Number("Temperature of the outlet", "K", POSITIVE),
+        "outlet_temperature": Number("Temperature of the outlet", "K", POSITIVE, role="outlet_temperature"),
         "duty": Number("Heat added; negative for cooling", "W"),
         "pressure_drop": Number("Inlet less outlet pressure", "Pa", default=0.0, difference=True),
     }
@@ -39,13 +39,13 @@ class HeaterData(UnitData):
             self._temperature, self._duty = self.inputs.one_of("outlet_temperature", "duty")
             heat = self._duty.plain
             # With the temperature given, an empty stream leaves nothing undetermined.
-            idle = self.idle_switch(inlet.total_flow) if self._duty.drives else 0
+            idle = self.idle_switch(inlet.total_flow) if self._duty.is_independent else 0
             rise = outlet.temperature - inlet.temperature
             self.equate(
                 inlet.at(temperature=outlet.temperature).enthalpy_flow + idle * rise,
                 inlet.enthalpy_flow + heat,
             )
-            self.offer_duty(heat)
+            self.add_duty(heat)
         self.equate(outlet.temperature, self._temperature.plain)
 
     def seed(self, seeding: Seeding) -> None:
@@ -53,10 +53,10 @@ class HeaterData(UnitData):
         if not any(seeding.wants(slot) for slot in (self._temperature, self._duty) if slot):
             return
         wanted = self.wanted_downstream("outlet", inlet, seeding.effort) or inlet.temperature
-        seeding.offer(self._temperature, wanted)
+        seeding.propose(self._temperature, wanted)
         if self._duty is not None:
             heat = value(inlet.at(temperature=wanted).enthalpy_flow - inlet.enthalpy_flow)
-            seeding.offer(self._duty, heat, step=60 * value(inlet.heat_capacity_flow))
+            seeding.propose(self._duty, heat, step=60 * value(inlet.heat_capacity_flow))
 
     def start(self) -> None:
         entering, leaving = self.inlets["inlet"], self.outlets["outlet"]
@@ -65,14 +65,15 @@ class HeaterData(UnitData):
         if pressure <= 0:
             raise InfeasibleError(
                 f"{self.label}.pressure_drop is more than its inlet pressure of "
-                f"{format_quantity(inlet.pressure, 'Pa')}."
+                f"{format_quantity(inlet.pressure, 'Pa')}.",
+                owner=self.label,
             )
         leaving.copy_from(entering)
         put(leaving.pressure, pressure)
-        if self._duty is not None and self._duty.drives:
+        if self._duty is not None and self._duty.is_independent:
             heat = value(self._duty.plain)
             if self.component("idle") is not None and self.set_idle() and heat:
-                raise InfeasibleError(f"{self.label} has a duty but no flow to take it.")
+                raise InfeasibleError(f"{self.label} has a duty but no flow to take it.", owner=self.label)
             put(self._temperature.variable, inlet.temperature_at(value(inlet.enthalpy_flow) + heat))
         put(leaving.temperature, value(self._temperature.plain))
         if self._duty is not None:

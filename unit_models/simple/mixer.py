@@ -27,6 +27,7 @@ class MixerData(UnitData):
     """
 
     KEYS = {"inlets": Names("Names of the inlets; by default one is made for each stream that arrives")}
+    MIXES = True
 
     @classmethod
     def ports(cls, keys: Mapping[str, Any]) -> Ports:
@@ -62,15 +63,15 @@ class MixerData(UnitData):
             self._check_one_temperature(inlets, outlet)
 
     def _common_package(self, packages: list[Any]) -> Any:
-        """Solids from different feeds, or with different histories, stay apart as lots."""
+        """Solids from different feeds, or with different histories, stay apart as populations."""
         phases = sorted({package.phase for package in packages})
         if len(phases) > 1:
             raise InputError(
                 f"It is given a {phases[0]} and a {phases[1]}. A Mixer joins streams of one phase."
             )
-        if all(package.lots == packages[0].lots for package in packages):
+        if all(package.populations == packages[0].populations for package in packages):
             return packages[0]
-        return solid_package(self, (lot for package in packages for lot in package.lots))
+        return solid_package(self, (population for package in packages for population in package.populations))
 
     @staticmethod
     def _surplus(stream: Stream, temperature: Value) -> Value:

@@ -64,7 +64,7 @@ class SplitterData(DivisionData):
         if rest in fractions:
             self._match(rest, remainder, f"{label} {too_much}", others)
         else:
-            self.offer(("fraction", rest), remainder, "")
+            self.add_result(("fraction", rest), remainder, "")
         if is_fixed(others):
             add_check(self, remainder, f"{label} {too_much}", "input", total=(others, ""))
         elif len(names) > 2:
@@ -86,10 +86,12 @@ class SplitterData(DivisionData):
 
     def seed(self, seeding: Seeding) -> None:
         slots = list(self.inputs.slots.values())
-        left = 1 - sum(slot.variable.value for slot in slots if not seeding.wants(slot) and slot.drives)
+        left = 1 - sum(
+            slot.variable.value for slot in slots if not seeding.wants(slot) and slot.is_independent
+        )
         wanted = [slot for slot in slots if seeding.wants(slot)]
         for slot in wanted:
-            seeding.offer(slot, left / (len(wanted) + 1))
+            seeding.propose(slot, left / (len(wanted) + 1))
 
     def preferred_temperature(self, inlet: str, stream: Stream, effort: float) -> float | None:
         wishes = (self.wanted_downstream(name, stream, effort) for name in self.outlets)
