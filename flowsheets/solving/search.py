@@ -16,7 +16,7 @@ from ...numerics.compiling.numeric_function import values_of
 from ...numerics.compiling.problem import Limits, Point
 from ...numerics.compiling.scaling import rescale
 from ...numerics.errors import SolveError
-from ...numerics.solvers.ipopt import Outcome, Relaxation
+from ...numerics.solvers.ipopt import ElasticObjective, Outcome
 from ...numerics.solvers.newton import Solution, solve_square, violations
 from ..model.plant import Plant
 from .compiled import LIMIT_TOLERANCE, Compiled
@@ -84,7 +84,7 @@ class Search:
         solution = solve_square(compiled.problem, point, limits)
         if (solution is None or not compiled.keeps_limits(solution.point, limits)) and use_ipopt:
             outcome = compiled.ipopt.solve(
-                point, limits, Relaxation(np.zeros(len(compiled.limits)), np.zeros(len(point.x)))
+                point, limits, ElasticObjective(np.zeros(len(compiled.limits)), np.zeros(len(point.x)))
             )
             solution = solve_square(compiled.problem, outcome.point, limits) if outcome.converged else None
         if solution is None:
@@ -198,7 +198,7 @@ class Search:
             before = sum(known[key] * miss for key, miss in self.misses().items())
             costs = costs * elastic / max(costs @ passed, 1e-2 * np.max(costs * (passed > 0), initial=1e-300))
             anchors = np.where(np.isin(np.arange(problem.size), compiled.decisions), _ANCHOR, 0.0)
-            outcome = compiled.ipopt.solve(point, box, Relaxation(np.minimum(costs, 1e6), anchors))
+            outcome = compiled.ipopt.solve(point, box, ElasticObjective(np.minimum(costs, 1e6), anchors))
             values, after = self.values, np.inf
             if outcome.converged:
                 self._take(compiled, point, outcome.point)

@@ -40,7 +40,7 @@ class Outcome:
 
 
 @dataclass(frozen=True)
-class Relaxation:
+class ElasticObjective:
     """Replace the objective by the cost of missing the elastic rows, in scaled units.
 
     `costs` has one entry per elastic row, and zero keeps that row exact. `anchors` weighs the squared
@@ -100,13 +100,13 @@ class Ipopt:
             "hess_lag": casadi.Function("hess_lag", [unknowns, settings, sigma, multipliers], [hessian]),
         }
 
-    def solve(self, point: Point, limits: Limits, relaxation: Relaxation | None = None) -> Outcome:
+    def solve(self, point: Point, limits: Limits, elastic: ElasticObjective | None = None) -> Outcome:
         problem, rows = self._problem, self._elastic
         n, m, scale = problem.size, problem.row_count, problem.body_scale
         lower, upper, start = limits.lower / scale, limits.upper / scale, point.x / problem.variable_scale
-        weight = 1 / problem.objective_scale if relaxation is None else 0.0
-        relaxation = relaxation or Relaxation(np.zeros(len(rows)), np.zeros(n))
-        costs = np.tile(relaxation.costs, 2)
+        weight = 1 / problem.objective_scale if elastic is None else 0.0
+        elastic = elastic or ElasticObjective(np.zeros(len(rows)), np.zeros(n))
+        costs = np.tile(elastic.costs, 2)
         bodies = (problem.bodies(point) / scale)[rows]
         missed = np.concatenate((lower[rows] - bodies, bodies - upper[rows]))
         settings = (
@@ -115,7 +115,7 @@ class Ipopt:
             1 / problem.row_scale,
             [weight],
             costs,
-            relaxation.anchors,
+            elastic.anchors,
             start,
         )
         answer = self._solver(
