@@ -10,7 +10,7 @@ import sys
 from pathlib import Path
 
 from hetflow.properties.declarations import Number, Table
-from hetflow.properties.kinetics.base import reaction_kinds
+from hetflow.properties.kinetics.registry import reaction_kinds
 from hetflow.properties.thermo.species import SPECIES_KEYS
 from hetflow.unit_models.registry import unit_type
 

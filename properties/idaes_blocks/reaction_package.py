@@ -18,9 +18,10 @@ from pyomo.core import Block, Expression, Set
 from ...notation.quantities import pyomo_units
 from ...numerics.errors import InputError, under
 from ..declarations import as_table
-from ..kinetics.base import RateLaw, Reaction, kind_of
+from ..kinetics.base import RateLaw, Reaction
 from ..kinetics.rate_basis import BASES
 from ..kinetics.reaction_heats import assign_formation_enthalpies, check_element_balance, check_mass_balance
+from ..kinetics.registry import kind_of
 from .property_package import BASE_UNITS
 from .state_block import NothingToSolve
 

@@ -10,19 +10,18 @@ from typing import Any, ClassVar
 
 from ...notation.reaction_equations import parse_equation
 from ...numerics.constants import GAS_CONSTANT, REFERENCE_TEMPERATURE, STANDARD_PRESSURE
-from ...numerics.discovery import import_modules
 from ...numerics.errors import InputError, under
 from ...numerics.functions import Value, exp, log, minimum, smooth_abs
 from ...numerics.piecewise import horner
-from ..declarations import Choice, Declaration, Number, Text, as_table
+from ..declarations import Choice, Declaration, Number, Text
 from ..inputs import Inputs
 from ..thermo.species import SpeciesTable, integrated
 from ..thermo.streams import Conditions
 from .rate_basis import BASES
+from .registry import declare_kind
 
 # What a rate may be written in, by its name in `Conditions`.
 MEASURES = {"concentration": "mol/m3", "partial_pressure": "Pa"}
-_KINDS: dict[str, type[Reaction]] = {}
 
 
 class Reaction:
@@ -38,7 +37,7 @@ class Reaction:
 
     def __init_subclass__(cls) -> None:
         if "kinetics" in cls.__dict__:
-            _KINDS[cls.kinetics] = cls
+            declare_kind(cls)
 
     def __init__(self, name: str, block: Any, raw: Mapping[str, Any], species: SpeciesTable) -> None:
         self.name, self.species = name, species
@@ -177,25 +176,3 @@ class RateLaw(Reaction):
             if name in self.guarded
         ]
         return minimum(*gates) if gates else 1.0
-
-
-def reaction_kinds() -> dict[str, type[Reaction]]:
-    import_modules(__package__)
-    return dict(sorted(_KINDS.items()))
-
-
-def kind_of(raw: Any) -> type[Reaction]:
-    table, kinds = as_table(raw), reaction_kinds()
-    if table.get("kinetics") is not None:
-        with under("kinetics"):
-            return kinds[Choice("", tuple(kinds)).read(table["kinetics"])]
-    selected = [kind for kind in kinds.values() if table.get(kind.selected_by or "") is not None]
-    if len(selected) > 1:
-        keys = " and ".join(str(kind.selected_by) for kind in selected)
-        raise InputError(f"{keys} each give the rate. Keep one.")
-    # With none selected, a misspelt key is best reported by the kind that knows most of the others.
-    return (
-        selected[0]
-        if selected
-        else max([kinds["power_law"], *kinds.values()], key=lambda kind: len(set(table) & set(kind.KEYS)))
-    )
