@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cache
-from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ..compiling.evaluator import Array, Evaluator
+from ..compiling.evaluator import Array
 from ..errors import SolveError
+from ..solvers.dense import SmallSystem, newton
 from . import radau
 
 MAX_ELEMENTS = 2000
@@ -17,6 +18,13 @@ MAX_ELEMENTS = 2000
 _FLOOR = 1e-4
 # Allowed error between the nodes, as a share of the typical size: it keeps thin layers resolved.
 _INTERIOR_TOLERANCE = 1e-4
+_INLET_TOLERANCE = 1e-9  # of the last Newton step on the algebraic unknowns at the start
+_ELEMENT_TOLERANCE = 1e-6  # of the last one on an element, which leaves an error of about its square
+_MOST_STEPS = 12  # an element that needs more Newton steps is better made narrower
+# Factors from one element's width to the next: the least, the most, and a margin against a refusal.
+_LEAST_GROWTH = 0.25
+_MOST_GROWTH = 5.0
+_SAFETY = 0.85
 
 
 @dataclass(frozen=True)
@@ -29,23 +37,27 @@ class Trajectory:
 
     @property
     def positions(self) -> Array:
-        inside = self.edges[:-1, None] + np.diff(self.edges)[:, None] * radau.nodes(self.degree)[1:]
-        return np.concatenate((self.edges[:1], inside.ravel()))
+        """The position of each row of `values`."""
+        return np.append(self.edges[0], _collocation_points(self.edges, self.degree))
 
     @property
     def elements(self) -> Array:
         """Values by element, node (the element's start first) and variable."""
-        return self.values[self.degree * np.arange(len(self.edges) - 1)[:, None] + np.arange(self.degree + 1)]
-
-    def at(self, positions: Array) -> Array:
-        index = np.clip(np.searchsorted(self.edges, positions) - 1, 0, len(self.edges) - 2)
-        local = (positions - self.edges[index]) / np.diff(self.edges)[index]
-        return np.einsum(
-            "pk,pkv->pv", radau.interpolation(radau.nodes(self.degree), local), self.elements[index]
-        )
+        starts = np.arange(0, len(self.values) - 1, self.degree)
+        return self.values[starts[:, None] + np.arange(self.degree + 1)]
 
     def on(self, edges: Array) -> Trajectory:
-        return Trajectory(edges, self.at(Trajectory(edges, self.values, self.degree).positions), self.degree)
+        """The same polynomials, sampled on other elements."""
+        positions = np.append(edges[0], _collocation_points(edges, self.degree))
+        index = np.searchsorted(self.edges[1:-1], positions)
+        within = (positions - self.edges[index]) / np.diff(self.edges)[index]
+        weights = radau.interpolation(radau.nodes(self.degree), within)
+        return Trajectory(edges, np.einsum("pk,pkv->pv", weights, self.elements[index]), self.degree)
+
+
+def _collocation_points(edges: Array, degree: int) -> Array:
+    """Their positions, with a row for each element."""
+    return edges[:-1, None] + (edges[1:] - edges[:-1])[:, None] * radau.nodes(degree)[1:]
 
 
 class MarchError(SolveError):
@@ -57,139 +69,131 @@ class MarchError(SolveError):
 
 
 @cache
-def _coupling(degree: int, size: int, states: int) -> tuple[Any, Any]:
+def _coupling(degree: int, size: int, states: int) -> tuple[NDArray, NDArray]:
     """The matrix from an element's values, less its start, to the states' slopes; and which are states."""
     is_state = np.arange(size) < states
     return np.kron(radau.differentiation(degree)[:, 1:], np.diag(is_state)), is_state
 
 
+@dataclass
 class Stepper:
-    """`function` maps (position, variables, parameters) to the states' slopes followed by the algebraic
-    residuals, and to the transpose of their dense Jacobian. The states are the first variables."""
+    """Radau collocation of one system, at given values of its `parameters`.
 
-    def __init__(self, function: Any, state_count: int, degree: int) -> None:
-        self._function, self._states, self.degree = function, state_count, degree
-        self._mapped: dict[int, Evaluator] = {}
+    The system's unknowns are the states and then the algebraic unknowns, and its one other argument is the
+    position. Its results are the states' slopes and then the algebraic residuals. `scales` are the typical sizes
+    of the unknowns, and `tolerance` is the relative error allowed in each element.
+    """
 
-    def _evaluate(self, positions: Array, values: Array, parameters: Array) -> tuple[Array, Array]:
-        count = positions.size
-        if count not in self._mapped:
-            self._mapped[count] = Evaluator(self._function.map("many", "serial", count, [2], []))
-        right, jacobian = self._mapped[count](positions.ravel(), values.ravel(), parameters)
-        return right.reshape(values.shape), jacobian.reshape((*values.shape, -1))
+    system: SmallSystem
+    state_count: int
+    degree: int
+    parameters: Array
+    scales: Array
+    tolerance: float
 
-    def consistent(self, position: float, values: Array, parameters: Array, scales: Array) -> Array:
-        """Solve the algebraic unknowns for the given states, by damped Newton steps."""
-        n, where = self._states, np.array([position])
-        right, jacobian = (part[0] for part in self._evaluate(where, values[None], parameters))
-        for _ in range(200 if len(values) > n else 0):
-            room = np.abs(values[n:]) + scales[n:]
-            try:
-                inverse = np.linalg.inv(jacobian[n:, n:] * room)
-            except np.linalg.LinAlgError:
-                break
-            step = -inverse @ right[n:]
-            size = np.max(np.abs(step))
-            for damping in 0.5 ** np.arange(30):
-                trial = np.concatenate((values[:n], values[n:] + damping * step * room))
-                right, jacobian = (part[0] for part in self._evaluate(where, trial[None], parameters))
-                if size < 1e-9 or np.max(np.abs(inverse @ right[n:])) < size:
-                    break
-            else:
-                break
-            values = trial
-            if size < 1e-9:
-                return values
-        if len(values) > n:
+    def consistent(self, start: Array) -> Array:
+        """The values at position 0: the states of `start`, and the algebraic unknowns that go with them."""
+        n = self.state_count
+        if len(start) == n:
+            return start
+
+        def algebraic(unknowns: Array) -> tuple[Array, Array]:
+            right, jacobian = self.system.at(np.append(start[:n], unknowns), 0.0, self.parameters)
+            return right[n:], jacobian[n:, n:]
+
+        found = newton(algebraic, start[n:], self.scales[n:], _INLET_TOLERANCE)
+        if found is None:
             raise MarchError("its local equations have no solution at the inlet")
-        return values
+        return np.append(start[:n], found)
 
-    def _collocate(
-        self, edges: Array, starts: Array, guess: Array, parameters: Array, scales: Array, tolerance: float
-    ) -> Array:
-        """Newton's method on all the elements at once, each from its own start; NaN where it fails."""
-        (count, degree, size), n = guess.shape, self._states
-        widths = (edges[1:] - edges[:-1])[:, None]
-        positions = edges[:-1, None] + widths * radau.nodes(degree)[1:]
-        coupling, is_state = _coupling(degree, size, n)
-        factors = np.where(is_state, -widths, 1.0)[:, None, :]
-        scaled, floors = (coupling.reshape(-1, degree, size) * scales).ravel(), _FLOOR * scales
-        values, error = guess, np.full(count, np.inf)
+    def _collocate(self, edges: Array, starts: Array, values: Array, tolerance: float) -> Array:
+        """The values by element, point and variable, from a guess; NaN in an element that fails.
+
+        Each element has its own start. This is not `dense.newton`: the elements are solved side by side, and one
+        that would need damping is too wide.
+        """
+        count, degree, size = values.shape
+        positions = _collocation_points(edges, degree).ravel()
+        coupling, is_state = _coupling(degree, size, self.state_count)
+        # A state's residual is its rise less the width times its slope; an algebraic residual stands as it is.
+        factors = np.where(is_state, (edges[:-1] - edges[1:])[:, None, None], 1.0)
+        scaled_coupling = (coupling.reshape(-1, size) * self.scales).ravel()
+        error = np.full(count, np.inf)
         matrix = np.empty((count, degree * size, degree * size))
-        blocks = np.einsum("epipj->epij", matrix.reshape(count, degree, size, degree, size))  # a view
-        for _ in range(12):
-            right, jacobian = self._evaluate(positions, values, parameters)
-            residual = (values - starts[:, None, :]).reshape(count, -1) @ coupling.T
+        diagonal_blocks = np.einsum(
+            "epipj->epij", matrix.reshape(count, degree, size, degree, size)
+        )  # a view
+        for _ in range(_MOST_STEPS):
+            right, jacobian = self.system.at(values, positions, self.parameters)
+            residual = (values - starts[:, None]).reshape(count, -1) @ coupling.T
             residual += (factors * right).reshape(count, -1)
-            matrix.reshape(count, -1)[:] = scaled
-            jacobian *= factors[..., None] * scales
-            blocks += jacobian
+            matrix.reshape(count, -1)[:] = scaled_coupling
+            jacobian *= factors[..., None] * self.scales
+            diagonal_blocks += jacobian
             weights = 1 / (np.abs(matrix) @ np.ones((degree * size, 1)))
             matrix *= weights
             try:
                 step = np.linalg.solve(matrix, residual[..., None] * weights)
             except np.linalg.LinAlgError:
                 break
-            step = step.reshape(values.shape) * scales
+            step = step.reshape(values.shape) * self.scales
             values = values - step
-            error = (np.abs(step) / (np.abs(values) + floors)).reshape(count, -1).max(axis=1)
+            error = (np.abs(step) / (np.abs(values) + _FLOOR * self.scales)).max(axis=(1, 2))
             if not (error > tolerance).any():
                 break
-        converged = error <= tolerance
-        return values if converged.all() else np.where(converged[:, None, None], values, np.nan)
+        return np.where(error[:, None, None] <= tolerance, values, np.nan)
 
-    def _raised(
-        self, path: Trajectory, parameters: Array, scales: Array, tolerance: float
-    ) -> tuple[Array, Array]:
-        """The path at two more points an element, and each element solved again there, four orders higher."""
+    @np.errstate(all="ignore")
+    def _improved(self, path: Trajectory) -> tuple[Array, Array]:
+        """The states at two more points an element: as they are, and solved again there, four orders higher."""
         elements = path.elements
         guess = radau.elevation(self.degree, self.degree + 2) @ elements
-        with np.errstate(all="ignore"):
-            return guess, self._collocate(
-                path.edges, elements[:, 0], guess, parameters, scales, 0.3 * tolerance**0.5
-            )
+        better = self._collocate(path.edges, elements[:, 0], guess, 0.3 * self.tolerance**0.5)
+        return guess[..., : self.state_count], better[..., : self.state_count]
 
-    def jumps(self, path: Trajectory, parameters: Array, scales: Array, tolerance: float) -> Array:
+    def jumps(self, path: Trajectory) -> Array:
         """The error in the states at each element's end."""
-        better = self._raised(path, parameters, scales, tolerance)[1]
-        return (better[:, -1] - path.values[self.degree :: self.degree])[:, : self._states]
+        better = self._improved(path)[1]
+        return better[:, -1] - path.values[self.degree :: self.degree, : self.state_count]
 
-    def growth(self, path: Trajectory, parameters: Array, scales: Array, tolerance: float) -> Array:
-        """The factor by which each element's width could change to just meet `tolerance`."""
-        n, ends = self._states, path.values[self.degree :: self.degree]
-        guess, better = self._raised(path, parameters, scales, tolerance)
-        with np.errstate(all="ignore"):
-            jumps, size = (better[:, -1] - ends)[:, :n], np.abs(ends[:, :n]) + _FLOOR * scales[:n]
-            at_end = np.max(np.abs(jumps) / size, axis=1) / tolerance
-            inside = np.max((np.abs(better - guess) / (np.abs(guess) + scales))[..., :n], axis=(1, 2))
-            growth = np.minimum(
-                at_end ** (-0.5 / self.degree), (inside / _INTERIOR_TOLERANCE) ** (-1 / (self.degree + 1))
-            )
-        return np.fmin(np.fmax(growth, 0.25), 5.0)  # an element that failed has the least
+    @np.errstate(all="ignore")
+    def growth(self, path: Trajectory) -> Array:
+        """The factor by which each element's width could change to just meet the tolerance."""
+        states, better = self._improved(path)
+        errors = np.abs(better - states)
+        scales = self.scales[: self.state_count]
+        at_end = np.max(errors[:, -1] / (np.abs(states[:, -1]) + _FLOOR * scales), axis=1)
+        inside = np.max(errors / (np.abs(states) + scales), axis=(1, 2))
+        growth = np.minimum(
+            (self.tolerance / at_end) ** (0.5 / self.degree),
+            (_INTERIOR_TOLERANCE / inside) ** (1 / (self.degree + 1)),
+        )
+        return np.fmin(np.fmax(growth, _LEAST_GROWTH), _MOST_GROWTH)  # one that failed has the least
 
-    def march(self, start: Array, parameters: Array, scales: Array, tolerance: float) -> Trajectory:
-        """From position 0 to 1, with elements as wide as `tolerance` allows."""
-        with np.errstate(all="ignore"):
-            rows = [self.consistent(0.0, start, parameters, scales)]
-            edges, width, trend = [0.0], 0.25, np.zeros(len(start))
-            inner = radau.nodes(self.degree)[1:, None]
-            while edges[-1] < 1:
-                if width < 1e-13 * max(edges[-1], 1e-12) or len(edges) > MAX_ELEMENTS:
-                    reached = Trajectory(np.array(edges), np.array(rows), self.degree) if edges[1:] else None
-                    raise MarchError(
-                        f"its profile cannot be followed past {edges[-1]:.3g} of the way", reached
-                    )
-                span = np.array([edges[-1], 1.0 if edges[-1] + 1.05 * width > 1 else edges[-1] + width])
-                width = span[1] - span[0]
-                guess = (rows[-1] + trend * width * inner)[None]
-                found = self._collocate(span, rows[-1][None], guess, parameters, scales, 1e-6)[0]
-                growth = 0.25
-                if np.isfinite(found).all():
-                    element = Trajectory(span, np.vstack((rows[-1], found)), self.degree)
-                    growth = float(self.growth(element, parameters, scales, tolerance)[0])
-                if growth >= 1:
-                    trend = radau.differentiation(self.degree)[-1] @ element.values / width
-                    rows.extend(found)
-                    edges.append(span[1])
-                width *= 0.85 * growth
+    @np.errstate(all="ignore")
+    def march(self, start: Array) -> Trajectory:
+        """The solution from position 0 to 1, with elements as wide as the tolerance allows."""
+        rows = [self.consistent(start)]
+        edges = [0.0]
+        width = 0.25
+        trend = np.zeros(len(start))
+        while (position := edges[-1]) < 1:
+            is_stuck = width < 1e-13 * max(position, 1e-12)  # a width that round-off would swallow
+            if is_stuck or len(edges) > MAX_ELEMENTS:
+                reached = Trajectory(np.array(edges), np.array(rows), self.degree) if position else None
+                raise MarchError(f"its profile cannot be followed past {position:.3g} of the way", reached)
+            end = 1.0 if position + 1.05 * width > 1 else position + width  # leave no sliver at the end
+            span = np.array([position, end])
+            width = end - position
+            guess = rows[-1] + trend * width * radau.nodes(self.degree)[1:, None]
+            found = self._collocate(span, rows[-1][None], guess[None], _ELEMENT_TOLERANCE)[0]
+            growth = _LEAST_GROWTH
+            if np.isfinite(found).all():
+                element = Trajectory(span, np.vstack((rows[-1], found)), self.degree)
+                growth = self.growth(element)[0]
+            if growth >= 1:
+                trend = radau.differentiation(self.degree)[-1] @ element.values / width
+                rows.extend(found)
+                edges.append(end)
+            width *= _SAFETY * growth
         return Trajectory(np.array(edges), np.array(rows), self.degree)

@@ -8,19 +8,22 @@ from typing import Any
 import numpy as np
 from pyomo.core import ConstraintList, Var
 
+from ..compiling.evaluator import Array
 from ..functions import Value, maximum, minimum
 from ..piecewise import horner
 from . import radau
 from .marching import Trajectory
-from .profile import Profile
+from .profile import Profile, assign
 
+_PLATEAU = 1e-9  # peaks within this share of the highest count as level with it
 _FLAT = 1e-7  # a change across an element, relative to the value, that counts as none
 
 
 def element_peak(values: Sequence[Value], steps: int = 1) -> tuple[Value, Value]:
-    """The place, from 0 to 1, and the height of the top of the polynomial through an element's positive values.
+    """The position, from 0 to 1, and the height of the top of the polynomial through an element's positive values.
 
-    Its slope is taken as linear, and then corrected by Newton `steps`.
+    Its slope is taken as linear, and then corrected by a fixed number of Newton `steps`, so that the result is a
+    formula which can stand in a constraint.
 
     >>> [round(float(part), 4) for part in element_peak(5 - (radau.nodes(4) - 0.3) ** 2)]
     [0.3, 5.0]
@@ -31,12 +34,14 @@ def element_peak(values: Sequence[Value], steps: int = 1) -> tuple[Value, Value]
     terms = [sum(weight * rise for weight, rise in zip(row, rises, strict=True)) for row in inverse]
     slope = [power * term for power, term in enumerate(terms, start=1)]
     bend = [power * term for power, term in enumerate(slope[1:], start=1)]
-    flat, rising = _FLAT * values[0], maximum(slope[0], 0.0)
-    place = rising / (rising + maximum(-sum(slope), 0.0) + flat)
+    flat = _FLAT * values[0]
+    rising = maximum(slope[0], 0.0)
+    falling = maximum(-sum(slope), 0.0)
+    top = rising / (rising + falling + flat)
     for _ in range(steps):
-        step = horner(slope, place) / (maximum(-horner(bend, place), 0.0) + flat)
-        place = minimum(maximum(place + step, 0.0), 1.0)
-    return place, values[0] + place * horner(terms, place)
+        step = horner(slope, top) / (maximum(-horner(bend, top), 0.0) + flat)
+        top = minimum(maximum(top + step, 0.0), 1.0)
+    return top, values[0] + top * horner(terms, top)
 
 
 class PeakedProfile(Profile):
@@ -46,11 +51,14 @@ class PeakedProfile(Profile):
 
     def watch(self, key: Any, highest: Any) -> list[Value]:
         """Call from `on_grid`. Returns candidates for the top, each of them smooth near it, for limits."""
-        self._watched, degree, grid = (key, highest), self.degree, self.grid
+        self._watched = key, highest
+        grid = self.grid
         values = [place[key] for place in self.places]
-        peaks = [element_peak(values[at : at + degree + 1])[1] for at in range(0, len(values) - 1, degree)]
+        starts = range(0, len(values) - 1, self.degree)
+        peaks = [element_peak(values[start : start + self.degree + 1])[1] for start in starts]
         # A running maximum keeps the equations banded.
-        grid.highest_so_far, grid.peaks = Var(range(len(peaks)), initialize=1.0), ConstraintList()
+        grid.highest_so_far = Var(range(len(peaks)), initialize=1.0)
+        grid.peaks = ConstraintList()
         before = values[-1]
         for so_far, peak in zip(grid.highest_so_far.values(), peaks, strict=True):
             grid.peaks.add(so_far == maximum(before, peak))
@@ -58,23 +66,24 @@ class PeakedProfile(Profile):
         grid.peaks.add(highest == before)
         return [*peaks, values[-1]]
 
-    def _by_element(self, key: Any, path: Trajectory, steps: int = 1) -> tuple[Any, Any]:
+    def _peaks(self, key: Any, path: Trajectory, steps: int = 1) -> tuple[Array, Array]:
+        """The positions and heights of each element's top, and then of the profile's end."""
         values = path.elements[:, :, self.keys_in_order.index(key)]
-        places, peaks = element_peak(list(values.T), steps)
-        return np.append(1.0, path.edges[:-1] + places * np.diff(path.edges)), np.append(
-            values[-1, -1], peaks
-        )
+        tops, heights = element_peak(list(values.T), steps)
+        positions = path.edges[:-1] + tops * np.diff(path.edges)
+        return np.append(positions, 1.0), np.append(heights, values[-1, -1])
 
     def peak_position(self, key: Any) -> float:
-        """From 0 to 1; on a plateau, where that begins."""
-        places, peaks = (np.roll(part, -1) for part in self._by_element(key, self.trajectory, 4))
-        return float(places[np.argmax(peaks >= peaks.max() * (1 - 1e-9))])
+        """Where a key is highest, from 0 to 1; on a plateau, where that begins."""
+        positions, heights = self._peaks(key, self.trajectory, steps=4)
+        return float(positions[np.argmax(heights >= heights.max() * (1 - _PLATEAU))])
 
     def load_ends(self, path: Trajectory) -> None:
+        """Take on a trajectory's first and last values, and its highest."""
         super().load_ends(path)
         if self._watched is not None:
             key, highest = self._watched
-            so_far = np.maximum.accumulate(self._by_element(key, path)[1])[1:].tolist()
-            for variable, number in zip(self.grid.highest_so_far.values(), so_far, strict=False):
-                variable.set_value(number, skip_validation=True)
-            highest.set_value(so_far[-1], skip_validation=True)
+            heights = self._peaks(key, path)[1]
+            so_far = np.maximum.accumulate(np.maximum(heights, heights[-1]))
+            assign(self.grid.highest_so_far.values(), so_far)
+            assign([highest], so_far[-1])

@@ -25,20 +25,19 @@ def nodes(degree: int) -> Array:
     return np.concatenate(([0.0], (roots[:-1] + 1) / 2, [1.0]))
 
 
-def interpolation(known: Array, wanted: Array) -> Array:
-    """The matrix that takes values at `known` positions to their polynomial's values at `wanted`."""
+def interpolation(known: Array, wanted: Array, derivative: int = 0) -> Array:
+    """The matrix from values at `known` positions to their polynomial's values, or a derivative, at `wanted`."""
     degree = len(known) - 1
-    return legendre.legvander(2 * wanted - 1, degree) @ np.linalg.inv(
-        legendre.legvander(2 * known - 1, degree)
-    )
+    # The basis is Legendre's polynomials, moved from -1..1 to 0..1.
+    coefficients = np.linalg.inv(legendre.legvander(2 * known - 1, degree))
+    derived: Array = legendre.legder(coefficients, derivative, scl=2)
+    return legendre.legvander(2 * wanted - 1, degree - derivative) @ derived
 
 
 @cache
 def differentiation(degree: int) -> Array:
     """The matrix that takes values at `nodes` to slopes at the collocation points."""
-    x = 2 * nodes(degree) - 1
-    slopes = 2 * legendre.legval(x[1:], legendre.legder(np.eye(degree + 1))).T
-    return slopes @ np.linalg.inv(legendre.legvander(x, degree))
+    return interpolation(nodes(degree), nodes(degree)[1:], derivative=1)
 
 
 @cache

@@ -13,6 +13,9 @@ from functools import lru_cache
 
 import numpy as np
 
+from ..compiling.evaluator import Array
+from .radau import interpolation
+
 # Stretch against layer thickness: the best compromise for orders from one half to two.
 _CROWDING = 0.2
 
@@ -25,19 +28,13 @@ class RadialGrid:
     point, for a profile that is flat at the centre.
     """
 
-    positions: np.ndarray
-    weights: np.ndarray
-    laplacian: np.ndarray
-    nodes: np.ndarray  # in the variable u
-
-    def at(self, nodes: np.ndarray) -> np.ndarray:
-        """The matrix that takes a profile to other values of u, where 1 is the centre."""
-        degree = len(self.nodes) - 1
-        here, there = (np.polynomial.legendre.legvander(2 * u - 1, degree) for u in (self.nodes, nodes))
-        return np.linalg.solve(here.T, there.T).T
+    positions: Array
+    weights: Array
+    laplacian: Array
+    nodes: Array  # in the variable u, which is 0 at the surface and 1 at the centre
 
 
-def _radau_jacobi(points: int, power: float) -> tuple[np.ndarray, np.ndarray]:
+def _radau_jacobi(points: int, power: float) -> tuple[Array, Array]:
     """Nodes on [0, 1), the first at 0, and weights for integrals with the factor (1 - u)^power."""
     from scipy.special import roots_jacobi
 
@@ -45,15 +42,6 @@ def _radau_jacobi(points: int, power: float) -> tuple[np.ndarray, np.ndarray]:
     nodes = (roots + 1) / 2
     weights = weights / 2 ** (power + 2) / nodes
     return np.append(0.0, nodes), np.append(1 / (power + 1) - weights.sum(), weights)
-
-
-def _derivative_matrix(nodes: np.ndarray) -> np.ndarray:
-    gaps = 4 * (nodes[:, None] - nodes[None, :])  # the 4 keeps the products below within range
-    np.fill_diagonal(gaps, 1.0)
-    products = gaps.prod(axis=1)
-    matrix = 4 * products[:, None] / (products[None, :] * gaps)
-    np.fill_diagonal(matrix, 0.0)
-    return matrix - np.diag(matrix.sum(axis=1))
 
 
 @lru_cache(maxsize=64)
@@ -67,11 +55,12 @@ def radial_grid(curvature: int, points: int, layer: float = 1.0) -> RadialGrid:
     0.6
     """
     power = (curvature - 1) / 2
-    stretch = float(np.log1p(_CROWDING / layer))
+    stretch = np.log1p(_CROWDING / layer)
     nodes, weights = _radau_jacobi(points, power)
     square = 1 - np.expm1(stretch * nodes) / np.expm1(stretch)
     slope = stretch * np.exp(stretch * nodes) / np.expm1(stretch)  # of x² against -u
     volumes = weights * slope * (square / (1 - nodes)) ** power
-    derivative = _derivative_matrix(nodes)
+    derivative = interpolation(nodes, nodes, derivative=1)
     stiffness = derivative.T @ ((4 * volumes * square / slope**2)[:, None] * derivative)
-    return RadialGrid(np.sqrt(square), volumes / volumes.sum(), -(stiffness / volumes[:, None])[1:], nodes)
+    laplacian = -stiffness / volumes[:, None]
+    return RadialGrid(np.sqrt(square), volumes / volumes.sum(), laplacian[1:], nodes)

@@ -3,71 +3,25 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator
+from typing import NamedTuple
 
-import casadi
 import numpy as np
 
-from ..compiling.evaluator import Array, Evaluator
-from ..compiling.numeric_function import NumericFunction, values_of
-from ..functions import Value
+from ..compiling.evaluator import Array
+from .dense import Linearization
 
 _MOST_STEPS = 3000
+# Lengths along the curve, which are relative changes.
 _LONGEST_STEP = 2.5
+_SHORTEST_STEP = 1e-7  # below this the curve counts as lost
+_CORNER_STEP = 1e-3  # a step this short may turn sharply, as it must at a kink
 _STRAY = 0.12  # how far a corrected point may lie from the predicted one
+_TOLERANCE = 1e-5  # of the corrector's last step, which leaves an error of about its square
+_SHRINK = 0.4  # of a step that is refused
 
 
-class SmallSystem:
-    """`residuals(*arguments)`, with its dense Jacobian. The first `count` arguments are the unknowns."""
-
-    def __init__(self, residuals: Callable[..., Sequence[Value]], count: int, others: int = 0) -> None:
-        compiled = NumericFunction(residuals, count + others)
-        arguments, results = compiled.argument_symbols, compiled.result_symbols
-        jacobian = casadi.densify(casadi.jacobian(results, arguments[:count]).T)
-        self.parameters, self._count = compiled.parameters, count
-        self._evaluator = Evaluator(
-            casadi.Function("f", [arguments, compiled.parameter_symbols], [casadi.densify(results), jacobian])
-        )
-
-    def bound(
-        self, others: Sequence[float] | Array = (), parameters: Array | None = None, rows: int | None = None
-    ) -> Callable[[Array], tuple[Array, Array]]:
-        """A function of the unknowns alone, with its first `rows`. The parameters are by default the model's."""
-        values = values_of(self.parameters) if parameters is None else parameters
-
-        def function(unknowns: Array) -> tuple[Array, Array]:
-            residuals, jacobian = self._evaluator(np.concatenate((unknowns, others)), values)
-            return residuals[:rows], jacobian.reshape(-1, self._count)[:rows]
-
-        return function
-
-
-def newton(function: Callable[[Array], tuple[Array, Array]], guess: Array) -> Array | None:
-    """A root near the guess, by damped steps, for unknowns that are all in one unit."""
-    residuals, jacobian = function(guess)
-    for _ in range(60):
-        weights = 1 / np.abs(jacobian).max(axis=1)
-        try:
-            inverse = np.linalg.inv(jacobian * weights[:, None]) * weights
-        except np.linalg.LinAlgError:
-            return None
-        step = inverse @ residuals
-        size = np.abs(step).max()
-        if size <= 1e-10 * np.abs(guess).max():
-            return guess - step
-        for damping in 0.5 ** np.arange(20):
-            residuals, jacobian = function(guess - damping * step)
-            if np.abs(inverse @ residuals).max() < size * (1 - damping / 4):
-                break
-        else:
-            return None
-        guess = guess - damping * step
-    return None
-
-
-@dataclass(frozen=True)
-class Waypoint:
+class Waypoint(NamedTuple):
     """`values` ends with the parameter. `drift` is their change per relative change of the parameter."""
 
     values: Array
@@ -78,36 +32,44 @@ class Waypoint:
 class Branch:
     """The curve on which `function` is zero. Its last unknown is a positive parameter.
 
-    Lengths along it are relative changes, of each unknown down to its entry in `floors`.
+    A point on it has the coordinates asinh(unknown/floor) and ln(parameter), so that lengths are relative
+    changes, of each unknown down to its entry in `floors`.
     """
 
-    def __init__(self, function: Callable[[Array], tuple[Array, Array]], floors: Array) -> None:
-        self._function, self._floors = function, floors
+    def __init__(self, function: Linearization, floors: Array) -> None:
+        self._function = function
+        self._floors = floors
 
     def _values(self, point: Array) -> Array:
         return np.append(self._floors * np.sinh(point[:-1]), np.exp(point[-1]))
 
     def _stretch(self, point: Array) -> Array:
+        """The slope of each value against its coordinate."""
         return np.append(self._floors * np.cosh(point[:-1]), np.exp(point[-1]))
 
     def _correct(self, point: Array, normal: Array, rounds: int = 8) -> tuple[Array, Array] | None:
-        """The curve's point in a plane, and its tangent, which a determinant keeps pointing one way."""
+        """The curve's point in a plane, and its tangent, which a determinant keeps pointing one way.
+
+        This is not `dense.newton`: it must give up early rather than damp its way to another part of the curve,
+        and its last matrix also gives the tangent.
+        """
         right = np.zeros((len(point), 2))
         right[-1, 1] = 1.0
         for _ in range(rounds):
             residuals, jacobian = self._function(self._values(point))
             jacobian *= self._stretch(point)
             weights = 1 / np.abs(jacobian).max(axis=1)
-            matrix, right[:-1, 0] = np.vstack((jacobian * weights[:, None], normal)), residuals * weights
+            matrix = np.vstack((jacobian * weights[:, None], normal))
+            right[:-1, 0] = residuals * weights
             try:
                 step, tangent = np.linalg.solve(matrix, right).T
             except np.linalg.LinAlgError:
-                return None
+                break
             size = np.abs(step).max()
             if not math.isfinite(size):
-                return None
+                break
             point = point - step / max(size, 1.0)
-            if size < 1e-5:
+            if size < _TOLERANCE:
                 return point, tangent * np.linalg.slogdet(matrix)[0] / np.abs(tangent).max()
         return None
 
@@ -115,41 +77,47 @@ class Branch:
         return Waypoint(self._values(point), self._stretch(point) * tangent / tangent[-1], on_target)
 
     def follow(self, start: Array, target: float) -> Iterator[Waypoint]:
-        """From near `start` towards larger parameters, stopping by wherever the parameter equals `target`.
+        """Points from near `start` towards larger parameters, with one wherever the parameter equals `target`.
 
         It ends where the curve cannot be followed. Iterate it under `np.errstate(all="ignore")`.
         """
-        level, upward = math.log(target), np.eye(len(start))[-1]
+        level = math.log(target)
+        upward = np.eye(len(start))[-1]
         first = np.append(np.arcsinh(start[:-1] / self._floors), math.log(start[-1]))
-        found = self._correct(first, upward, 60)
+        found = self._correct(first, upward, rounds=60)
         if found is None:
             return
-        (point, tangent), length = found, 1.0
+        point, tangent = found
         sense = np.sign(tangent[-1])
         tangent = sense * tangent
+        length = 1.0
         for _ in range(_MOST_STEPS):
-            if length < 1e-7:
+            if length < _SHORTEST_STEP:
                 return
             predicted = point + length * tangent
             found = self._correct(predicted, tangent)
-            stray = math.inf if found is None else float(np.abs(found[0] - predicted).max())
-            if found is None or stray > _STRAY:
-                length *= 0.4
+            if found is None or (stray := np.abs(found[0] - predicted).max()) > _STRAY:
+                length *= _SHRINK
                 continue
-            reached, ahead = found[0], sense * found[1]
-            before, after = point[-1] - level, reached[-1] - level
+            reached = found[0]
+            ahead = sense * found[1]
+            before = point[-1] - level
+            after = reached[-1] - level
             # A fold near the target may hide two solutions within one step.
             hides = ahead[-1] * tangent[-1] < 0 and min(abs(before), abs(after)) < length
-            if (hides or ahead @ tangent < 0) and length > 1e-3:
-                length *= 0.4
+            if (hides or ahead @ tangent < 0) and length > _CORNER_STEP:
+                length *= _SHRINK
                 continue
             if (before < 0) != (after < 0):
                 between = point + (reached - point) * before / (before - after)
-                crossing = self._correct(between, upward, 20)
+                crossing = self._correct(between, upward, rounds=20)
                 if crossing is None or np.abs(crossing[0] - between).max() > 0.3 * length:
-                    length *= 0.4
+                    length *= _SHRINK
                     continue
-                yield self._waypoint(*crossing, True)
-            point, tangent = reached, ahead
-            yield self._waypoint(point, tangent, False)
-            length = min(length * min(0.8 * math.sqrt(_STRAY / (stray + 1e-9)), 2.0), _LONGEST_STEP)
+                yield self._waypoint(*crossing, on_target=True)
+            point = reached
+            tangent = ahead
+            yield self._waypoint(point, tangent, on_target=False)
+            # The stray goes with the square of the length. Aim a little short, and at most double.
+            growth = min(0.8 * math.sqrt(_STRAY / (stray + 1e-9)), 2.0)
+            length = min(length * growth, _LONGEST_STEP)

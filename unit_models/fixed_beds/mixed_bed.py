@@ -11,8 +11,9 @@ from ...numerics.compiling.evaluator import Array
 from ...numerics.compiling.numeric_function import evaluate, values_of
 from ...numerics.errors import SolveError
 from ...numerics.functions import Value
-from ...numerics.grids.profile import Place
-from ...numerics.solvers.continuation import Branch, SmallSystem
+from ...numerics.grids.profile import Place, function_of_place
+from ...numerics.solvers.continuation import Branch
+from ...numerics.solvers.dense import SmallSystem
 from ...properties.declarations import POSITIVE, Number
 from ...properties.idaes_blocks.state_block import put
 from ...properties.thermo.streams import Stream
@@ -113,7 +114,8 @@ class MixedBedData(CatalyticBedData):
             [*(inlet.flows[name] for name in self._reacting), inlet.temperature, *pellets.values()]
         )
         self._system = self._system or SmallSystem(
-            lambda *values: self._residuals(dict(zip(keys, values, strict=False)), values[-1]), len(keys) + 1
+            function_of_place([*keys, "amount"], lambda place: self._residuals(place, place["amount"])),
+            len(keys) + 1,
         )
         function = self._system.bound()
         speed = np.abs(function(np.append(feed, 0.0))[1][:count, -1]).max()

@@ -18,6 +18,7 @@ from pyomo.core.expr.numeric_expr import LinearExpression, MonomialTermExpressio
 from ...numerics.errors import InputError, under
 from ...numerics.functions import Value, maximum, minimum, smooth_abs, sqrt, where_less
 from ...numerics.grids.profile import Place
+from ...numerics.grids.radau import interpolation
 from ...numerics.grids.radial import RadialGrid, radial_grid
 from ...properties.kinetics.base import RateLaw
 from ...properties.kinetics.rate_shapes import rate_shape
@@ -219,7 +220,7 @@ class Catalyst:
         observed = {name: outermost * at_surface[name] + _combine(flux, depths[name]) for name in names}
         core = surface
         if self.pellets.conductivity is not None:
-            centre = grid.at(np.ones(1))[0, 1:]
+            centre = interpolation(grid.nodes, np.ones(1))[0, 1:]
             core = self.inside(surface, size, {name: _combine(centre, depths[name]) for name in names})
         return PelletState(surface, at_surface, observed, residuals, core.temperature)
 

@@ -15,7 +15,9 @@ import numpy as np
 from ...numerics.compiling.evaluator import Array
 from ...numerics.compiling.numeric_function import NumericFunction, values_of
 from ...numerics.functions import Value
-from ...numerics.solvers.continuation import Branch, SmallSystem, newton
+from ...numerics.grids.radau import interpolation
+from ...numerics.solvers.continuation import Branch
+from ...numerics.solvers.dense import SmallSystem, newton
 from ...properties.thermo.streams import Stream
 from ...properties.transport.pellets import generalized_modulus
 from .observed_rates import Catalyst, Resolution
@@ -59,7 +61,9 @@ class PelletSolver:
             return [*residuals, *rates.values()]
 
         if resolution not in self._systems:
-            self._systems[resolution] = SmallSystem(expressions, len(keys) + 1, self._width)
+            self._systems[resolution] = SmallSystem(
+                NumericFunction(expressions, len(keys) + 1 + self._width), len(keys) + 1
+            )
         return self._systems[resolution]
 
     def parameters(self) -> list[Any]:
@@ -91,7 +95,12 @@ class PelletSolver:
         size, activity = self._sizes(local) if count else (0.0, 0.0)
         if size == 0:
             return np.zeros(count)
-        function = self._system(resolution).bound(local, rows=count)
+        whole = self._system(resolution).bound(local)
+
+        def function(values: Array) -> tuple[Array, Array]:
+            residuals, jacobian = whole(values)
+            return residuals[:count], jacobian[:count]
+
         if math.isfinite(size):
             for point in Branch(function, np.full(count, 1e-2 * size)).follow(
                 np.append(np.zeros(count), activity), 1
@@ -108,16 +117,21 @@ class PelletSolver:
         count, curves = len(catalyst.unknowns(fine)), len(catalyst.sizes) * len(catalyst.reactions)
         film, depths = np.split(unknowns, [len(unknowns) - curves * coarse.points])
         guess = np.append(
-            film, depths.reshape(curves, -1) @ catalyst.grid(coarse).at(catalyst.grid(fine).nodes)[1:, 1:].T
+            film,
+            depths.reshape(curves, -1)
+            @ interpolation(catalyst.grid(coarse).nodes, catalyst.grid(fine).nodes)[1:, 1:].T,
         )
-        rates = self._system(coarse).bound(local, parameters)(np.append(unknowns, 1.0))[0][len(unknowns) :]
-        function = self._system(fine).bound(local, parameters)
+        given = values_of(self.parameters()) if parameters is None else parameters
+        rates = self._system(coarse).at(np.append(unknowns, 1.0), local, given)[0][len(unknowns) :]
+
+        def function(values: Array) -> tuple[Array, Array]:
+            return self._system(fine).at(values, local, given)
 
         def fully_active(values: Array) -> tuple[Array, Array]:
             residuals, jacobian = function(np.append(values, 1.0))
             return residuals[:count], jacobian[:count, :count]
 
-        found = newton(fully_active, guess)
+        found = newton(fully_active, guess, np.abs(guess).max() or 1.0, 1e-10, most_steps=60)
         if found is None:
             found = self.solve(local, fine) if parameters is None else None
         if found is None:
