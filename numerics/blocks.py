@@ -14,7 +14,9 @@ from .compiling.problem import Problem
 from .compiling.scaling import rescale
 from .errors import HetflowError, SolveError
 from .solvers.ipopt import Ipopt
-from .solvers.newton import solve_square
+from .solvers.newton import solve_square, violations
+
+_BOUND_SLACK = 1e-9  # of a variable's scale
 
 
 def attach(block: Any, name: str, component: Any) -> Any:
@@ -55,6 +57,21 @@ def holding(variables: Iterable[Any]) -> Iterator[None]:
             variable.fixed = False
 
 
+def owner_among(component: Any, blocks: Iterable[Any]) -> Any:
+    """The innermost of these blocks that a component is, or lies in. None if there is none."""
+    wanted = set(map(id, blocks))
+    while component is not None and id(component) not in wanted:
+        component = component.parent_block()
+    return component
+
+
+def equations_of(block: Any) -> list[Any]:
+    """A block's active equalities, without those that are specs."""
+    specs = {id(limit.constraint) for limit in annotations_of(block, Limit)}
+    rows = block.component_data_objects(Constraint, active=True)
+    return [row for row in rows if row.equality and id(row) not in specs]
+
+
 class BlockSolver:
     """Keeps a block's equations compiled until they, or the set of fixed variables, change."""
 
@@ -67,37 +84,36 @@ class BlockSolver:
         return {"_block": self._block, "_problem": None, "_ipopt": None}
 
     def compiled(self) -> Problem:
-        targets = {id(limit.constraint) for limit in annotations_of(self._block, Limit)}
-        rows = self._block.component_data_objects(Constraint, active=True)
-        equations = [row for row in rows if row.equality and id(row) not in targets]
-        problem = self._problem
-        if problem is None or not problem.is_current(equations):
-            problem = self._problem = Problem(equations)
+        equations = equations_of(self._block)
+        if self._problem is None or not self._problem.is_current(equations):
+            self._problem = Problem(equations)
             self._ipopt = None
-        return problem
+        return self._problem
 
-    def solve(self, *, use_ipopt: bool = True) -> bool:
-        """Newton's method, then Ipopt. The model's values change only on success."""
+    def solve(self, *, use_ipopt: bool = True, not_negative: Iterable[Any] = ()) -> bool:
+        """Newton's method, then Ipopt. The model's values change only on success.
+
+        A root is passed over if it breaks a bound, or makes one of the `not_negative` variables negative.
+        """
         problem = self.compiled()
         if problem.size != problem.row_count:
-            raise SolveError(
-                f"{self._block.name} has {problem.row_count} equations for {problem.size} unknowns."
-            )
+            raise SolveError(f"there are {problem.row_count} equations for {problem.size} unknowns.")
         if problem.size == 0:
             return True
         point = problem.read()
-        limits = problem.limits(point)
+        floored = problem.locate(variable for variable in not_negative if not variable.fixed)
+        limits = problem.limits(point).replacing(problem.row_count + floored, 0.0, np.inf)
         rescale(problem, point)
         solution = solve_square(problem, point, limits)
-        found = None if solution is None else solution.point
-        if found is not None:
-            slack = 1e-9 * problem.variable_scale
-            lower, upper = limits.lower[problem.row_count :], limits.upper[problem.row_count :]
-            found = found if np.all((found.x >= lower - slack) & (found.x <= upper + slack)) else None
-        if found is None and use_ipopt:
-            self._ipopt = self._ipopt or Ipopt(problem)
-            outcome = self._ipopt.solve(point, limits)
-            found = outcome.point if outcome.converged else None
-        if found is not None:
-            problem.write(found)
-        return found is not None
+        if solution is not None:
+            passed = violations(problem, solution.point, limits)[problem.row_count :]
+            if np.all(np.abs(passed) <= _BOUND_SLACK):
+                problem.write(solution.point)
+                return True
+        if not use_ipopt:
+            return False
+        self._ipopt = self._ipopt or Ipopt(problem)
+        outcome = self._ipopt.solve(point, limits)
+        if outcome.converged:
+            problem.write(outcome.point)
+        return outcome.converged

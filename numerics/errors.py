@@ -65,6 +65,16 @@ def excerpt(value: object, length: int = 60) -> str:
     return text if len(text) <= length else text[: length - 3] + "..."
 
 
+def listed(names: Iterable[str], most: int = 12) -> str:
+    """Names for a message, cut short.
+
+    >>> listed("abcd", 3)
+    'a, b, c, ...'
+    """
+    every = list(names)
+    return ", ".join(every if len(every) <= most else [*every[:most], "..."])
+
+
 def suggest(name: object, known: Iterable[str]) -> str:
     """The fix for an unknown name: the nearest known one, or else the choices.
 
@@ -78,4 +88,4 @@ def suggest(name: object, known: Iterable[str]) -> str:
         return f"Did you mean '{folded[nearest[0]]}'?"
     if not names:
         return "None is defined."
-    return "Choose from: " + ", ".join(names[:20]) + (", ..." if len(names) > 20 else ".")
+    return f"Choose from: {listed(names, 20)}" + ("" if len(names) > 20 else ".")

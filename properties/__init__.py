@@ -1,11 +1,13 @@
 """Species, streams, rate laws, pellets, particles, films and fluidisation."""
 
 from ..numerics.discovery import lazy_exports
+from ..numerics.moved_modules import keep_importable
 
 _EXPORTS = {
     "GasLiquidSystem": "gas_liquid.hand_calculations",
     "IdealProperties": "idaes_blocks.property_package",
     "IdealPropertiesData": "idaes_blocks.property_package",
+    "RateLaw": "kinetics.base",
     "Reactions": "idaes_blocks.reaction_package",
     "ReactionsData": "idaes_blocks.reaction_package",
     "Suspension": "fluidization.suspension",
@@ -21,3 +23,4 @@ _EXPORTS = {
 }
 __all__ = sorted(_EXPORTS)
 __getattr__ = lazy_exports(__name__, _EXPORTS)
+keep_importable(__name__, {"streams": "thermo.streams", "states": "idaes_blocks.state_block"})

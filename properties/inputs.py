@@ -66,6 +66,8 @@ class Slot:
 
         return not self.derived and max(self.alternatives or [self], key=rank) is self
 
+    drives = is_independent  # its name in earlier releases
+
     @property
     def unit(self) -> str:
         return str(self.setting.dimension or "") if self.number.unit is None else self.number.unit

@@ -29,8 +29,15 @@ _TRACE = 1e-6  # share of its inlet fraction at which a reactant counts as runni
 
 
 class ReactorData(UnitData):
+    """The base class of a unit in which the reactions under its `reactions` key take place.
+
+    Call `read_reactions` in `define`. The balance check then allows what they convert, and no more.
+    """
+
+    KEYS = {"reactions": REACTOR_KEYS["reactions"]}
+
     def read_reactions(self, kind: type[Reaction] = RateLaw) -> list[Any]:
-        """The reactions that the unit names, which must be of the given kind."""
+        """The reactions that the unit names, each with a `name`, a `stoichiometry` and a `rate(conditions)`."""
         known = self.config.reaction_package.by_name if self.config.reaction_package is not None else {}
         self.reactions: list[Any] = []
         for name in self.inputs.option("reactions") or ():
@@ -76,6 +83,7 @@ class ReactorData(UnitData):
         }
 
     def require_heat_data(self, *streams: Stream) -> None:
+        """Raise an `InputError` that names what an energy balance over these streams lacks."""
         with under("energy"):
             for stream in streams:
                 self.species.require("heat_capacity", stream.flows, "an energy balance")

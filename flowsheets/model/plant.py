@@ -20,6 +20,7 @@ from ...properties.settings import Parameter, read_setting
 from ...properties.thermo.species import SpeciesTable
 from ...unit_models.base import UnitData
 from ...unit_models.core.balances import Boundary
+from ...unit_models.core.equation_count import check_equation_count
 from .description import Description, type_of
 from .goals import Goals
 from .topology import Topology
@@ -67,6 +68,9 @@ class Plant:
         }
         self.goals = Goals(self.block, description, self.slots, self.quantities, self.parameters)
         TransformationFactory("network.expand_arcs").apply_to(self.model)
+        for unit in self.units.values():
+            if not unit.is_built_in:
+                check_equation_count(unit)
         self._blocks = {id(block): block for block in self.model.block_data_objects()}
         self._equations = {id(rows): rows for rows in self.model.component_objects(Constraint)}
 

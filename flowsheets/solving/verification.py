@@ -25,6 +25,10 @@ _PROBE = 1e-2  # share of a shift at which its effect is taken, to stay in the l
 _ROUND_OFF = 1e-14
 # A warm solution keeps grids that were fitted elsewhere. Past this error it would differ from a cold one.
 _DRIFT = 2e-7
+_UNDECLARED = {
+    "material": "Correct its equations; a unit in which species react is a ReactorData, and calls read_reactions.",
+    "energy": "Correct its equations, or declare the heat or work that it takes with add_duty or add_power.",
+}
 _ERRORS = {"infeasible": InfeasibleError, "input": InputError, "failed": SolveError}
 
 
@@ -147,8 +151,10 @@ class Verification:
     def _open_balance(self, outputs: Array) -> SolveError | None:
         for kind, names, at in self._balances:
             for index in np.flatnonzero(~(np.abs(outputs[at]) <= BALANCE_TOLERANCE)):
+                unit = self._plant.units.get(names[index])
+                fix = "" if unit is None or unit.is_built_in else f" {_UNDECLARED[kind]}"
                 return SolveError(
-                    f"The {kind} balance of {names[index]} is out by {abs(outputs[at][index]):.2g}."
+                    f"The {kind} balance of {names[index]} is out by {abs(outputs[at][index]):.2g}.{fix}"
                 )
         return None
 

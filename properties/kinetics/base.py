@@ -5,10 +5,13 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Mapping
 from functools import cached_property
-from itertools import zip_longest
+from itertools import compress, zip_longest
 from typing import Any, ClassVar
 
+import casadi
+
 from ...notation.reaction_equations import parse_equation
+from ...numerics.compiling.numeric_function import NumericFunction
 from ...numerics.constants import GAS_CONSTANT, REFERENCE_TEMPERATURE, STANDARD_PRESSURE
 from ...numerics.errors import InputError, under
 from ...numerics.functions import Value, exp, log, minimum, smooth_abs
@@ -16,12 +19,13 @@ from ...numerics.piecewise import horner
 from ..declarations import Choice, Declaration, Number, Text
 from ..inputs import Inputs
 from ..thermo.species import SpeciesTable, integrated
-from ..thermo.streams import Conditions
+from ..thermo.streams import Conditions, gas_molar_density
 from .rate_basis import BASES
 from .registry import declare_kind
 
 # What a rate may be written in, by its name in `Conditions`.
 MEASURES = {"concentration": "mol/m3", "partial_pressure": "Pa"}
+_NO_TRACE = 1e-30  # a mole fraction that changes no rate, but keeps roots and logarithms finite
 
 
 class Reaction:
@@ -145,27 +149,50 @@ class Reaction:
 
 
 class RateLaw(Reaction):
-    """A rate that follows from the local temperature and composition."""
+    """A rate that follows from the local temperature and composition. Subclass it for a law of your own.
+
+    Set `kinetics` to the word that chooses the law in a case file, add its keys to `RateLaw.KEYS`, and write
+    `rate`. `self.inputs` gives the keys' values; `stoichiometry`, `reactants` and `products` the equation.
+    """
 
     KEYS = Reaction.KEYS | {"basis": Choice("What the rate is counted per", tuple(BASES), required=True)}
 
     # Species whose running out the law would not notice by itself, as with an order below one.
     guarded: frozenset[str] = frozenset()
-    # Every species that the rate depends on.
-    depends_on: frozenset[str] = frozenset()
+
+    @cached_property
+    def depends_on(self) -> frozenset[str]:
+        """Every species that the rate depends on."""
+        compiled = self.compiled()
+        used = casadi.which_depends(compiled.result_symbols, compiled.argument_symbols[2:], 1, False)
+        return frozenset(compress(self.species.names, used))
+
+    def compiled(self) -> NumericFunction:
+        """The rate in a gas, as a function of temperature, pressure and each species' mole fraction."""
+        names = self.species.names
+
+        def expressions(temperature: Value, pressure: Value, *fractions: Value) -> list[Value]:
+            by_name = dict(zip(names, fractions, strict=True))
+            density = gas_molar_density(temperature, pressure)
+            return [self.rate(Conditions(temperature, pressure, by_name, density, _NO_TRACE))]
+
+        return NumericFunction(expressions, len(names) + 2)
 
     @property
     def basis(self) -> str:
         return str(self.inputs.option("basis"))
 
     def rate(self, conditions: Conditions) -> Value:
-        """Moles of the reaction as written, per second and per SI unit of the basis."""
+        """Moles of the reaction as written, per second and per SI unit of the basis.
+
+        The conditions are Pyomo expressions in SI, so use Pyomo's `exp` and `log`, and no `if` on their values.
+        """
         raise InputError(f"The reaction {self.name} has no rate law that this unit can use.")
 
     def magnitude(self, conditions: Conditions, name: str) -> Value:
         """A mole fraction that is safe under a root: never zero or negative."""
         return smooth_abs(
-            conditions.mole_fractions[name], conditions.trace if name in self.guarded else 1e-30
+            conditions.mole_fractions[name], conditions.trace if name in self.guarded else _NO_TRACE
         )
 
     def availability(self, conditions: Conditions, consumed: Iterable[str]) -> Value:

@@ -79,7 +79,8 @@ class PowerLaw(RateLaw):
         guarded = [name for name in self.reactants if not _whole(self.orders.get(name, 0.0))]
         if self.equation.reversible:
             guarded += [name for name in self.products if not _whole(self.reverse_orders[name])]
-        self.guarded, self.depends_on = frozenset(guarded), frozenset([*names, *guarded])
+        self.guarded = frozenset(guarded)
+        self.depends_on = frozenset([*names, *guarded])
         self.measure = self._measure()
 
     def check_heat_data(self) -> None:

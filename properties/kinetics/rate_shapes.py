@@ -7,9 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...numerics.compiling.evaluator import Array
-from ...numerics.compiling.numeric_function import NumericFunction, values_of
-from ...numerics.functions import Value
-from ..thermo.streams import Conditions, gas_molar_density
+from ...numerics.compiling.numeric_function import values_of
 from .base import RateLaw
 
 _PROBES = 60
@@ -30,12 +28,8 @@ class RateShape:
 def rate_shape(reaction: RateLaw) -> RateShape | None:
     """Found by trial over wide ranges of the conditions and of the law's own parameters, which may change later."""
     names = reaction.species.names
-
-    def expressions(temperature: Value, pressure: Value, *fractions: Value) -> list[Value]:
-        by_name, density = dict(zip(names, fractions, strict=True)), gas_molar_density(temperature, pressure)
-        return [reaction.rate(Conditions(temperature, pressure, by_name, density, 1e-30))]
-
-    function, random = NumericFunction(expressions, len(names) + 2), np.random.default_rng(0)
+    function = reaction.compiled()
+    random = np.random.default_rng(0)
     given = np.nan_to_num(values_of(function.parameters))
     parameters = np.where(given == 0, 1.0, given) * random.uniform(0.8, 1.2, len(given))
     state = 10 ** random.uniform([[2.3], [2.0]], [[3.3], [10.0]], (2, _PROBES))

@@ -69,6 +69,8 @@ class Seeding:
             if step:
                 self.steps[slot.variable] = abs(step)
 
+    offer = propose  # its name in earlier releases
+
     def reopen(self, slots: Iterable[Slot]) -> None:
         """Allow new offers, for units in a loop whose inlets have changed."""
         for slot in slots:

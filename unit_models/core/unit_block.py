@@ -4,17 +4,19 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 from idaes.core import UnitModelBlockData
 from idaes.core.util.exceptions import ConfigurationError
 from idaes.core.util.tables import create_stream_table_dataframe
+from pyomo.common.collections import ComponentSet
 from pyomo.common.config import ConfigValue
 from pyomo.core import ConstraintList
+from pyomo.core.expr import identify_variables
 
 from ...notation.paths import Path, format_path
 from ...notation.quantities import pyomo_units
-from ...numerics.blocks import BlockSolver, attach
+from ...numerics.blocks import BlockSolver, attach, equations_of, owner_among
 from ...numerics.compiling.numeric_function import evaluate
 from ...numerics.functions import Value
 from ...properties.declarations import Declaration, Number, Table
@@ -26,6 +28,16 @@ from .ports import Ports, owner_of
 
 # Expressions and their SI units, by path.
 Quantities = dict[Path, tuple[Value, str]]
+
+
+class Equation(NamedTuple):
+    """A constraint as its author wrote it, and where."""
+
+    constraint: Any
+    left: Value
+    right: Value
+    file: str
+    line: int
 
 
 class UnitBlock(UnitModelBlockData):
@@ -92,7 +104,13 @@ class UnitBlock(UnitModelBlockData):
         self.work_input: Value = 0.0
         self.solver = BlockSolver(self)
         self.equations = ConstraintList()
+        self.written: list[Equation] = []
         self.inputs = Inputs(self, self.KEYS, keys, self.species.parameters, self.label)
+
+    @property
+    def is_built_in(self) -> bool:
+        """False where a user wrote the equations."""
+        return type(self).define.__module__.startswith("hetflow.")
 
     def package_for(self, inlet: str) -> Any:
         """The property package that enters by a port, or None for an optional inlet that is not connected."""
@@ -147,6 +165,30 @@ class UnitBlock(UnitModelBlockData):
         for prefix, part in self.parts.items():
             found |= {(*prefix, *path): quantity for path, quantity in part.quantities().items()}
         return found
+
+    def unknowns(self) -> ComponentSet:
+        """The variables that the equations must determine, given the inlets and the independent inputs."""
+        slots = [slot for _, unit in self.walk() for slot in unit.inputs.slots.values()]
+        found = ComponentSet(variable for state in self.outlets.values() for variable in state.variables())
+        found.update(slot.variable for slot in slots if not slot.is_independent)
+        given = ComponentSet(variable for state in self.inlets.values() for variable in state.variables())
+        # A part's input may stand for an unknown of the whole, which then comes to it as a parameter.
+        given.update(slot.variable for slot in slots if slot.is_independent and slot.parameter is None)
+        for equation in equations_of(self):
+            for variable in identify_variables(equation.expr, include_fixed=False):
+                if variable not in found and variable not in given and owner_among(variable, [self]) is self:
+                    found.add(variable)
+        return found
+
+    def path_of(self, variable: Any) -> str:
+        """What the user calls a variable of the unit."""
+        names = {id(slot.variable): path for path, slot in self.slots().items()}
+        for port, state in self.outlets.items():
+            names |= {id(flow): (port, "flow", name) for name, flow in state.flow_mol_comp.items()}
+            names |= {id(state.temperature): (port, "temperature"), id(state.pressure): (port, "pressure")}
+            if id(variable) not in names and variable.parent_block() is state:
+                return f"the sizes and history of the solids in {port}"
+        return format_path(names[id(variable)]) if id(variable) in names else str(variable.local_name)
 
     def fix_initialization_states(self) -> None:
         """IDAES's own would also fix the outlet of a unit whose name holds "inlet"."""

@@ -2,34 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
-
-from pyomo.core import value
+from collections.abc import Callable
 
 from ...numerics.functions import Value
-from ...properties.idaes_blocks.state_block import put, species_of
 from ..base import UnitData
 
 
-class DivisionData(UnitData):
-    def divide(self, shares: Mapping[str, Callable[[str], Value]]) -> None:
-        """Add the outlets. `shares[outlet](name)` is that outlet's share of a species."""
-        entering = self.inlets["inlet"]
-        self._outflows: list[tuple[Value, Value]] = []
-        for name, share in shares.items():
-            leaving = self.add_outlet(name, entering.params)
-            amounts = leaving.amounts()
-            self._outflows += [
-                (amounts[key], share(species_of(key)) * amount) for key, amount in entering.amounts().items()
-            ]
-            self._outflows += [(leaving.traits[key], trait) for key, trait in entering.traits.items()]
-            self._outflows += [
-                (leaving.temperature, entering.temperature),
-                (leaving.pressure, entering.pressure),
-            ]
-        for variable, expression in self._outflows:
-            self.equate(variable, expression)
+class DividerData(UnitData):
+    """Every outlet has the inlet's temperature and pressure."""
 
-    def start(self) -> None:
-        for variable, expression in self._outflows:
-            put(variable, value(expression))
+    def add_branch(self, outlet: str, share: Callable[[str], Value]) -> None:
+        """Add an outlet that takes `share(name)` of each species."""
+        entering = self.inlets["inlet"]
+        leaving = self.add_outlet(outlet, entering.params)
+        self.pass_through(entering, leaving, share)
+        self.equate(leaving.temperature, entering.temperature)
+        self.equate(leaving.pressure, entering.pressure)

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from pyomo.core import is_fixed, value
+from pyomo.core import is_fixed
 
 from ...notation.quantities import dimension_of, parse_quantity
 from ...numerics.annotations import add_check, add_limit
@@ -15,7 +15,6 @@ from ...numerics.errors import InputError, under
 from ...numerics.functions import Value
 from ...properties.declarations import FRACTION, NON_NEGATIVE, POSITIVE, Choice, Number, Text
 from ...properties.idaes_blocks.property_package import solid_package
-from ...properties.idaes_blocks.state_block import put
 from ...properties.inputs import plain
 from ...properties.solids.particle_history import Population
 from ...properties.solids.sizes import SIZES, read_sizes
@@ -30,6 +29,7 @@ from ..registry import declare_unit
 _AMOUNTS = ("flow", "total_flow", "mass_flow", "volumetric_flow")
 _SHARES = ("mole_fraction", "mass_fraction", "concentration")
 _ROUNDING = 0.02  # fractions that add up to within this of 1 are scaled to 1
+_VACUUM = 0.1  # Pa; a pressure below it was probably typed in mPa for MPa
 
 
 @declare_unit("Feed")
@@ -82,15 +82,15 @@ class FeedData(UnitData):
             package = solid_package(self, [population])
         state = self.add_outlet("outlet", package)
         outlet = state.stream
-        self._outflows = [(amount, self._amount(key)) for key, amount in state.amounts().items()]
-        for variable, expression in self._outflows:
-            self.equate(plain(variable), expression)
+        for key, amount in state.amounts().items():
+            self.equate(plain(amount), self._amount(key))
         self.equate(outlet.temperature, self.inputs.number("temperature"))
-        self.equate(outlet.pressure, pressure := self.inputs.number("pressure"))
+        pressure = self.inputs.number("pressure")
+        self.equate(outlet.pressure, pressure)
         message = (
             f"{self.label} is at {{pressure}}, which is all but a vacuum. Check the unit: megapascal is MPa."
         )
-        add_check(self, pressure - 0.1, message, "warning", pressure=(pressure, "Pa"))
+        add_check(self, pressure - _VACUUM, message, "warning", pressure=(pressure, "Pa"))
 
     def _amount(self, key: Any) -> Value:
         """Every size has the feed's composition."""
@@ -201,13 +201,6 @@ class FeedData(UnitData):
             )
             if wanted is not None:
                 seeding.propose(temperature, wanted)
-
-    def start(self) -> None:
-        state = self.outlets["outlet"]
-        for variable, expression in self._outflows:
-            put(variable, value(expression))
-        put(state.temperature, value(self.inputs.number("temperature")))
-        put(state.pressure, value(self.inputs.number("pressure")))
 
     def boundary(self) -> Boundary:
         outlet = self.outlets["outlet"].stream

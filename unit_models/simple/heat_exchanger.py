@@ -18,6 +18,7 @@ from ..base import UnitData
 from ..core.ports import Ports
 from ..core.seeding import Seeding
 from ..registry import declare_unit
+from .pressure_loss import start_with_pressure_drop
 
 _SIDES = {"hot": -1, "cold": 1}  # the sign of the heat that each receives
 _SIZES = ("conductance", "area", "effectiveness")
@@ -73,10 +74,9 @@ class HeatExchangerData(UnitData):
 
     def _add_side(self, side: str) -> Stream:
         entering = self.inlets[f"{side}_inlet"]
-        leaving = self.add_outlet(f"{side}_outlet", entering.params)
+        leaving = self.add_outlet(f"{side}_outlet")
         inlet, outlet = entering.stream, leaving.stream
-        for key, amount in entering.amounts().items():
-            self.equate(leaving.amounts()[key], amount)
+        self.pass_through(entering, leaving)
         self.equate(outlet.pressure, inlet.pressure - self.inputs.number(f"{side}_pressure_drop"))
         self.equate(outlet.temperature, self._slots[f"{side}_outlet_temperature"].plain)
         self.equate(self._gain(side, outlet.temperature), _SIDES[side] * self._duty)
@@ -174,17 +174,12 @@ class HeatExchangerData(UnitData):
         key = self._driver
         self.rated.set_value(float(key in _SIZES))
         for side in _SIDES:
-            leaving, drop = self.outlets[f"{side}_outlet"], value(self.inputs.number(f"{side}_pressure_drop"))
-            leaving.copy_from(self.inlets[f"{side}_inlet"])
-            pressure = value(self._in[side].pressure)
-            if drop >= pressure:
-                raise InfeasibleError(
-                    f"{self.label}.{side}_pressure_drop is more than its inlet pressure of "
-                    f"{format_quantity(pressure, 'Pa')}.",
-                    owner=self.label,
-                )
-            put(leaving.pressure, pressure - drop)
-        self._rate(key) if key in _SIZES else self._size(key)
+            entering, leaving = self.inlets[f"{side}_inlet"], self.outlets[f"{side}_outlet"]
+            start_with_pressure_drop(self, entering, leaving, f"{side}_pressure_drop")
+        if key in _SIZES:
+            self._rate(key)
+        else:
+            self._size(key)
         if "area" in self._slots:
             put(self._slots["area"].variable, value(self._conductance / self._coefficient))
 

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from pyomo.core import Expression, value
 
-from ...notation.quantities import format_quantity, pyomo_units
+from ...notation.quantities import pyomo_units
 from ...numerics.errors import InfeasibleError, under
 from ...properties.declarations import POSITIVE, Number
 from ...properties.idaes_blocks.state_block import put
 from ..base import UnitData
 from ..core.seeding import Seeding
 from ..registry import declare_unit
+from .pressure_loss import start_with_pressure_drop
 
 
 @declare_unit("Heater")
@@ -25,10 +26,10 @@ class HeaterData(UnitData):
 
     def define(self) -> None:
         entering = self.add_inlet()
-        leaving = self.add_outlet("outlet", entering.params)
-        inlet, outlet, drop = entering.stream, leaving.stream, self.inputs.number("pressure_drop")
-        for after, before in zip(leaving.variables()[:-2], entering.variables()[:-2], strict=True):
-            self.equate(after, before)
+        leaving = self.add_outlet()
+        inlet, outlet = entering.stream, leaving.stream
+        drop = self.inputs.number("pressure_drop")
+        self.pass_through(entering, leaving)
         self.equate(outlet.pressure, inlet.pressure - drop)
         self.deltaP = Expression(self.flowsheet().time, initialize=-drop * pyomo_units("Pa"))
         if self.inputs.has("duty"):
@@ -61,15 +62,7 @@ class HeaterData(UnitData):
     def start(self) -> None:
         entering, leaving = self.inlets["inlet"], self.outlets["outlet"]
         inlet = entering.stream.evaluated()
-        pressure = inlet.pressure - value(self.inputs.number("pressure_drop"))
-        if pressure <= 0:
-            raise InfeasibleError(
-                f"{self.label}.pressure_drop is more than its inlet pressure of "
-                f"{format_quantity(inlet.pressure, 'Pa')}.",
-                owner=self.label,
-            )
-        leaving.copy_from(entering)
-        put(leaving.pressure, pressure)
+        start_with_pressure_drop(self, entering, leaving, "pressure_drop")
         if self._duty is not None and self._duty.is_independent:
             heat = value(self._duty.plain)
             if self.component("idle") is not None and self.set_idle() and heat:

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
-from pyomo.core import is_fixed, value
+from pyomo.core import is_fixed
 
 from ...numerics.annotations import add_check, add_limit
 from ...numerics.errors import InputError, under
@@ -16,11 +16,14 @@ from ...properties.thermo.streams import Stream
 from ..core.ports import Ports
 from ..core.seeding import Seeding
 from ..registry import declare_unit
-from .divider_base import DivisionData
+from .divider_base import DividerData
+
+_ROUNDING = 1e-3  # fractions that add up to within this of 1 account for the whole stream
+_ROUND_OFF = 1e-15  # a remainder below this is no flow at all
 
 
 @declare_unit("Splitter")
-class SplitterData(DivisionData):
+class SplitterData(DividerData):
     """Give the fraction of every outlet but one, which takes the rest."""
 
     KEYS = {
@@ -50,39 +53,33 @@ class SplitterData(DivisionData):
         names = self.layout.outlets
         fractions = self.inputs.numbers("fraction", among=names)
         omitted = [name for name in names if name not in fractions]
-        loose = [
+        free = [
             name for name in names if name in fractions and self.inputs.slot("fraction", name).setting.free
         ]
-        rest = (omitted or loose or names)[-1]
+        rest = (omitted or free or names)[-1]
         fractions |= {name: self.inputs.slot("fraction", name).plain for name in omitted[:-1]}
         others = sum(share for name, share in fractions.items() if name != rest)
-        remainder = where_less(abs(1 - others), 1e-15, 0.0, 1 - others) if is_fixed(others) else 1 - others
-        label, too_much = (
-            f"{self.label}.fraction",
-            "adds up to {total}. Make it 1, or leave one outlet out to take the rest.",
-        )
-        if rest in fractions:
-            self._match(rest, remainder, f"{label} {too_much}", others)
-        else:
-            self.add_result(("fraction", rest), remainder, "")
+        remainder = 1 - others
         if is_fixed(others):
-            add_check(self, remainder, f"{label} {too_much}", "input", total=(others, ""))
-        elif len(names) > 2:
-            add_limit(self, f"{label}.{rest}", remainder, "min", 0.0, "")
-        fractions[rest] = remainder
-        self.divide({name: partial(_same_share, fractions[name]) for name in names})
-
-    def _match(self, rest: str, remainder: Value, message: str, others: Value) -> None:
-        """The last outlet has a fraction too: check a fixed one, and tie down a free one."""
-        slot = self.inputs.slot("fraction", rest)
-        if slot.setting.free:
-            slot.derived = True
-            self.equate(slot.plain, remainder)
+            remainder = where_less(abs(remainder), _ROUND_OFF, 0.0, remainder)
+        if rest in omitted:
+            self.add_result(("fraction", rest), remainder, "")
+        elif rest in free:
+            self.inputs.slot("fraction", rest).derived = True
+            self.equate(fractions[rest], remainder)
         else:
-            add_check(
-                self, 1e-3 - abs(slot.plain - remainder), message, "input", total=(others + slot.plain, "")
-            )
-        self._rest = (slot, remainder)
+            self._check_total(_ROUNDING - abs(fractions[rest] - remainder), others + fractions[rest])
+        if is_fixed(others):
+            self._check_total(remainder, others)
+        elif len(names) > 2:
+            add_limit(self, f"{self.label}.fraction.{rest}", remainder, "min", 0.0, "")
+        fractions[rest] = remainder
+        for name in names:
+            self.add_branch(name, partial(_same_share, fractions[name]))
+
+    def _check_total(self, margin: Value, total: Value) -> None:
+        message = f"{self.label}.fraction adds up to {{total}}. Make it 1, or leave one outlet out to take the rest."
+        add_check(self, margin, message, "input", total=(total, ""))
 
     def seed(self, seeding: Seeding) -> None:
         slots = list(self.inputs.slots.values())
@@ -97,12 +94,6 @@ class SplitterData(DivisionData):
         wishes = (self.wanted_downstream(name, stream, effort) for name in self.outlets)
         return next((wish for wish in wishes if wish is not None), None)
 
-    def start(self) -> None:
-        super().start()
-        slot, remainder = getattr(self, "_rest", (None, None))
-        if slot is not None and slot.derived:
-            slot.variable.set_value(value(remainder), skip_validation=True)
-
 
 def _same_share(share: Value, key: object) -> Value:
     return share
@@ -114,5 +105,5 @@ def _is_whole(fractions: Mapping[str, Any]) -> bool:
     return (
         len(shares) > 1
         and all(isinstance(share, float | int) for share in shares)
-        and abs(sum(shares) - 1) < 1e-3
+        and abs(sum(shares) - 1) < _ROUNDING
     )

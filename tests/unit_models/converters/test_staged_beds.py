@@ -1,13 +1,12 @@
 import numpy as np
 import pytest
-from harness import check_unit
 from idaes.core import FlowsheetBlock
 from plants import GASES, after_feed, example, feed
 from pyomo.environ import ConcreteModel, value
 
 from hetflow.flowsheets import Flowsheet, InfeasibleError, InputError
 from hetflow.properties import IdealProperties, Reactions
-from hetflow.unit_models import StagedBeds
+from hetflow.unit_models import StagedBeds, check_unit
 
 
 def converter(stages, **changes):

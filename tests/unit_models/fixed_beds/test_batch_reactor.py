@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
-from harness import check_unit
 
 from hetflow.flowsheets import Flowsheet, InputError, fit
+from hetflow.unit_models import check_unit
 
 CONCENTRATION = 1e5 / (8.314462618 * 500)
 

@@ -2,11 +2,11 @@ import math
 
 import numpy as np
 import pytest
-from harness import check_unit
 from plants import after_feed, feed
 from scipy.optimize import brentq
 
 from hetflow.flowsheets import InfeasibleError
+from hetflow.unit_models import check_unit
 
 R = 8.314462618
 SPECIES = {name: {"heat_capacity": 30.0} for name in ("A", "R", "inert")}

@@ -1,11 +1,11 @@
 import math
 
 import pytest
-from harness import check_unit
 from plants import after_feed, feed
 from scipy.integrate import solve_ivp
 
 from hetflow.flowsheets import InfeasibleError, InputError
+from hetflow.unit_models import check_unit
 
 R = 8.314462618
 SPLITTING = {"equation": "A -> 2 R", "basis": "catalyst_mass", "rate_constant": "0.01 m3/(kg*s)"}

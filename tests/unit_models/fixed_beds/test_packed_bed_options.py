@@ -3,10 +3,10 @@ import math
 import numpy as np
 import pytest
 from bed_reference import Bed, R, hottest
-from harness import check_unit
 from plants import after_feed, example, feed
 
 from hetflow.flowsheets import InfeasibleError, InputError
+from hetflow.unit_models import check_unit
 
 SPECIES = {name: {"heat_capacity": 30.0, "molar_mass": 0.03} for name in ("A", "R", "inert")}
 FIRST_ORDER = {"equation": "A -> R", "basis": "catalyst_mass", "rate_constant": 0.01}

@@ -3,12 +3,12 @@ import math
 import numpy as np
 import pytest
 from campaigns._three_regions import GAS_CONSTANT, GRAVITY, outlet_flows, regions
-from harness import check_unit
 from plants import GASES, after_feed, example, feed
 from scipy.integrate import quad
 from scipy.optimize import brentq, minimize_scalar
 
 from hetflow.flowsheets import InfeasibleError, InputError, SolveError
+from hetflow.unit_models import check_unit
 
 BED = {
     "type": "BubblingBed",

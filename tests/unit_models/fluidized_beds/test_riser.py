@@ -1,11 +1,11 @@
 import math
 
 import pytest
-from harness import check_unit
 from plants import after_feed, feed
 from scipy.integrate import quad
 
 from hetflow.flowsheets import InfeasibleError, InputError
+from hetflow.unit_models import check_unit
 
 FLOW = 10 * 8.314462618 * 600 / 2e5  # m3/s
 AREA = FLOW / 4

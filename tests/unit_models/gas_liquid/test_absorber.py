@@ -7,13 +7,13 @@ import numpy as np
 import pytest
 from absorber_reference import Problem
 from campaigns.absorber import tables
-from harness import check_unit
 from plants import example
 from pytest import approx
 from scipy.integrate import solve_bvp
 from scipy.optimize import brentq, fsolve
 
 from hetflow.flowsheets import Flowsheet, InfeasibleError, InputError
+from hetflow.unit_models import check_unit
 
 HOUR = 3600.0
 OUTLET = "tower.gas_outlet.partial_pressure.A"

@@ -3,7 +3,6 @@ import math
 import numpy as np
 import pytest
 import solids_by_hand as by_hand
-from harness import check_unit
 from plants import example
 from scipy.integrate import quad, solve_ivp
 from scipy.optimize import brentq
@@ -11,6 +10,7 @@ from scipy.stats import lognorm
 from solid_plants import COEFFICIENTS, SPECIES, gas, ore, plant, reactor, timed
 
 from hetflow.flowsheets import InfeasibleError, InputError
+from hetflow.unit_models import check_unit
 
 TIMES = (125.0, 156.25, 250.0)  # of COEFFICIENTS, for a 1 mm sphere in 2 mol/m3
 WARM = {name: data | {"heat_capacity": 50.0 if "phase" in data else 30.0} for name, data in SPECIES.items()}

@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 import solids_by_hand as by_hand
-from harness import check_unit
 from scipy.optimize import fsolve
 from solid_plants import COEFFICIENTS, SPECIES, gas, ore, reactor, timed
 
 from hetflow.flowsheets import Flowsheet, InputError
+from hetflow.unit_models import check_unit
 
 TIMES = (125.0, 156.25, 250.0)  # of COEFFICIENTS, for a 1 mm sphere in 2 mol/m3
 FINER = (62.5, 39.0625, 125.0)  # and for 0.5 mm
@@ -63,6 +63,35 @@ def test_history_passes_through_a_heater_a_splitter_and_a_mixer():
     expected = by_hand.chain([("mixed", 150, TIMES), ("plug", 100, (125.0, 156.25, 125.0))])
     assert converted(flowsheet) == pytest.approx(expected, rel=1e-5)
     check_unit(flowsheet, "mix")
+
+
+@pytest.mark.parametrize(
+    ("keys", "streams"),
+    [
+        ({"type": "Heater", "duty": -2e3}, ["first.solid_outlet -> unit -> last"]),
+        ({"type": "Splitter", "fraction": {"sample": 0.2}}, ["first.solid_outlet -> unit -> last"]),
+        ({"type": "Separator", "removal": {"sand": 1.0}}, ["first.solid_outlet -> unit -> last"]),
+        (MIXER, ["first.solid_outlet -> unit -> last"]),
+        (
+            {"type": "HeatExchanger", "effectiveness": 0.4},
+            ["first.solid_outlet -> unit.hot -> last", "air -> unit.cold"],
+        ),
+        (
+            {"type": "HeatExchanger", "duty": 2e3},
+            ["first.solid_outlet -> unit.hot -> last", "air -> unit.cold"],
+        ),
+    ],
+)
+def test_history_passes_through_every_simple_unit(keys, streams):
+    species = {name: data | {"heat_capacity": 50.0} for name, data in WITH_SAND.items()}
+    units = {"first": bed(), "unit": keys, "last": bed("plug", 100.0)}
+    if len(streams) > 1:
+        units["air"] = gas(5.0) | {"temperature": 300.0}
+    flowsheet = joined(["ore -> first", *streams], species=species, **units)
+    expected = by_hand.chain([("mixed", 150, TIMES), ("plug", 100, TIMES)])
+    assert check_unit(flowsheet, "unit")["last.solid_outlet.mole_fraction.S"] == pytest.approx(
+        expected, rel=1e-5
+    )
 
 
 def test_fresh_and_converted_solids_stay_apart_when_mixed():

@@ -3,12 +3,12 @@ import math
 import numpy as np
 import pytest
 from bed_reference import first_order_effectiveness, pellet_mean_rate
-from harness import check_unit
 from plants import after_feed, feed
 from scipy.integrate import solve_bvp
 from scipy.optimize import brentq
 
 from hetflow.flowsheets import InputError, SolveError
+from hetflow.unit_models import check_unit
 
 R = 8.314462618
 TOTAL = 2e5 / R / 600

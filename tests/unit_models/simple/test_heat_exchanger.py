@@ -1,10 +1,10 @@
 import math
 
 import pytest
-from harness import check_unit
 from plants import GASES, feed
 
 from hetflow.flowsheets import Flowsheet, InfeasibleError, InputError
+from hetflow.unit_models import check_unit
 
 
 def exchanger(hot=None, cold=None, species=GASES, **keys):

@@ -1,8 +1,8 @@
 import pytest
-from harness import check_unit
 from plants import GASES, after_feed, feed
 
 from hetflow.flowsheets import Flowsheet, InfeasibleError, InputError
+from hetflow.unit_models import check_unit
 
 R = 8.314462618
 
