@@ -57,7 +57,7 @@ def solved_at(name, start, first_grid):
 def stock(plant, name, solver_name, values):
     """The same Pyomo model, with hetflow's scaling, written to an NL file for a solver process at each point."""
     solver = SolverFactory(solver_name)
-    model, problem = plant.model, plant._solver.last.compiled.problem
+    model, problem = plant.model, plant.case.solver.last.compiled.problem
     model.scaling_factor = Suffix(direction=Suffix.EXPORT)
     model.scaling_factor.update(
         zip(problem.constraints + problem.variables, 1 / problem.body_scale, strict=True)
@@ -73,8 +73,8 @@ def stock(plant, name, solver_name, values):
             "bound_frac": 1e-8,
         }
     )
-    varied = plant._handle(parse_path(CASES[name].path)).variable
-    output = plant._solver.plant.quantities[parse_path(CASES[name].output)][0]
+    varied = plant.case.movable_slot(parse_path(CASES[name].path)).variable
+    output = plant.case.plant.quantities[parse_path(CASES[name].output)][0]
 
     def results():
         for number in values.tolist():

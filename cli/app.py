@@ -37,20 +37,17 @@ class _Commands(click.Group):
         except Exception as error:
             from ..flowsheets import HetflowError, SolveError  # not at the top: it would slow --help
 
-            if not isinstance(error, HetflowError):
+            if isinstance(error, SolveError):
+                status, heading, code = error.status, "No solution", NO_SOLUTION
+            elif isinstance(error, HetflowError):
+                status, heading, code = "failed", "Error", BAD_INPUT
+            else:
                 raise
-            unsolved = isinstance(error, SolveError)
             if ctx.meta.get("json"):
-                answer = {
-                    "format": 1,
-                    "status": error.status if isinstance(error, SolveError) else "failed",
-                    "message": str(error),
-                    "values": {},
-                    "warnings": [],
-                }
+                answer = {"format": 1, "status": status, "message": str(error), "values": {}, "warnings": []}
                 click.echo(json.dumps(answer))
-            click.echo(f"{'No solution' if unsolved else 'Error'}: {error}", err=True)
-            ctx.exit(NO_SOLUTION if unsolved else BAD_INPUT)
+            click.echo(f"{heading}: {error}", err=True)
+            ctx.exit(code)
         except KeyboardInterrupt:
             click.echo("Interrupted.", err=True)
             ctx.exit(INTERRUPTED)

@@ -24,19 +24,24 @@ from .options import clean_output, print_json
 _MOST_LINES = 40
 
 
+def widths_of(columns: Iterable[Sequence[str]]) -> list[int]:
+    """The room that each column takes, with the two spaces before it."""
+    return [max(map(len, column)) + 2 for column in columns]
+
+
 def show_table(heading: str, rows: Iterable[Sequence[str]], *, right_from: int | None = None) -> None:
     """Aligned columns under a heading; nothing if there are no rows. Columns from `right_from` are numbers."""
     cells = [[_printable(cell) for cell in row] for row in rows]
     if not cells:
         return
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    widths = widths_of(zip(*cells, strict=True))
     click.secho(f"\n{_printable(heading)}" if heading else "", bold=True)
     for row in cells:
         padded = (
-            cell.rjust(width) if right_from is not None and index >= right_from else cell.ljust(width)
+            cell.rjust(width) if right_from is not None and index >= right_from else f"  {cell}".ljust(width)
             for index, (cell, width) in enumerate(zip(row, widths, strict=True))
         )
-        click.echo(f"  {'  '.join(padded)}".rstrip())
+        click.echo("".join(padded).rstrip())
 
 
 def show_notes(notes: Iterable[str]) -> None:
@@ -55,21 +60,26 @@ def _printable(text: str) -> str:
 
 def _show_wide(heading: str, rows: list[list[str]]) -> None:
     """Columns that do not fit the terminal go in a further table."""
-    widths = [max(map(len, column)) + 2 for column in zip(*rows, strict=True)]
-    room, start = max(shutil.get_terminal_size((110, 24)).columns, 60) - widths[0], 1
+    widths = widths_of(zip(*rows, strict=True))
+    room = max(shutil.get_terminal_size((110, 24)).columns, 60) - widths[0]
+    start = 1
     while start < len(widths):
-        stop = max(
-            start + 1, *(end for end in range(start, len(widths) + 1) if sum(widths[start:end]) <= room)
-        )
+        stop = start + 1
+        while stop < len(widths) and sum(widths[start : stop + 1]) <= room:
+            stop += 1
         show_table(heading, [[row[0], *row[start:stop]] for row in rows], right_from=1)
         start, heading = stop, ""
+
+
+def _show_values(heading: str, result: Result, paths: Iterable[str]) -> None:
+    show_table(heading, [(path, readable(result, path)) for path in paths])
 
 
 def _show_units(result: Result) -> None:
     """What each unit worked out. Of a whole plant, that is too much to read: it gets the main figures."""
     paths, tables = by_item(result, [path for path in result.computed if path not in result.chosen])
     shown = paths if len(paths) <= _MOST_LINES else [path for path in paths if is_main(path)]
-    show_table("Units", [(path, readable(result, path)) for path in shown])
+    _show_values("Units", result, shown)
     if len(shown) < len(paths):
         click.echo(f"  and {len(paths) - len(shown)} more: see --json, --out or --report")
     for name, rows in tables.items():
@@ -80,11 +90,9 @@ def show_result(result: Result) -> None:
     if result.title:
         click.secho(_printable(result.title), bold=True)
     click.secho(_printable(answer_sentence(result)), bold=result.objective is not None)
-    show_table("Chosen values", [(path, readable(result, path)) for path in result.chosen])
+    _show_values("Chosen values", result, result.chosen)
     show_table("Limits that bind", limit_rows(result))
-    show_table(
-        "Metrics", [(path, readable(result, path)) for path in result.metrics if path != result.objective]
-    )
+    _show_values("Metrics", result, [path for path in result.metrics if path != result.objective])
     _show_units(result)
     streams = stream_rows(result)
     for phase, rows in streams:

@@ -5,13 +5,24 @@ from __future__ import annotations
 import contextlib
 import json
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import click
 
 if TYPE_CHECKING:
     from ..flowsheets.flowsheet import Flowsheet
+
+
+def together(*decorators: Any) -> Callable[[Any], Any]:
+    """Several options as one."""
+
+    def apply(function: Any) -> Any:
+        for decorator in reversed(decorators):
+            function = decorator(function)
+        return function
+
+    return apply
 
 
 def _remember_json(ctx: click.Context, parameter: click.Parameter, wanted: bool) -> bool:
@@ -34,13 +45,16 @@ def _check_report(ctx: click.Context, parameter: click.Parameter, name: str | No
     return name
 
 
-case_argument = click.argument("case")
-set_option = click.option(
-    "--set",
-    "settings",
-    multiple=True,
-    metavar="PATH=VALUE",
-    help='Change a key or add a spec, such as --set "T_max=850 K". May be repeated.',
+# The arguments of `open_case`.
+case_options = together(
+    click.argument("case"),
+    click.option(
+        "--set",
+        "settings",
+        multiple=True,
+        metavar="PATH=VALUE",
+        help='Change a key or add a spec, such as --set "T_max=850 K". May be repeated.',
+    ),
 )
 estimates_option = click.option(
     "--estimates", metavar="FILE", help="Take values from a file that `hetflow fit --save` wrote."
@@ -66,11 +80,9 @@ report_option = click.option(
 )
 
 
-@contextlib.contextmanager
-def clean_output() -> Iterator[None]:
+def clean_output() -> contextlib.AbstractContextManager[Any]:
     """IDAES and Pyomo log to standard output, which belongs to our answer."""
-    with contextlib.redirect_stdout(sys.stderr):
-        yield
+    return contextlib.redirect_stdout(sys.stderr)
 
 
 def open_case(case: str, settings: Sequence[str], estimates: str | None = None) -> Flowsheet:

@@ -26,25 +26,26 @@ def load(path: FilePath, *, estimates: Any = None) -> Flowsheet:
 def from_source(
     source: CaseSource, changes: Mapping[str, Any] | None = None, estimates: Any = None
 ) -> Flowsheet:
-    plant = Flowsheet()
-    plant._source, plant._folder = source, Path(source.name).absolute().parent
-    with plant._locating():
-        plant._description = normalized(as_written(source.data))
-        named = plant._description.pop("estimates", None)
+    """The flowsheet of a case's text, with `estimates` and then `changes` made to it."""
+    flowsheet = Flowsheet()
+    case = flowsheet.case
+    case.source = source
+    case.folder = Path(source.name).absolute().parent
+    with case.locating():
+        case.description = normalized(as_written(source.data))
+        named = case.description.pop("estimates", None)
         if named is not None and estimates is None:
             with under("estimates"):
-                estimates = plant._folder / Text("").read(named)
+                estimates = case.folder / Text("").read(named)
         if "format" not in source.data:
             raise InputError(f"The format is not stated. Put format = {FORMAT} on the first line.")
-    changes = as_written(changes or {})
     try:
-        plant._built()
+        case.built()
     except InputError:
-        if not changes:
+        if not changes:  # which may be what makes the case whole
             raise
     if estimates is not None:
-        plant.use_estimates(estimates)
-    # The changes may be what makes the case whole.
-    plant.set(changes)
-    plant._built()
-    return plant
+        case.use_estimates(estimates)
+    case.set(as_written(changes or {}))
+    case.built()
+    return flowsheet

@@ -4,12 +4,11 @@ from __future__ import annotations
 
 import click
 
-from ..options import case_argument, clean_output, open_case, set_option
+from ..options import case_options, clean_output, open_case
 
 
 @click.command("check")
-@case_argument
-@set_option
+@case_options
 def command(case: str, settings: tuple[str, ...]) -> None:
     """Check a case's keys, units, streams and specs without solving it."""
     from ..display import show_warnings

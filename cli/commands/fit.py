@@ -2,19 +2,18 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from ..options import (
-    case_argument,
+    case_options,
     clean_output,
     estimates_option,
     json_option,
     open_case,
     print_json,
     report_option,
-    set_option,
 )
 from ..table_options import protect_inputs, table_options
 
@@ -23,9 +22,8 @@ if TYPE_CHECKING:
 
 
 @click.command("fit")
-@case_argument
+@case_options
 @click.argument("data")
-@set_option
 @estimates_option
 @json_option
 @click.option(
@@ -42,10 +40,7 @@ if TYPE_CHECKING:
 )
 @table_options
 def command(
-    case: str,
     data: str,
-    settings: tuple[str, ...],
-    estimates: str | None,
     as_json: bool,
     save: str | None,
     out: str | None,
@@ -53,21 +48,22 @@ def command(
     confidence: float,
     sheet: str | None,
     decimal: str | None,
+    **case: Any,
 ) -> None:
     """Estimate the inputs named under [fit] from a table of runs."""
-    from ...flowsheets.fitting.estimates import check_replaceable
+    from ...flowsheets.inputs.estimates import check_replaceable
     from ...flowsheets.tables import read_table, write_table
     from ...flowsheets.tables.writing import check_table_name
 
-    protect_inputs([save, out, report], [case, data])
+    protect_inputs([save, out, report], [case["case"], data])
     if save is not None:
         check_replaceable(save)
     if out is not None:
         check_table_name(out)
     table = read_table(data, sheet=sheet, decimal=decimal)
-    plant = open_case(case, settings, estimates)
+    plant = open_case(**case)
     with clean_output():
-        from ...flowsheets.fitting.fitting import fit
+        from ...flowsheets import fit
 
         result = fit(plant, table, confidence=confidence)
     if as_json:

@@ -6,20 +6,16 @@ from typing import Any
 
 import click
 
-from ..studies import run_study, running_options, seed_option, study_options
+from ..studies import running_options, seed_option, study
 
 
 @click.command("multistart")
 @click.option("--starts", type=int, default=20, metavar="N", help="The number of guesses; 20 by default.")
 @seed_option
 @running_options
-@study_options
-def command(**options: Any) -> None:
+@study
+def command(plant: Any, **options: Any) -> Any:
     """Optimise from many guesses, to find optima other than the nearest."""
+    from ...flowsheets import multistart
 
-    def study(plant: Any, **given: Any) -> Any:
-        from ...flowsheets.studies.tradeoffs import multistart
-
-        return multistart(plant, **given)
-
-    run_study(study, **options)
+    return multistart(plant, **options)

@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from ..studies import run_study, running_options, study_options
+from ..studies import running_options, study
 
 
 @click.command("pareto")
@@ -21,16 +21,12 @@ from ..studies import run_study, running_options, study_options
     "--between", metavar="FROM:TO", help='The range of the second objective, such as "12 MW:15 MW".'
 )
 @running_options
-@study_options
-def command(between: str | None, **options: Any) -> None:
+@study
+def command(plant: Any, between: str | None, **options: Any) -> Any:
     """The trade-off between two objectives.
 
     Name two, or one to set against the case's own.
     """
+    from ...flowsheets import pareto
 
-    def study(plant: Any, **given: Any) -> Any:
-        from ...flowsheets.studies.tradeoffs import pareto
-
-        return pareto(plant, between=None if between is None else between.split(":"), **given)
-
-    run_study(study, **options)
+    return pareto(plant, between=None if between is None else between.split(":"), **options)

@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from ..studies import ending_in, outputs_option, paths_in, run_study, study_options
+from ..studies import ending_in, outputs_option, paths_in, study
 
 
 @click.command("sensitivity")
@@ -20,18 +20,14 @@ from ..studies import ending_in, outputs_option, paths_in, run_study, study_opti
     callback=ending_in(".csv", ".tsv", ".xlsx"),
     help="Write the table there, in SI.",
 )
-@study_options
-def command(to: tuple[str, ...], out: str | None, **options: Any) -> None:
+@study
+def command(plant: Any, outputs: list[str] | None, to: tuple[str, ...], out: str | None) -> Any:
     """Exact derivatives of results to inputs, with the price of each limit."""
+    from ...flowsheets import sensitivity
+    from ...flowsheets.studies.summaries import flat
+    from ...flowsheets.tables import write_table
 
-    def study(plant: Any, outputs: list[str] | None) -> Any:
-        from ...flowsheets.studies.sensitivities import sensitivity
-        from ...flowsheets.studies.summaries import flat
-        from ...flowsheets.tables import write_table
-
-        table = sensitivity(plant, outputs, paths_in(to))
-        if out is not None:
-            write_table(out, flat(table))
-        return table
-
-    run_study(study, **options)
+    table = sensitivity(plant, outputs, paths_in(to))
+    if out is not None:
+        write_table(out, flat(table))
+    return table

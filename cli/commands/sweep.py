@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from ..studies import run_study, running_options, seed_option, study_options
+from ..studies import running_options, seed_option, study
 
 
 @click.command("sweep")
@@ -28,19 +28,16 @@ from ..studies import run_study, running_options, seed_option, study_options
 )
 @seed_option
 @running_options
-@study_options
-def command(vary: tuple[str, ...], **options: Any) -> None:
+@study
+def command(plant: Any, vary: tuple[str, ...], **options: Any) -> Any:
     """Solve a case at many points, each with a status and a reason.
 
     The exit code is 0 if any point is solved.
     """
-    if not vary and options["scenarios"] is None and options["samples"] is None:
+    from ...flowsheets import sweep
+    from ...flowsheets.studies.arguments import parse_vary
+
+    sampled = options["samples"] is not None
+    if not vary and not sampled and options["scenarios"] is None:
         raise click.UsageError("Nothing is varied. Add --vary, such as --vary conversion=0.6:0.9:31.")
-
-    def study(plant: Any, **given: Any) -> Any:
-        from ...flowsheets.studies.arguments import parse_vary
-        from ...flowsheets.studies.sweeps import sweep
-
-        return sweep(plant, parse_vary(plant, vary, sampled=given["samples"] is not None), **given)
-
-    run_study(study, **options)
+    return sweep(plant, parse_vary(plant.case, vary, sampled=sampled), **options)

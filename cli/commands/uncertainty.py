@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from ..studies import run_study, running_options, seed_option, study_options
+from ..studies import running_options, seed_option, study
 
 
 @click.command("uncertainty")
@@ -26,23 +26,19 @@ from ..studies import run_study, running_options, seed_option, study_options
 @click.option("--confidence", type=float, default=0.95, help="The level of the intervals; 0.95 by default.")
 @seed_option
 @running_options
-@study_options
-def command(
-    method: str, vary: tuple[str, ...], samples: int | None, confidence: float, **options: Any
-) -> None:
+@study
+def command(plant: Any, method: str, vary: tuple[str, ...], confidence: float, **options: Any) -> Any:
     """Carry the uncertainty of inputs to the results, or rank its sources."""
+    from ...flowsheets.studies.arguments import parse_vary
+    from ...flowsheets.studies.uncertainty import monte_carlo, morris, read_confidence, sobol
 
-    def study(plant: Any, **given: Any) -> Any:
-        from ...flowsheets.studies import uncertainty
-        from ...flowsheets.studies.arguments import parse_vary
-
-        inputs, level = parse_vary(plant, vary, sampled=True) or None, uncertainty.read_confidence(confidence)
-        given |= {} if samples is None else {"samples": samples}
-        if method != "monte-carlo":
-            rank = uncertainty.sobol if method == "sobol" else uncertainty.morris
-            return rank(plant, inputs, confidence=level, **given)
-        table = uncertainty.monte_carlo(plant, inputs, **given)
-        table.attrs["confidence"] = level
-        return table
-
-    run_study(study, **options)
+    inputs = parse_vary(plant.case, vary, sampled=True) or None
+    level = read_confidence(confidence)
+    if options["samples"] is None:
+        del options["samples"]  # each method has its own default
+    if method != "monte-carlo":
+        rank = sobol if method == "sobol" else morris
+        return rank(plant, inputs, confidence=level, **options)
+    table = monte_carlo(plant, inputs, **options)
+    table.attrs["confidence"] = level
+    return table

@@ -13,18 +13,20 @@ from ...numerics.compiling.evaluator import Array
 from ...numerics.errors import InputError
 from ..files import FilePath
 from ..flowsheet import Flowsheet
+from ..inputs.case import Case
+from ..inputs.fit_plan import read_plan
 from ..loading import load
-from ..model.description import place_of
-from ..model.plant import Plant
 from ..studies.runner import Runner
 from ..tables.table import TableSource, open_table
 from .least_squares import Minimum, Objective, minimize_squares
-from .plan import Plan, read_plan, with_variable_orders
 from .precision import Precision
 from .result import FitResult, Series
 from .runs import Predictor, Runs
 
 _OUTLIER = 4.0  # times the scatter of the other measurements
+_MOST_REWEIGHTINGS = 5
+_SETTLED_WEIGHTS = 0.05  # relative change of one column's weight against another's
+_LEAST_SCATTER = 1e-5  # of a column's size, so that one which fits exactly does not take all the weight
 
 
 def fit(
@@ -38,25 +40,24 @@ def fit(
 ) -> FitResult:
     """Fit a flowsheet, which stays as it was, to a file, a DataFrame or a dict of columns.
 
-    `estimate`, `inputs` and `measured` replace those keys of the case's `[fit]` table.
+    `estimate`, `inputs` and `measured` replace those keys of the case's `[fit]` table: the paths to estimate,
+    the column of each input that changes between runs, and the column of each measured path. `confidence` is
+    the level of the intervals. Raises `InputError`, or `SolveError` if a run has no solution.
     """
     if not 0 < confidence < 1:
         raise InputError(f"The confidence cannot be {confidence:g}. Give a fraction, such as 0.95.")
     flowsheet = case if isinstance(case, Flowsheet) else load(case)
+    original = flowsheet.case
     replaced = {"estimate": estimate, "inputs": inputs, "measured": measured}
-    keys = flowsheet._description["fit"] | {
-        key: value for key, value in replaced.items() if value is not None
-    }
-    with flowsheet._locating():
-        plant = flowsheet._built().plant
-        plan = read_plan(plant, keys)
+    keys = original.description["fit"] | {key: given for key, given in replaced.items() if given is not None}
+    with original.locating():
+        plan = read_plan(original.plant, keys)
         runs = Runs(open_table(data), plan)
     paths = [unknown.path for unknown in plan.unknowns]
-    working = (
-        flowsheet.copy() if any(plant.slots[parse_path(path)].structural for path in paths) else flowsheet
-    )
-    names = paths if working is flowsheet else with_variable_orders(working, paths)
-    with Runner(working, [*names, *(column.path for column in plan.inputs)]) as runner:
+    slots = [original.plant.slots[parse_path(path)] for path in paths]
+    working = original.copy() if any(slot.structural for slot in slots) else original
+    varied = working.free_orders(paths) + [column.path for column in plan.inputs]
+    with Runner(working, varied, [column.path for column in plan.measured]) as runner:
         predictor = Predictor(runner, runs)
         objective, minimum, errors = _search(predictor, runs)
         if not predictor.confirm(minimum.values):
@@ -65,41 +66,39 @@ def fit(
         precision.check_converged()
         predicted = predictor.values(minimum.values)
         warnings = predictor.warnings()
-        estimates = precision.estimates()
+        estimates = precision.estimates()  # which solves the runs at other values
+    notes = runs.notes + [
+        f"The derivatives to {paths[i]} are by differences." for i in sorted(predictor.inexact)
+    ]
+    orders = [slot for at, slot in original.plant.slots.items() if at[2:3] == ("orders",)]
+    if any(order.variable is slot.variable for order in orders for slot in slots):
+        notes.append(
+            "An order is estimated, so the rate constant is in the SI unit of that order, whatever it shows."
+        )
     return FitResult(
-        title=flowsheet._description["title"],
+        title=original.description["title"],
         estimates=estimates,
         intervals=np.clip(estimates.intervals(confidence), *objective.bounds),
         confidence=confidence,
-        display_units=[_written_unit(flowsheet, path) for path in paths],
+        display_units=[_written_unit(original, path) for path in paths],
         lines=runs.lines,
         inputs={
             column.path: (values, column.si_unit or "")
             for column, values in zip(plan.inputs, runs.inputs, strict=True)
         },
-        series=_series(plan, runs, predicted),
+        series=[
+            Series(column.path, column.si_unit or "", runs.measured[:, index], predicted[:, index])
+            for index, column in enumerate(plan.measured)
+        ],
         warnings=precision.warnings() + _outliers(runs, predicted, errors) + warnings,
-        notes=runs.notes + _notes(plant, paths, predictor),
+        notes=notes,
         case=flowsheet.to_dict() | {"fit": keys},
     )
 
 
-def _notes(plant: Plant, paths: list[str], predictor: Predictor) -> list[str]:
-    slots = [plant.slots[parse_path(path)] for path in paths]
-    notes = [f"The derivatives to {paths[i]} are by differences." for i in sorted(predictor.inexact)]
-    if any(
-        at[2:3] == ("orders",) and user.variable is slot.variable
-        for slot in slots
-        for at, user in plant.slots.items()
-    ):
-        notes.append(
-            "An order is estimated, so the rate constant is in the SI unit of that order, whatever it shows."
-        )
-    return notes
-
-
 def _objective(predictor: Predictor, runs: Runs, errors: Array) -> Objective:
-    present, weights = runs.present, np.where(runs.present, 1 / errors, 0.0)
+    present = runs.present
+    weights = np.where(present, 1 / errors, 0.0)
     means = np.nansum(runs.measured * weights**2, axis=0) / np.sum(weights**2, axis=0)
     return Objective(
         runs.plan.unknowns,
@@ -115,30 +114,25 @@ def _search(predictor: Predictor, runs: Runs) -> tuple[Objective, Minimum, Array
     sizes = np.sqrt(np.nanmean(runs.measured**2, axis=0))
     sizes[sizes == 0] = 1.0
     errors = sizes if runs.errors is None else runs.errors
-    values, counts = np.array([unknown.start for unknown in runs.plan.unknowns]), runs.present.sum(axis=0)
-    reweighted = runs.errors is None and len(sizes) > 1 and counts.min() >= 2 * len(values) + 2
-    for rounds_left in reversed(range(6 if reweighted else 1)):
+    values = np.array([unknown.start for unknown in runs.plan.unknowns])
+    shows_scatter = runs.present.sum(axis=0).min() >= 2 * len(values) + 2
+    reweightings = _MOST_REWEIGHTINGS if runs.errors is None and len(sizes) > 1 and shows_scatter else 0
+    for rounds_left in range(reweightings, -1, -1):
         objective = _objective(predictor, runs, errors)
         minimum = minimize_squares(objective, values)
         values = minimum.values
         if not rounds_left:
             break
         scatter = np.sqrt(np.nanmean((predictor.values(values) - runs.measured) ** 2, axis=0))
-        scatter = np.maximum(scatter, 1e-5 * sizes)
-        if np.ptp(np.log(scatter / errors)) < 0.05:
+        scatter = np.maximum(scatter, _LEAST_SCATTER * sizes)
+        if np.ptp(np.log(scatter / errors)) < _SETTLED_WEIGHTS:
             break
         errors = scatter
     return objective, minimum, errors
 
 
-def _series(plan: Plan, runs: Runs, predicted: Array) -> list[Series]:
-    return [
-        Series(column.path, column.si_unit or "", runs.measured[:, index], predicted[:, index])
-        for index, column in enumerate(plan.measured)
-    ]
-
-
 def _outliers(runs: Runs, predicted: Array, errors: Array) -> list[str]:
+    """A warning about the worst measurement, if it stands out and there are enough others to tell."""
     residuals = (runs.measured - predicted) / errors
     sizes = np.abs(residuals[runs.present])
     if len(sizes) < 2 * len(runs.plan.unknowns) + 6:
@@ -152,13 +146,12 @@ def _outliers(runs: Runs, predicted: Array, errors: Array) -> list[str]:
     return [f"Line {runs.lines[run]}: {name} lies far further from the model than the rest. Check it."]
 
 
-def _written_unit(flowsheet: Flowsheet, path: str) -> str | None:
+def _written_unit(case: Case, path: str) -> str | None:
     """The unit in which the case gives a value, which is the one that its author thinks in."""
-    entry: Any = flowsheet._description
+    entry = case.written(parse_path(path))
+    if isinstance(entry, Mapping):
+        entry = next(iter(entry.values()), None)
     try:
-        for key in place_of(entry, parse_path(path)):
-            entry = entry[key - 1] if isinstance(key, int) else entry[key]
-        entry = next(iter(entry.values())) if isinstance(entry, Mapping) else entry
         return split_number(entry)[1] if isinstance(entry, str) else None
-    except (LookupError, TypeError, StopIteration, InputError):
+    except InputError:
         return None

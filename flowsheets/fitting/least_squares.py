@@ -7,19 +7,18 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.optimize import least_squares
 
 from ...numerics.compiling.evaluator import Array
 from ...numerics.errors import SolveError
-from .plan import Unknown
-
-Mask = NDArray[np.bool_]
+from ..inputs.estimates import Mask
+from ..inputs.fit_plan import Unknown
 
 _MOST_TRIALS = 300
-_DECADES = (1, 2, 3, 4, 6, 8, 11, 14)
+_DECADES = (1, 2, 3, 4, 6, 8, 11, 14)  # the leaps of a scan, in powers of ten or in steps
+_VANISHING = 1e-3  # of its start: a value below this may be heading for zero
 _POOR = 0.2  # share of the measurements' spread left unexplained, beyond which other starts are tried
-NO_EFFECT = 1e-7  # of the measurements' size, for a change of one step
+_NO_EFFECT = 1e-7  # of the measurements' size, for a change of one step
 
 
 @dataclass(frozen=True)
@@ -35,6 +34,11 @@ class Objective:
     @property
     def bounds(self) -> Array:
         return np.array([(unknown.low, unknown.high) for unknown in self.unknowns]).T
+
+    @property
+    def size(self) -> float:
+        """The length of the weighted measurements."""
+        return float(np.linalg.norm(self.measured))
 
     def squares(self, values: Array) -> float:
         """Infinite where a run has no solution."""
@@ -58,30 +62,29 @@ class Minimum:
     def squares(self) -> float:
         return float(self.residuals @ self.residuals)
 
-    def without_effect(self, measured: Array) -> Mask:
+    def without_effect(self, objective: Objective) -> Mask:
         effects = np.linalg.norm(self.jacobian * self.steps, axis=0)
-        return effects <= NO_EFFECT * (np.linalg.norm(measured) or 1.0)
+        return effects <= _NO_EFFECT * (objective.size or 1.0)
 
 
 def minimize_squares(objective: Objective, start: Array) -> Minimum:
     """Positive values are searched by their logarithms, and let go to zero or beyond only if they head there."""
     logarithmic = np.array([u.step is None for u in objective.unknowns]) & (start > 0)
-    failure = None
+    found = None
+    failure = SolveError()
     try:
         found = _descend(objective, start, logarithmic)
     except SolveError as error:
-        found, failure = None, error
+        failure = error
     if found is None or _is_doubtful(objective, found):
         other = _scan(objective, start, logarithmic)
-        with contextlib.suppress(SolveError):
-            if not np.array_equal(other, start):
+        if not np.array_equal(other, start):
+            with contextlib.suppress(SolveError):
                 again = _descend(objective, other, logarithmic)
                 found = again if found is None or again.squares < found.squares else found
     if found is None:
-        raise type(failure or SolveError())(
-            f"{failure} Start the estimates nearer their values, or check that run."
-        )
-    vanishing = logarithmic & (found.values < 1e-3 * start) & (_newton_step(found) < -found.values)
+        raise type(failure)(f"{failure} Start the estimates nearer their values, or check that run.")
+    vanishing = logarithmic & (found.values < _VANISHING * start) & (_newton_step(found) < -found.values)
     vanishing &= objective.bounds[0] <= 0
     if vanishing.any():
         freed = _descend(objective, found.values, logarithmic & ~vanishing)
@@ -90,23 +93,24 @@ def minimize_squares(objective: Objective, start: Array) -> Minimum:
 
 
 def _is_doubtful(objective: Objective, found: Minimum) -> bool:
-    floor = 1e-12 * float(objective.measured @ objective.measured)
-    return found.squares > _POOR * objective.spread + floor or bool(
-        found.without_effect(objective.measured).any()
-    )
+    round_off = (1e-6 * objective.size) ** 2
+    is_poor = found.squares > _POOR * objective.spread + round_off
+    return bool(is_poor or found.without_effect(objective).any())
 
 
 def _newton_step(found: Minimum) -> Array:
+    """The Gauss-Newton step in the values themselves, which shows where they would go without logarithms."""
     sizes = np.linalg.norm(found.jacobian, axis=0)
     sizes[sizes == 0] = 1.0
     return -np.linalg.lstsq(found.jacobian / sizes, found.residuals, rcond=1e-7)[0] / sizes
 
 
 def _descend(objective: Objective, start: Array, logarithmic: Mask) -> Minimum:
+    """SciPy's trust-region method, in coordinates where a change of 1 matters."""
     fixed_steps = np.array([unknown.step or unknown.start for unknown in objective.unknowns])
     # SciPy's first trust region is as wide as the start is far from its origin.
     origin = np.full(len(start), 1.0)
-    size = np.linalg.norm(objective.measured) or 1.0
+    size = objective.size or 1.0
     low, high = objective.bounds
 
     def values_at(point: Array) -> Array:
@@ -149,15 +153,19 @@ def _descend(objective: Objective, start: Array, logarithmic: Mask) -> Minimum:
 
 def _scan(objective: Objective, start: Array, logarithmic: Mask) -> Array:
     """Move one value at a time by leaps, to get off a plateau such as full conversion in every run."""
-    best, least = start, objective.squares(start)
+    best = start
+    least = objective.squares(start)
     for index in np.argsort(~logarithmic, kind="stable"):
-        unknown, centre, at_centre = objective.unknowns[index], best, least
+        unknown = objective.unknowns[index]
+        centre, at_centre = best, least
         for direction in (-1, 1):
             before = at_centre
             for leap in _DECADES:
                 trial = centre.copy()
-                trial[index] *= 10.0 ** (direction * leap * logarithmic[index])
-                trial[index] += direction * leap * (unknown.step or 0.0)
+                if logarithmic[index]:
+                    trial[index] *= 10.0 ** (direction * leap)
+                else:
+                    trial[index] += direction * leap * (unknown.step or 0.0)
                 if not unknown.low < trial[index] < unknown.high:
                     break
                 squares = objective.squares(trial)

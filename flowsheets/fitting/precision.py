@@ -2,20 +2,22 @@
 
 from __future__ import annotations
 
-import itertools
-from typing import Any
-
 import numpy as np
 from scipy.special import chdtrc
 
 from ...notation.quantities import format_quantity
 from ...numerics.errors import SolveError
-from .estimates import Estimates
-from .least_squares import Mask, Minimum, Objective
+from ..inputs.estimates import Estimates, Mask, shifted
+from .least_squares import Minimum, Objective
 
 _SINGULAR = 1e-6  # of the largest singular value, with each column of derivatives scaled to length 1
 _STRONG_CORRELATION = 0.99
 _MODEL_ERROR = 1e-4  # to which a solve is verified
+_TIED = 1e-3  # an estimate's least part in a direction that the data do not see
+_AT_BOUND = 1e-6  # of a step
+_WIDE = 0.01  # the relative error below which a normal and a log-normal are alike
+_MOST_DISTORTION = 3  # the factor by which the sum of squares may stray from its parabola
+_UNLIKELY = 0.001  # the chance, in either tail of chi-squared, of a scatter that is warned of
 
 
 class Precision:
@@ -24,28 +26,25 @@ class Precision:
     def __init__(self, objective: Objective, minimum: Minimum, errors_stated: bool) -> None:
         self._objective, self._minimum, self._errors_stated = objective, minimum, errors_stated
         self._paths = [unknown.path for unknown in objective.unknowns]
-        self._idle = minimum.without_effect(objective.measured)
+        self._idle = minimum.without_effect(objective)
         lengths = np.where(self._idle, np.inf, np.linalg.norm(minimum.jacobian, axis=0))
         left, sizes, right = np.linalg.svd(minimum.jacobian / lengths, full_matrices=False)
         seen = sizes > _SINGULAR * sizes[0]
-        self._tied = ~self._idle & (np.linalg.norm(right[~seen], axis=0) > 1e-3)
+        self._tied = ~self._idle & (np.linalg.norm(right[~seen], axis=0) > _TIED)
         self.degrees_of_freedom = len(minimum.residuals) - int(seen.sum())
         self.variance = 1.0 if errors_stated else np.nan
         if self.degrees_of_freedom:
             self.variance = minimum.squares / self.degrees_of_freedom
         # Each row moves the values so as to change the residuals by one unit, along one column of `left`.
-        self._moves, self._pulls = (
-            right[seen] / sizes[seen, None] / lengths,
-            left[:, seen].T @ minimum.residuals,
-        )
+        self._moves = right[seen] / sizes[seen, None] / lengths
+        self._pulls = left[:, seen].T @ minimum.residuals
         inverse = self._moves.T @ self._moves
-        self._known = ~(self._idle | self._tied)
-        spreads = np.where(self._known, np.sqrt(np.diag(inverse)), np.nan)
+        spreads = np.where(self._idle | self._tied, np.nan, np.sqrt(np.diag(inverse)))
         self._errors = np.sqrt(self.variance) * spreads
         self._correlation = np.clip(np.nan_to_num(inverse / np.outer(spreads, spreads)), -1, 1)
         np.fill_diagonal(self._correlation, 1.0)
         gaps = np.abs(objective.bounds - minimum.values)
-        self._at_bound = (gaps <= 1e-6 * np.abs(minimum.steps)).any(axis=0)
+        self._at_bound = (gaps <= _AT_BOUND * np.abs(minimum.steps)).any(axis=0)
         self._distortion = 0.0
 
     def check_converged(self) -> None:
@@ -53,7 +52,7 @@ class Precision:
         minimum = self._minimum
         short = np.abs(self._moves * self._pulls[:, None] / minimum.steps).max(axis=1, initial=0.0) < 1
         gain = float(np.sum(self._pulls[short] ** 2))
-        noise = _MODEL_ERROR**2 * float(self._objective.measured @ self._objective.measured)
+        noise = (_MODEL_ERROR * self._objective.size) ** 2
         if gain > max(noise, 0.1 * np.nan_to_num(self.variance)) and not self._at_bound.any():
             reached = ", ".join(
                 f"{u.path} = {format_quantity(value, u.unit)}"
@@ -66,12 +65,11 @@ class Precision:
 
     def _misfit(self, index: int, logarithmic: Mask) -> float:
         """How far the sum of squares strays from its parabola, one standard error either side of an estimate."""
-        values, misfit = self._minimum.values, 0.0
+        misfit = 0.0
         shift = np.nan_to_num(self._errors) * self._correlation[index]
         low, high = self._objective.bounds
         for move in (shift, -shift):
-            ratios = np.where(logarithmic, move / np.where(logarithmic, values, 1.0), 0.0)
-            trial = np.where(logarithmic, values * np.exp(np.clip(ratios, -50, 50)), values + move)
+            trial = shifted(self._minimum.values, move, logarithmic)
             if ((low < trial) & (trial < high)).all():
                 rise = (self._objective.squares(trial) - self._minimum.squares) / self.variance
                 misfit = max(misfit, abs(np.log(max(rise, 1e-3))))
@@ -79,7 +77,7 @@ class Precision:
 
     def _scales(self) -> Mask:
         """For each positive value with a wide error, whether a log-normal describes it better than a normal."""
-        wide = self._minimum.logarithmic & (self._errors > 0.01 * self._minimum.values) & ~self._at_bound
+        wide = self._minimum.logarithmic & (self._errors > _WIDE * self._minimum.values) & ~self._at_bound
         logarithmic = wide.copy()
         for index in np.flatnonzero(wide).tolist():
             flipped = logarithmic & (np.arange(len(wide)) != index)
@@ -100,10 +98,8 @@ class Precision:
             self.degrees_of_freedom,
         )
 
-    def _named(self, chosen: Any) -> str:
-        return " and ".join(itertools.compress(self._paths, chosen))
-
     def warnings(self) -> list[str]:
+        """What the user should know before trusting the estimates. Call it after `estimates`."""
         values, found = self._minimum.values, []
         starts = np.array([unknown.start for unknown in self._objective.unknowns])
         by_ratio = np.array([unknown.step is None for unknown in self._objective.unknowns])
@@ -123,7 +119,8 @@ class Precision:
                 "{} came out negative. If that is not physical, bound it with min = 0.",
             ),
         ):
-            found += [sentence.format(self._named(chosen))] * bool(chosen.any())
+            if names := [self._paths[index] for index in np.flatnonzero(chosen)]:
+                found.append(sentence.format(" and ".join(names)))
         for first, second in np.argwhere(np.triu(np.abs(self._correlation) > _STRONG_CORRELATION, 1)):
             pair = [self._objective.unknowns[index] for index in (first, second)]
             fix = "Add runs at other conditions"
@@ -133,7 +130,7 @@ class Precision:
                 f"The data can hardly tell {pair[0].path} and {pair[1].path} apart: their correlation is "
                 f"{self._correlation[first, second]:.4f}. {fix}, or use them only together."
             )
-        if self._distortion > np.log(3):
+        if self._distortion > np.log(_MOST_DISTORTION):
             found.append("The model is far from linear within the errors, so the intervals are rough.")
         return found + self._scatter_warnings()
 
@@ -144,11 +141,11 @@ class Precision:
             found.append(
                 "There is no spare measurement to show the scatter, so there are no errors. Add runs."
             )
-        if freedom and self._errors_stated and not 0.001 < chdtrc(freedom, squares) < 0.999:
+        if freedom and self._errors_stated and not _UNLIKELY < chdtrc(freedom, squares) < 1 - _UNLIKELY:
             found.append(
                 f"The scatter is {np.sqrt(self.variance):.2g} times the stated errors. The intervals follow it."
             )
-        floor = 1e-3**2 * float(self._objective.measured @ self._objective.measured)
+        floor = (1e-3 * self._objective.size) ** 2
         if squares > 0.5 * self._objective.spread + floor and (
             self._objective.spread > 100 * floor or not freedom
         ):

@@ -12,9 +12,9 @@ from ...notation.paths import format_path, parse_path
 from ...notation.quantities import dimension_of, format_quantity, parse_unit
 from ...numerics.errors import excerpt, suggest
 from ..files import FilePath
+from ..inputs.estimates import Array, Estimates
 from ..results.export import headed
 from ..results.result import RESULT_FORMAT, UnknownPath
-from .estimates import Array, Estimates
 
 if TYPE_CHECKING:
     import pandas

@@ -12,22 +12,23 @@ from ...notation.numerals import parse_number, split_number
 from ...notation.paths import parse_path
 from ...numerics.errors import InputError, excerpt, under
 from ..cases.overrides import split_pair
-from ..flowsheet import Flowsheet
-from .inputs import find_input, whole_number
-from .points import MAX_POINTS, check_count
+from ..inputs.case import Case
+from ..inputs.lookup import find_input
+from .points import MAX_POINTS, check_count, whole_number
 
 _ITEM = re.compile(r"""(?:"[^"]*"|'[^']*'|[^,])+""")
 
 
 def split_list(texts: Iterable[str]) -> list[str]:
-    """
+    """The items between commas, except those in quotes.
+
     >>> split_list(['E, T_max', 'feed.flow["1,3-butadiene"]'])
     ['E', 'T_max', 'feed.flow["1,3-butadiene"]']
     """
     return [item.strip() for text in texts for item in _ITEM.findall(text) if item.strip()]
 
 
-def parse_vary(flowsheet: Flowsheet, texts: Iterable[str], *, sampled: bool) -> dict[str, Any]:
+def parse_vary(case: Case, texts: Iterable[str], *, sampled: bool) -> dict[str, Any]:
     """Each `PATH=FROM:TO:COUNT` or `PATH=A,B,C` as values, or with `sampled` each `PATH=FROM:TO` as a range."""
     vary: dict[str, Any] = {}
     for text in texts:
@@ -35,7 +36,7 @@ def parse_vary(flowsheet: Flowsheet, texts: Iterable[str], *, sampled: bool) -> 
         if parse_path(name) in map(parse_path, vary):
             raise InputError(f"{name} is varied twice. Keep one.")
         if ":" in values:
-            vary[name] = _range(flowsheet, name, [part.strip() for part in values.split(":")], sampled)
+            vary[name] = _range(case, name, [part.strip() for part in values.split(":")], sampled)
         elif sampled:
             raise InputError(f"Samples are drawn from a range. Write it like {name}=FROM:TO.")
         else:
@@ -43,9 +44,10 @@ def parse_vary(flowsheet: Flowsheet, texts: Iterable[str], *, sampled: bool) -> 
     return vary
 
 
-def _range(flowsheet: Flowsheet, name: str, parts: list[str], sampled: bool) -> Any:
+def _range(case: Case, name: str, parts: list[str], sampled: bool) -> Any:
     is_log = parts[-1].lower() == "log"
-    parts = parts[:-1] if is_log else parts
+    if is_log:
+        parts.pop()
     if not 2 <= len(parts) <= (2 if sampled else 3) or "" in parts:
         form = "FROM:TO, since --samples gives the count" if sampled else "FROM:TO:COUNT"
         raise InputError(f"{excerpt(':'.join(parts))} is not a range. Write it as {form}.", (name,))
@@ -54,7 +56,7 @@ def _range(flowsheet: Flowsheet, name: str, parts: list[str], sampled: bool) -> 
     # A unit that is written once is that of both ends.
     once = next((unit for unit in reversed(units) if unit), "")
     ends = [f"{number!r} {unit or once}".strip() for number, unit in zip(numbers[:2], units, strict=False)]
-    entry = find_input(flowsheet, name, ends[0] if once else numbers[0])
+    entry = find_input(case, name, ends[0] if once else numbers[0])
     with under(name):
         low, high = (parse_number(end) if entry.unit is None else entry.number(end) for end in ends)
         if is_log and not (low > 0 and high > 0):
@@ -65,7 +67,8 @@ def _range(flowsheet: Flowsheet, name: str, parts: list[str], sampled: bool) -> 
         if len(parts) == 3:
             count = whole_number("count", numbers[2], 1 if low == high else 2, MAX_POINTS)
         elif entry.unit is None and low.is_integer() and high.is_integer():
-            check_count(count := int(abs(high - low)) + 1)
+            count = int(abs(high - low)) + 1
+            check_count(count)
         else:
             raise InputError(f"The number of points is missing. Write it like {':'.join(parts)}:11.")
     values = (np.geomspace if is_log else np.linspace)(low, high, count)

@@ -9,15 +9,20 @@ from concurrent.futures import CancelledError, Future
 from typing import Any
 
 from ...numerics.errors import InputError, SolveError, excerpt
-from .execution import solve_batch
-from .job import Job, Row
+from ..cases.data_files import with_data_files
+from .job import Job, Row, solve_batch
 
 _CONNECT_SECONDS = 10
 _IDLE_SECONDS = 120  # with no worker at all
+_RECOUNT_SECONDS = 2  # asking for the number of workers takes a round trip
 
 
 class Cluster:
+    """`deaths` are the errors of a batch whose worker died."""
+
     def __init__(self, job: Job, address: str) -> None:
+        portable = job.case.copy()  # a worker need not have the case's files
+        portable.description = with_data_files(portable.description, portable.folder)
         try:
             import distributed
         except ImportError:
@@ -31,20 +36,24 @@ class Cluster:
                 f"No scheduler answers at {excerpt(address)}. Start one with `dask scheduler`, and give the "
                 "address that it prints, such as tcp://127.0.0.1:8786."
             ) from None
-        self.deaths: tuple[type[BaseException], ...] = (distributed.KilledWorker,)
-        self._key, self._job = uuid.uuid4().hex, pickle.dumps(job)
-        self._count, self._counted_at, self._staffed_at = 0, -1e9, time.monotonic()
+        self.deaths = (distributed.KilledWorker,)
+        self._key = uuid.uuid4().hex
+        self._job = pickle.dumps(Job(portable, job.inputs, job.outputs))
+        self._count = 0
+        self._recount_at = self._staffed_at = time.monotonic()
         self._tasks: set[Any] = set()
 
     def size(self) -> int:
+        """The number of workers, or 1 while some are awaited."""
         now = time.monotonic()
         if self._client.status != "running":
             raise _lost("The scheduler has gone")
-        if now - self._counted_at > 2:
+        if now >= self._recount_at:
             try:
-                self._count, self._counted_at = len(self._client.nthreads()), now
+                self._count = len(self._client.nthreads())
             except OSError:
                 raise _lost("The scheduler has gone") from None
+            self._recount_at = now + _RECOUNT_SECONDS
         if self._count:
             self._staffed_at = now
         elif now - self._staffed_at > _IDLE_SECONDS:

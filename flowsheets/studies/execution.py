@@ -6,61 +6,32 @@ import contextlib
 import multiprocessing
 import multiprocessing.connection
 import os
-import pickle
 import signal
 import sys
 import threading
-import time
 import uuid
 import warnings
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 
 from ...numerics.compiling.evaluator import Indices
 from ...numerics.errors import SolveError
-from .job import Job, Row, Worker
+from ..inputs.model_edits import refuse_edits
+from .cluster import Cluster
+from .job import Job, Row, Worker, solve_batch
 from .points import Points
 
 Record = Callable[[int, Row], None]
 
-_BATCH_SECONDS = 0.25  # the most finished work that a killed worker can take with it
+_FIRST_BATCH = 8
 _MOST_IN_BATCH = 500
-_MOST_DEATHS = 3
-
-# In a worker process: the sweeps that it has built a model for. Pyomo is not safe to use from two threads.
-_workers: dict[str, Worker] = {}
-_one_at_a_time = threading.Lock()
-
-
-class Pool(Protocol):
-    """`deaths` are the errors of a batch whose worker died."""
-
-    deaths: tuple[type[BaseException], ...]
-
-    def size(self) -> int: ...
-    def submit(self, rows: list[list[Any]]) -> Future[list[Row]]: ...
-    def recover(self) -> None: ...
-    def close(self) -> None: ...
-
-
-def solve_batch(key: str, job: Job | bytes | None, rows: list[list[Any]]) -> list[Row]:
-    """The first of the rows, as many as are solved in a short time. `job` is needed once for each key."""
-    with _one_at_a_time:
-        if key not in _workers:
-            while len(_workers) > 3:
-                del _workers[next(iter(_workers))]
-            _workers[key] = Worker(pickle.loads(job) if isinstance(job, bytes) else job)  # type: ignore[arg-type]
-        done, deadline = [], time.monotonic() + _BATCH_SECONDS
-        for values in rows:
-            done.append(_workers[key].row(values))
-            if time.monotonic() > deadline:
-                break
-        return done
+_MOST_DEATHS = 3  # of the workers that try one point, before it is given up
+_POLL_SECONDS = 5.0  # between counts of a cluster's workers, while no batch ends
 
 
 def _start_process(key: str, job: Job, stop: Any) -> None:
@@ -75,10 +46,13 @@ def _start_process(key: str, job: Job, stop: Any) -> None:
 
 
 class Processes:
-    deaths: tuple[type[BaseException], ...] = (BrokenProcessPool,)
+    """Local workers, with the methods of a `Cluster`. `deaths` are the errors of a batch whose worker died."""
+
+    deaths = (BrokenProcessPool,)
 
     def __init__(self, job: Job, count: int) -> None:
-        self._job, self._count, self._key = job, count, uuid.uuid4().hex
+        self._job, self._count = job, count
+        self._key = uuid.uuid4().hex
         # A fork keeps the imports, which take seconds. It is safe only on Linux.
         self._context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
         self._open()
@@ -123,8 +97,9 @@ def _noting_interrupts() -> Iterator[list[bool]]:
         seen.append(True)
         raise KeyboardInterrupt
 
-    is_ours = threading.current_thread() is threading.main_thread()
-    if is_ours := is_ours and signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+    in_main_thread = threading.current_thread() is threading.main_thread()
+    is_ours = in_main_thread and signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    if is_ours:
         signal.signal(signal.SIGINT, interrupt)
     try:
         yield seen
@@ -133,7 +108,7 @@ def _noting_interrupts() -> Iterator[list[bool]]:
             signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
-def run_here(job: Job, points: Points, order: Indices, record: Record) -> None:
+def _run_here(job: Job, points: Points, order: Indices, record: Record) -> None:
     worker = Worker(job)
     try:
         with _noting_interrupts() as interrupted:
@@ -145,15 +120,19 @@ def run_here(job: Job, points: Points, order: Indices, record: Record) -> None:
                         raise KeyboardInterrupt
                     record(index, row)
     finally:
-        worker.runner.__exit__()
+        worker.runner.close()
 
 
 class _Dispatcher:
     """Hands out runs of neighbouring points, sized so that each takes a short time."""
 
-    def __init__(self, job: Job, points: Points, order: Indices, pool: Pool, record: Record) -> None:
-        self._job, self._points, self._pool, self._record = job, points, pool, record
-        self._waiting, self._left, self._size = deque([order]), len(order), 8
+    def __init__(
+        self, job: Job, points: Points, order: Indices, record: Record, pool: Processes | Cluster
+    ) -> None:
+        self._job, self._points, self._record, self._pool = job, points, record, pool
+        self._waiting = deque([order])
+        self._left = len(order)
+        self._size = _FIRST_BATCH
         self._running: dict[Future[list[Row]], Indices] = {}
         self._deaths = np.zeros(len(points), dtype=np.int8)
         self._deaths_in_a_row = 0
@@ -161,12 +140,9 @@ class _Dispatcher:
     def run(self) -> None:
         while self._left:
             self._fill()
-            done, _ = wait(self._running, timeout=5.0, return_when=FIRST_COMPLETED)
-            lost = [batch for future in done if (batch := self._collect(future)) is not None]
-            if lost:
-                done, _ = wait(self._running)
-                lost += [batch for future in done if (batch := self._collect(future)) is not None]
-                self._retry(lost)
+            finished, _ = wait(self._running, _POLL_SECONDS, FIRST_COMPLETED)
+            if lost := self._collect(finished):
+                self._retry(lost + self._collect(wait(self._running).done))
 
     def _fill(self) -> None:
         workers = self._pool.size()
@@ -181,22 +157,26 @@ class _Dispatcher:
                 self._waiting.appendleft(run[size:])
             self._running[self._pool.submit(self._points.rows(run[:size]))] = run[:size]
 
-    def _collect(self, future: Future[list[Row]]) -> Indices | None:
-        """Record a batch's rows. Returns its points if they were lost."""
-        batch = self._running.pop(future)
-        try:
-            rows = future.result()
-        except self._pool.deaths:
-            return batch
-        for index, row in zip(batch.tolist(), rows, strict=False):
-            self._record(index, row)
-        self._left, self._deaths_in_a_row = self._left - len(rows), 0
-        if len(rows) < len(batch):
-            self._waiting.appendleft(batch[len(rows) :])
-            self._size = len(rows)
-        elif len(batch) >= self._size:
-            self._size = min(_MOST_IN_BATCH, 1 + 3 * self._size // 2)
-        return None
+    def _collect(self, finished: Iterable[Future[list[Row]]]) -> list[Indices]:
+        """Record the rows of finished batches. Returns the batches that were lost."""
+        lost = []
+        for future in finished:
+            batch = self._running.pop(future)
+            try:
+                rows = future.result()
+            except self._pool.deaths:
+                lost.append(batch)
+                continue
+            for index, row in zip(batch.tolist(), rows, strict=False):
+                self._record(index, row)
+            self._left -= len(rows)
+            self._deaths_in_a_row = 0
+            if len(rows) < len(batch):  # its time ran out
+                self._waiting.appendleft(batch[len(rows) :])
+                self._size = len(rows)
+            elif len(batch) >= self._size:
+                self._size = min(_MOST_IN_BATCH, 1 + 3 * self._size // 2)
+        return lost
 
     def _retry(self, lost: list[Indices]) -> None:
         self._deaths_in_a_row += 1
@@ -215,6 +195,13 @@ class _Dispatcher:
         self._pool.recover()
 
 
-def run_on(pool: Pool, job: Job, points: Points, order: Indices, record: Record) -> None:
-    with contextlib.closing(pool):
-        _Dispatcher(job, points, order, pool, record).run()
+def run(job: Job, points: Points, order: Indices, record: Record, workers: int, address: str | None) -> None:
+    """Solve the points in `order`, and `record` each as it finishes. `address` is that of a Dask scheduler."""
+    if address is None and workers == 1:
+        return _run_here(job, points, order, record)
+    refuse_edits(job.case, "A worker")
+    pool = Processes(job, workers) if address is None else Cluster(job, address)
+    try:
+        _Dispatcher(job, points, order, record, pool).run()
+    finally:
+        pool.close()

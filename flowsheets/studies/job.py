@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 import math
+import pickle
+import threading
+import time
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any, NamedTuple
-from weakref import WeakKeyDictionary
 
 from ...numerics.errors import InputError, SolveError
-from ..flowsheet import Flowsheet
-from ..solving.compiled import Compiled
+from ..inputs.case import Case
 from ..solving.read_result import warnings_of
-from ..solving.solver import Solved
-from .runner import Runner, finding, quantity
+from .runner import Runner
+
+_BATCH_SECONDS = 0.25  # the most finished work that a killed worker can take with it
+_MOST_MODELS = 4  # that a process keeps, since a cluster's workers outlive a sweep
 
 
 class Row(NamedTuple):
@@ -25,11 +27,10 @@ class Row(NamedTuple):
     warnings: str = ""
 
 
-@dataclass(frozen=True)
-class Job:
-    """All that a worker needs."""
+class Job(NamedTuple):
+    """All that a worker needs: the arguments of its `Runner`."""
 
-    flowsheet: Flowsheet
+    case: Case
     inputs: list[str]
     outputs: list[str]
 
@@ -40,39 +41,48 @@ class Job:
 class Worker:
     def __init__(self, job: Job) -> None:
         self._job = job
-        self.runner = Runner(job.flowsheet, job.inputs)
-        self._places: WeakKeyDictionary[Compiled, list[int | None]] = WeakKeyDictionary()
+        self.runner = Runner(*job)
 
     def row(self, values: Sequence[Any]) -> Row:
         try:
             solved = self.runner.solve(values)
-            return Row(self._outputs(solved), "solved", "", " ".join(warnings_of(solved)))
+            outputs = [_cell(value) for value in self.runner.values(solved)]
+            return Row(outputs, "solved", "", " ".join(warnings_of(solved)))
         except SolveError as error:
             return self._job.unsolved(error.status, str(error))
         except InputError as error:
             return self._job.unsolved("failed", str(InputError(error.message, error.key)))
         except Exception as error:  # noqa: BLE001 - one point must not end a long sweep
-            self.runner.__exit__()
-            self.runner = Runner(self._job.flowsheet, self._job.inputs)
+            self.runner.close()
+            self.runner = Runner(*self._job)
             return self._job.unsolved("failed", f"An internal error: {type(error).__name__}: {error}")
 
-    def _outputs(self, solved: Solved) -> list[Any]:
-        if solved.compiled not in self._places:
-            self._places[solved.compiled] = [_place(solved, name) for name in self._job.outputs]
-        places, values = self._places[solved.compiled], solved.verdict.values
-        found = self.runner.findings(solved) if None in places else {}
-        outputs = [
-            finding(found, name) if place is None else values[place]
-            for name, place in zip(self._job.outputs, places, strict=True)
-        ]
-        return [
-            value if isinstance(value, str) else float(value) + 0.0 if math.isfinite(value) else math.nan
-            for value in outputs
-        ]
+
+def _cell(value: Any) -> float | str:
+    if isinstance(value, str):
+        return value
+    return float(value) + 0.0 if math.isfinite(value) else math.nan  # adding zero turns -0.0 into 0.0
 
 
-def _place(solved: Solved, name: str) -> int | None:
-    try:
-        return solved.compiled.quantity_index[quantity(solved, name)]
-    except InputError:
-        return None
+# In a worker process: the sweeps that it has built a model for. Pyomo is not safe to use from two threads.
+_workers: dict[str, Worker] = {}
+_one_at_a_time = threading.Lock()
+
+
+def solve_batch(key: str, job: Any, rows: list[list[Any]]) -> list[Row]:
+    """The first of the rows, as many as are solved in a short time.
+
+    `job`, which may be pickled, is needed once for each `key`.
+    """
+    with _one_at_a_time:
+        if key not in _workers:
+            if len(_workers) == _MOST_MODELS:
+                del _workers[next(iter(_workers))]
+            _workers[key] = Worker(pickle.loads(job) if isinstance(job, bytes) else job)
+        done = []
+        deadline = time.monotonic() + _BATCH_SECONDS
+        for values in rows:
+            done.append(_workers[key].row(values))
+            if time.monotonic() > deadline:
+                break
+        return done

@@ -17,22 +17,23 @@ import numpy as np
 
 from ...numerics.errors import InputError
 from ..files import FilePath, write_whole
-from ..flowsheet import Flowsheet
+from ..inputs.case import Case
+from ..inputs.model_edits import edits_of
 from ..tables.writing import csv_line
 from .job import Row
-from .model_edits import edits_of
-from .rows import NOTES, Rows
+from .rows import Rows
 
 MARK = "case_id"
+_STATUS = -4  # its column, before the reason, the warnings and the mark
 _LONGEST_LINE = 1_000_000
 _IGNORED = ("title", "fit", "uncertainty", "notes")
 
 
-def case_mark(flowsheet: Flowsheet) -> str:
+def case_mark(case: Case) -> str:
     """A digest of all that the answers depend on, data files included."""
-    description = {k: v for k, v in flowsheet._built().plant.description.items() if k not in _IGNORED}
-    stated = {k: v for k, v in flowsheet._description.items() if k not in _IGNORED}
-    text = json.dumps([_data_in(description, stated), stated, edits_of(flowsheet)], default=_listed)
+    stated = {key: table for key, table in case.description.items() if key not in _IGNORED}
+    built = {key: table for key, table in case.plant.description.items() if key not in _IGNORED}
+    text = json.dumps([_data_in(built, stated), stated, edits_of(case)], default=_listed)
     return "c" + hashlib.sha256(text.encode()).hexdigest()[:11]  # the letter keeps it text in a spreadsheet
 
 
@@ -53,9 +54,10 @@ class Journal:
     """Use it in a `with` block, which first puts the rows already in the file into `rows`."""
 
     def __init__(self, path: FilePath, mark: str, rows: Rows) -> None:
-        self._name, self._mark, self._rows = os.fspath(path), mark, rows
+        self._name = os.fspath(path)
+        self._mark, self._rows = mark, rows
         self._header = _line([*rows.header, MARK])
-        self._starts = np.zeros(len(rows.done), dtype=np.int64)
+        self._starts = np.zeros(len(rows.done), dtype=np.int64)  # where each point's line is in the file
         if Path(path).suffix.lower() != ".csv":
             raise self._error("The rows of a sweep are written as CSV. End the name with .csv.")
 
@@ -66,9 +68,9 @@ class Journal:
     def _writing(self) -> Iterator[None]:
         try:
             yield
+        except InputError:
+            raise
         except (OSError, ValueError) as error:
-            if isinstance(error, InputError):
-                raise
             reason = str(getattr(error, "strerror", None) or error).lower()
             raise self._error(f"The file cannot be written: {reason}. Mend that, and run again.") from None
 
@@ -107,10 +109,10 @@ class Journal:
             return 0
         if _cells(first) != _cells(self._header) or not first.endswith(b"\n"):
             raise self._foreign("something else: its columns are not those of this sweep", 1)
-        places: dict[tuple[Any, ...], list[int]] = {}
+        unread: dict[tuple[Any, ...], list[int]] = {}  # the indices of each point, which may be repeated
         for index in reversed(range(len(self._starts))):
-            places.setdefault(_key(_cells(_line(self._inputs(index)))), []).append(index)
-        end, width = len(first), len(self._rows.header) - len(self._rows.outputs) - len(NOTES)
+            unread.setdefault(_key(_cells(_line(self._inputs(index)))), []).append(index)
+        end, width = len(first), len(self._rows.given)
         for number, line in enumerate(iter(lambda: self._file.readline(_LONGEST_LINE), b""), start=2):
             cells = _cells(line)
             is_whole = len(cells) == len(self._rows.header) + 1 and len(cells[-1]) == len(self._mark)
@@ -119,14 +121,16 @@ class Journal:
             if not line.endswith(b"\n") and len(line) < _LONGEST_LINE:
                 break
             if cells:
-                if not is_whole or cells[-4] not in ("solved", "infeasible", "failed"):
+                if not is_whole or cells[_STATUS] not in ("solved", "infeasible", "failed"):
                     raise self._error("This row is damaged. Remove it, and run again.", number)
-                if not places.get(key := _key(cells[:width])):
+                indices = unread.get(_key(cells[:width]))
+                if not indices:
                     raise self._foreign("points that are not in this sweep", number)
-                index = places[key].pop()
+                index = indices.pop()
                 self._starts[index] = end
-                outputs = [_value(cell) for cell in cells[width:-4]]
-                self._rows.put(index, Row(outputs, *(cell.removeprefix("'") for cell in cells[-4:-1])))
+                outputs = [_value(cell) for cell in cells[width:_STATUS]]
+                notes = [cell.removeprefix("'") for cell in cells[_STATUS:-1]]
+                self._rows.put(index, Row(outputs, *notes))
             end += len(line)
         return end
 
@@ -134,8 +138,7 @@ class Journal:
         return self._error(f"The file holds {what}. Choose another name, or delete it.", line)
 
     def _inputs(self, index: int) -> list[Any]:
-        points = self._rows.points
-        return [*([] if points.labels is None else [points.labels[index]]), *points.rows([index])[0]]
+        return [column.item(index) for column in self._rows.given]
 
     def _append(self, line: bytes) -> None:
         self._file.write(line)

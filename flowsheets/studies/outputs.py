@@ -7,15 +7,26 @@ from collections.abc import Sequence
 from typing import Any
 
 from ...notation.paths import Path, format_path, parse_path
-from ...numerics.errors import InputError, SolveError
-from ..flowsheet import Flowsheet
+from ...numerics.errors import InputError, SolveError, excerpt
+from ..inputs.case import Case
 from ..model.goals import known_path
 from ..model.plant import Plant
 from ..solving.degrees_of_freedom import Freedom
-from .runner import Runner
+from .runner import Runner, path_among
+
+# One path, several, or None for a study's own choice.
+Paths = str | Sequence[str] | None
 
 
-def headline(plant: Plant) -> list[Path]:
+def names_in(paths: str | Sequence[str]) -> list[str]:
+    """One path or several, without repeats."""
+    names = [paths] if isinstance(paths, str) else paths
+    if not hasattr(names, "__iter__"):
+        raise InputError(f'{excerpt(paths)} is not a list of paths. Write it like ["catalyst"].')
+    return list({parse_path(name): name.strip() for name in names}.values())
+
+
+def _headline(plant: Plant) -> list[Path]:
     """The objective, the metrics, the chosen values, and then what each unit works out."""
     paths = [plant.goals.objective, *((name,) for name in plant.description["metrics"])]
     paths += [decision.path for decision in Freedom(plant).decisions]
@@ -24,54 +35,43 @@ def headline(plant: Plant) -> list[Path]:
 
 
 def find_outputs(
-    flowsheet: Flowsheet, inputs: Sequence[str], trials: Sequence[Sequence[Any]], wanted: Sequence[str] | None
+    case: Case, outputs: Paths, inputs: Sequence[str] = (), trials: Sequence[Sequence[Any]] = ((),)
 ) -> dict[str, str]:
-    """Each output's SI unit, from the flowsheet at some `trials` of the inputs, as they may change its paths.
+    """Each output's SI unit, from the case at some `trials` of the inputs, as they may change its paths.
 
     An input error if no trial can be set up, or none has an output.
     """
+    wanted = None if outputs is None else names_in(outputs)
     known: dict[Path, str] = {}
-    offered: list[Path] = []
+    usual: list[Path] = []
 
-    def note(trial: Flowsheet) -> None:
-        with trial._locating():
-            trial._built().check()
-        plant = trial._built().plant
-        known.update({path: unit or "" for path, (_, unit) in plant.quantities.items()})
-        offered.extend(headline(plant))
+    def note(trial: Case) -> None:
+        with trial.locating():
+            trial.built().check()
+        known.update({path: unit or "" for path, (_, unit) in trial.plant.quantities.items()})
+        usual.extend(_headline(trial.plant))
 
-    with Runner(flowsheet, inputs) as runner:
-        if all(flowsheet._handle(parse_path(name)) for name in inputs) and _all_numbers(trials):
-            note(flowsheet)
+    with Runner(case, inputs) as runner:
+        are_numbers = all(isinstance(value, float) for values in trials for value in values)
+        if are_numbers and all(map(case.movable_slot, runner.paths)):
+            note(case)
         else:
             errors = []
             for values in trials:
                 try:
                     runner.apply(values)
-                    note(runner.flowsheet)
+                    note(runner.case)
                 except InputError as error:
                     errors.append(error)
             if len(errors) == len(trials):
                 raise errors[0]
         if wanted is None:
-            return {format_path(path): known[path] for path in offered}
+            return {format_path(path): known[path] for path in usual}
+        # What the units work out after a solve has no path before one.
         for values in trials:
-            if all(is_among(name, known) for name in wanted):
+            if all(path_among(name, known) for name in wanted):
                 break
             with contextlib.suppress(SolveError, InputError):
                 found = runner.findings(runner.solve(values))
                 known |= {parse_path(name): unit for name, (_, unit) in found.items()}
-
     return {name: known[known_path(parse_path(name), known)] for name in wanted}
-
-
-def _all_numbers(trials: Sequence[Sequence[Any]]) -> bool:
-    return all(isinstance(value, float) for values in trials for value in values)
-
-
-def is_among(name: str, known: dict[Path, Any]) -> bool:
-    try:
-        known_path(parse_path(name), known)
-    except InputError:
-        return False
-    return True

@@ -7,6 +7,7 @@ import os
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from itertools import chain
 from numbers import Real
 from typing import Any
 
@@ -15,14 +16,15 @@ from numpy.typing import NDArray
 
 from ...notation.paths import format_path, parse_path
 from ...numerics.compiling.evaluator import Indices
-from ...numerics.errors import InputError, excerpt
+from ...numerics.errors import InputError, excerpt, under
+from ...properties.declarations import Count
 from ..files import FilePath
-from ..flowsheet import Flowsheet
+from ..inputs.case import Case
+from ..inputs.distributions import MAX_INPUTS, Distributions
+from ..inputs.lookup import Input, find_input
 from ..tables import read_table
-from .inputs import Input, find_input
 
 MAX_POINTS = 5_000_000
-MAX_INPUTS = 200
 LABEL = "scenario"
 _LABELS = (LABEL, "name", "label", "case")
 
@@ -97,6 +99,16 @@ def _ranks(column: NDArray[Any]) -> Indices:
     return np.unique(column, return_inverse=True)[1]
 
 
+def whole_number(name: str, value: Any, low: int, high: int) -> int:
+    """An option's value, or an input error that names the option."""
+    with under(name):
+        return Count("", low, high).read(value)
+
+
+def read_seed(seed: Any) -> int:
+    return whole_number("seed", seed, 0, 2**32 - 1)
+
+
 def check_count(count: int) -> None:
     if count > MAX_POINTS:
         raise InputError(f"There are {count} points, and the limit is {MAX_POINTS}. Use fewer.")
@@ -112,7 +124,8 @@ def _column(entry: Input, values: Iterable[Any]) -> NDArray[Any]:
     return np.fromiter(read, dtype=object, count=len(read))
 
 
-def line(flowsheet: Flowsheet, name: str, values: Any) -> Points:
+def line(case: Case, name: str, values: Any) -> Points:
+    """A point for each of the values of one input."""
     if isinstance(values, str | Real):
         values = [values]
     if isinstance(values, Mapping) or not isinstance(values, Iterable):
@@ -124,14 +137,27 @@ def line(flowsheet: Flowsheet, name: str, values: Any) -> Points:
     check_count(len(values))
     if not len(values):
         raise InputError("There are no values. Give at least one.", (name,))
-    entry = find_input(flowsheet, name, next(iter(values)))
+    entry = find_input(case, name, next(iter(values)))
     return Points([entry], [_column(entry, values)])
 
 
-def scenarios(flowsheet: Flowsheet, table: Any) -> Points:
+def drawn(distributions: Distributions, probabilities: Any) -> Points:
+    """A point for each row of probabilities."""
+    return Points(distributions.inputs, distributions.columns(probabilities))
+
+
+def latin_hypercube(distributions: Distributions, samples: int, seed: int) -> Points:
+    from scipy.stats import qmc
+
+    count = whole_number("samples", samples, 1, MAX_POINTS)
+    shares = qmc.LatinHypercube(len(distributions.groups), seed=read_seed(seed)).random(count)
+    return drawn(distributions, shares)
+
+
+def read_scenarios(case: Case, table: Any) -> Points:
     """From a file, a DataFrame or a list of dicts. An empty cell keeps what the case says."""
     if isinstance(table, str | os.PathLike):
-        return _from_file(flowsheet, table)
+        return _from_file(case, table)
     if hasattr(table, "columns"):
         columns = {
             name: table[name].astype(object).where(table[name].notna(), None).tolist() for name in table
@@ -139,21 +165,21 @@ def scenarios(flowsheet: Flowsheet, table: Any) -> Points:
         if any(isinstance(label, str) for label in table.index):
             columns.setdefault(LABEL, list(table.index))
     elif isinstance(table, list | tuple) and all(isinstance(row, Mapping) for row in table):
-        columns = {name: [row.get(name) for row in table] for name in {k: 0 for row in table for k in row}}
+        columns = {name: [row.get(name) for row in table] for name in dict.fromkeys(chain(*table))}
     else:
         raise InputError(
             f'{excerpt(table)} gives no points. Give a dict such as {{"conversion": [0.7, 0.8]}}, or a table.'
         )
-    return _from_columns(flowsheet, columns)
+    return _from_columns(case, columns)
 
 
-def _label_among(flowsheet: Flowsheet, names: Iterable[Any]) -> Any:
-    taken = flowsheet._built().plant.quantities
+def _label_among(case: Case, names: Iterable[Any]) -> Any:
+    taken = case.plant.quantities
     return next((name for name in names if str(name).lower() in _LABELS and (name,) not in taken), None)
 
 
-def _from_columns(flowsheet: Flowsheet, columns: dict[str, list[Any]]) -> Points:
-    labels = columns.pop(_label_among(flowsheet, columns), None)
+def _from_columns(case: Case, columns: dict[str, list[Any]]) -> Points:
+    labels = columns.pop(_label_among(case, columns), None)
     if not 0 < len(columns) <= MAX_INPUTS or not all(columns.values()):
         raise InputError(
             f"A table of scenarios needs rows, and a column for each of 1 to {MAX_INPUTS} paths."
@@ -162,8 +188,8 @@ def _from_columns(flowsheet: Flowsheet, columns: dict[str, list[Any]]) -> Points
         raise InputError("Two columns name the same path. Keep one.")
     points = Points([], [])
     for name, cells in columns.items():
-        entry = find_input(flowsheet, name, next((cell for cell in cells if cell is not None), None))
-        kept = entry.value if flowsheet._handle(parse_path(name)) else entry.written
+        entry = find_input(case, name, next((cell for cell in cells if cell is not None), None))
+        kept = entry.value if case.movable_slot(parse_path(name)) else entry.written
         points.inputs.append(entry)
         points.columns.append(_column(entry, [kept if cell is None else cell for cell in cells]))
     if labels is not None:
@@ -171,41 +197,37 @@ def _from_columns(flowsheet: Flowsheet, columns: dict[str, list[Any]]) -> Points
     return points
 
 
-def _path_meant(flowsheet: Flowsheet, header: str) -> str | None:
+def _path_meant(case: Case, header: str) -> str | None:
     """The one known path that a header spells, whatever its letter case, and with spaces for underscores."""
-    description = flowsheet._description
-    known = {format_path(path) for path in flowsheet._built().plant.quantities} | {"steady_state"}
-    known |= {f"{name}.{key}" for name, unit in description["units"].items() for key in unit}
+    known = {format_path(path) for path in case.plant.quantities} | {"steady_state"}
+    known |= {f"{name}.{key}" for name, unit in case.description["units"].items() for key in unit}
     alike = [name for name in known if name.lower() == header.lower().replace(" ", "_")]
     return header if header in known else alike[0] if len(alike) == 1 else None
 
 
-def _has_number(cell: str | None) -> bool:
-    return bool(re.match(r"[-+−.,]*\d", cell or ""))
-
-
-def _from_file(flowsheet: Flowsheet, file: FilePath) -> Points:
+def _from_file(case: Case, file: FilePath) -> Points:
     table = read_table(file)
-    label = _label_among(flowsheet, table.names)
+    label = _label_among(case, table.names)
     columns: dict[str, list[Any]] = {} if label is None else {label: table.texts(label)}
     notes, row = list(table.notes), None
     for header in (name for name in table.names if name != label):
-        name = _path_meant(flowsheet, header)
-        if name is None and "." not in header and not any(map(_has_number, table.texts(header))):
+        name = _path_meant(case, header)
+        has_numbers = any(re.match(r"[-+−.,]*\d", cell or "") for cell in table.texts(header))
+        if name is None and "." not in header and not has_numbers:
             notes.append(f"Skipped the column {excerpt(header)}, which is text and names no input.")
         elif (name or header) in columns:
             raise table.error(f"Two columns name {name}. Keep one.", None)
         else:
             columns[name or header] = table.entries(header)
     try:
+        # Each cell is read once beforehand, so that an error has its row.
         for name, cells in columns.items():
-            row = None
             if name != label:
-                entry = find_input(flowsheet, name, next(filter(None, cells), None))
+                entry = find_input(case, name, next(filter(None, cells), None))
                 for row, cell in enumerate(cells):  # noqa: B007
                     entry.read(cell)
-        row = None
-        points = _from_columns(flowsheet, dict(columns))
+                row = None
+        points = _from_columns(case, columns)
     except InputError as error:
         raise table.error(str(error), row) from None
     points.notes = notes

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -24,11 +25,13 @@ class Rows:
         self._numbers = np.full((len(points), len(outputs)), np.nan, order="F")
         self._texts: dict[int, Any] = {}
         self._notes = np.full((len(points), len(NOTES)), "", dtype=object, order="F")
-        self._repeated: dict[str, str] = {}
-
-    @property
-    def header(self) -> list[str]:
-        return [*([] if self.points.labels is None else [LABEL]), *self.points.names, *self.outputs, *NOTES]
+        # Text from a worker is a new object each time, and most of it repeats.
+        self._shared = functools.lru_cache(1000)(str)
+        self.given = list(points.columns)  # the columns before the outputs
+        self.header = [*points.names, *outputs, *NOTES]
+        if points.labels is not None:
+            self.given.insert(0, points.labels)
+            self.header.insert(0, LABEL)
 
     def put(self, index: int, row: Row) -> None:
         numbers = list(row.outputs)
@@ -36,24 +39,17 @@ class Rows:
             if isinstance(value, str):
                 if column not in self._texts:
                     self._texts[column] = np.full(len(self.done), None, dtype=object)
-                self._texts[column][index], numbers[column] = self._shared(value), np.nan
-        self._numbers[index], self.done[index] = numbers, True
+                self._texts[column][index] = self._shared(value)
+                numbers[column] = np.nan
+        self._numbers[index] = numbers
+        self.done[index] = True
         self._notes[index] = [self._shared(text) for text in row[1:]]
-
-    def _shared(self, text: str) -> str:
-        """Text from a worker is a new object each time, and most of it repeats."""
-        return (
-            self._repeated.setdefault(text, text)
-            if len(self._repeated) < 1000
-            else self._repeated.get(text, text)
-        )
 
     def frame(self) -> pandas.DataFrame:
         import pandas
 
         points = self.points
-        columns = [] if points.labels is None else [points.labels]
-        columns += [pandas.Series(column, copy=False).infer_objects() for column in points.columns]
+        columns = [pandas.Series(column, copy=False).infer_objects() for column in self.given]
         columns += [self._texts.get(index, column) for index, column in enumerate(self._numbers.T)]
         table = pandas.DataFrame(dict(zip(self.header, [*columns, *self._notes.T], strict=True)), copy=False)
         table.attrs = {

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import pandas
@@ -12,16 +13,18 @@ from ...notation.quantities import format_quantity
 from ..results.export import headed
 from ..results.result import RESULT_FORMAT
 from .sensitivities import elasticities, prices
-from .uncertainty import statistics
+from .uncertainty import CONFIDENCE, statistics
 
 _MOST_WARNINGS = 5
 
 
 @dataclass
 class Summary:
+    """A sentence, tables by their headings, and warnings."""
+
     answer: str
     tables: dict[str, pandas.DataFrame]
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[str]
 
 
 def summarize(table: pandas.DataFrame) -> Summary:
@@ -35,36 +38,39 @@ def summarize(table: pandas.DataFrame) -> Summary:
         parts = {_headed(table, name): table.loc[name].reset_index() for name in table.index.unique("output")}
         return Summary(answer, parts, warnings)
     counts = table["status"].value_counts()
-    answer = (
-        f"{len(table)} point{'s' * (len(table) != 1)}: {', '.join(f'{n} {s}' for s, n in counts.items())}."
-    )
+    answer = f"{_points(len(table))}: {', '.join(f'{count} {status}' for status, count in counts.items())}."
     if table.attrs["resumed"]:
         answer += f" {table.attrs['resumed']} were already in the results file."
     for text, count in table["warnings"][table["warnings"] != ""].value_counts()[:_MOST_WARNINGS].items():
-        warnings.append(f"At {count} point{'s' * (count > 1)}: {text}")
+        warnings.append(f"At {_points(count)}: {text}")
     rows = table.drop(columns=["reason", "warnings"])
     if study == "multistart" and (found := table["optimum"].max()):
-        best, name = int((table["optimum"] == 1).sum()), table.attrs["outputs"][0]
+        best = (table["optimum"] == 1).sum()
+        name = table.attrs["outputs"][0]
         value = format_quantity(table[name].iloc[0], table.attrs["units"][name])
         answer += f" {found} distinct optim{'a' if found > 1 else 'um'}; "
         answer += f"{best} starts reached the best, {name} = {value}."
         rows = rows.drop(columns=table.attrs["inputs"]).query("optimum > 0").drop_duplicates("optimum")
-    tables = {"Results": rows.rename(columns=lambda name: _headed(table, name))}
+    headed_by = partial(_headed, table)
     if study == "monte_carlo":
-        tables = {f"Statistics, with {_level(table)} intervals": _statistics(table)}
-    lost = table.loc[table["status"] != "solved", [*_named_by(table), "status", "reason"]]
-    return Summary(
-        answer, tables | {"No solution": lost.rename(columns=lambda n: _headed(table, n))}, warnings
-    )
+        columns = ["mean", "standard_deviation", "low", "median", "high", "mean_low", "mean_high"]
+        found = _statistics(table).reindex(columns=columns).rename(index=headed_by)
+        tables = {f"Statistics, with {_level(table)} intervals": found.reset_index()}
+    else:
+        tables = {"Results": rows.rename(columns=headed_by)}
+    # These columns tell one row from another.
+    named_by = [name for name in ("scenario", *(table.attrs["inputs"][:3] or ["limit"])) if name in table]
+    lost = table.loc[table["status"] != "solved", [*named_by, "status", "reason"]]
+    tables["No solution"] = lost.rename(columns=headed_by)
+    return Summary(answer, tables, warnings)
 
 
-def _named_by(table: pandas.DataFrame) -> list[str]:
-    """The columns that tell one row from another."""
-    return [name for name in ("scenario", *(table.attrs["inputs"][:3] or ["limit"])) if name in table]
+def _points(count: int) -> str:
+    return "1 point" if count == 1 else f"{count} points"
 
 
 def _level(table: pandas.DataFrame) -> str:
-    return f"{100 * table.attrs.get('confidence', 0.95):g} %"
+    return f"{100 * table.attrs.get('confidence', CONFIDENCE):g} %"
 
 
 def _headed(table: pandas.DataFrame, name: str) -> str:
@@ -72,9 +78,7 @@ def _headed(table: pandas.DataFrame, name: str) -> str:
 
 
 def _statistics(table: pandas.DataFrame) -> pandas.DataFrame:
-    found = statistics(table, table.attrs.get("confidence", 0.95))
-    columns = ["mean", "standard_deviation", "low", "median", "high", "mean_low", "mean_high"]
-    return found.reindex(columns=columns).rename(index=lambda name: _headed(table, name)).reset_index()
+    return statistics(table, table.attrs.get("confidence", CONFIDENCE))
 
 
 def _derivatives(table: pandas.DataFrame) -> dict[str, pandas.DataFrame]:
@@ -113,6 +117,11 @@ def flat(table: pandas.DataFrame) -> pandas.DataFrame:
     return table.reset_index() if any(table.index.names) else table
 
 
+def none_solved(table: pandas.DataFrame) -> bool:
+    """Whether the table has a row for each point, and none has an answer."""
+    return "resumed" in table.attrs and "status" in table and not (table["status"] == "solved").any()
+
+
 def as_json(table: pandas.DataFrame) -> dict[str, Any]:
     """What `--json` prints. A missing number is null."""
 
@@ -129,10 +138,10 @@ def as_json(table: pandas.DataFrame) -> dict[str, Any]:
         "study": attrs["study"],
         "rows": records(flat(table)),
     }
-    if "status" in table and attrs["study"] != "sensitivity" and not (table["status"] == "solved").any():
+    if none_solved(table):
         answer |= {"status": table["status"].iloc[0], "message": table["reason"].iloc[0]}
     if attrs["study"] == "monte_carlo":
-        answer["statistics"] = records(statistics(table, attrs.get("confidence", 0.95)).reset_index())
+        answer["statistics"] = records(_statistics(table).reset_index())
     if attrs["study"] == "sensitivity":
         answer["values"] = {k: {"value": v, "unit": attrs["units"][k]} for k, v in attrs["values"].items()}
     kept = {key: attrs[key] for key in ("units", "limits", "degenerate", "warnings") if key in attrs}

@@ -13,14 +13,15 @@ import pandas
 from ...numerics.compiling.evaluator import Array
 from ...numerics.errors import InputError, SolveError, excerpt
 from ..flowsheet import Flowsheet
-from .distributions import Distributions, read_seed
-from .inputs import whole_number
-from .points import MAX_POINTS, check_count
+from ..inputs.distributions import Distributions
+from .outputs import Paths
+from .points import MAX_POINTS, check_count, drawn, read_seed, whole_number
 from .sweeps import Running, run_points
 
 Stated = Mapping[str, Any] | None
-Outputs = str | Sequence[str] | None
 
+CONFIDENCE = 0.95
+ROUND_OFF = 1e-9  # the relative spread that is left in an output which a spec holds
 _MOST_LOST = 0.1  # share of the samples that may be left out of an index
 _MORRIS_LEVELS = 8
 
@@ -28,7 +29,7 @@ _MORRIS_LEVELS = 8
 def monte_carlo(
     flowsheet: Flowsheet,
     inputs: Stated = None,
-    outputs: Outputs = None,
+    outputs: Paths = None,
     *,
     samples: int = 1000,
     seed: int = 0,
@@ -36,19 +37,20 @@ def monte_carlo(
 ) -> pandas.DataFrame:
     """A row for each independent sample, as from `sweep`. `statistics` sums it up.
 
-    `inputs` gives each path a `(min, max)`, a table as under `[uncertainty]`, or a SciPy distribution.
+    `inputs` gives each path a `(min, max)`, a table as under `[uncertainty]`, or a SciPy distribution. By
+    default the case's own table and estimates are used. `outputs` and the other keywords are as for `sweep`.
     """
-    distributions = Distributions(flowsheet, inputs)
+    distributions = Distributions(flowsheet.case, inputs)
     shape = (whole_number("samples", samples, 2, MAX_POINTS), len(distributions.groups))
     shares = np.random.default_rng(read_seed(seed)).random(shape)
-    table = run_points(flowsheet, distributions.points(shares), outputs, **running)
+    table = run_points(flowsheet.case, drawn(distributions, shares), outputs, **running)
     if lost := _unsolved(table):
         table.attrs["warnings"].append(f"{lost} The statistics are those of the others.")
     table.attrs["study"] = "monte_carlo"
     return table
 
 
-def statistics(samples: pandas.DataFrame, confidence: float = 0.95) -> pandas.DataFrame:
+def statistics(samples: pandas.DataFrame, confidence: float = CONFIDENCE) -> pandas.DataFrame:
     """A row for each output of a Monte Carlo study, over the samples that were solved.
 
     `low` to `high` holds the share `confidence` of the outcomes. The columns ending in `_low` and `_high`
@@ -86,27 +88,28 @@ def statistics(samples: pandas.DataFrame, confidence: float = 0.95) -> pandas.Da
 def sobol(
     flowsheet: Flowsheet,
     inputs: Stated = None,
-    outputs: Outputs = None,
+    outputs: Paths = None,
     *,
     samples: int = 512,
     seed: int = 0,
-    confidence: float = 0.95,
+    confidence: float = CONFIDENCE,
     **running: Unpack[Running],
 ) -> pandas.DataFrame:
     """Each input's share of each output's variance: alone (`S1`), and with its interactions (`ST`).
 
     The index is (output, input), and `_conf` is half a confidence interval. It takes `samples`, raised to a
-    power of two, times (inputs + 2) solves.
+    power of two, times (inputs + 2) solves. The arguments are as for `monte_carlo`.
     """
     from SALib.analyze.sobol import analyze
     from SALib.sample.sobol import sample
 
-    distributions, level = Distributions(flowsheet, inputs), read_confidence(confidence)
+    distributions = Distributions(flowsheet.case, inputs)
+    level = read_confidence(confidence)
     problem, names = _problem(distributions)
     count = 1 << (whole_number("samples", samples, 4, MAX_POINTS) - 1).bit_length()
     check_count(count * (len(names) + 2))
     shares = sample(problem, count, calc_second_order=False, seed=read_seed(seed))
-    table = run_points(flowsheet, distributions.points(shares), outputs, **running)
+    table = run_points(flowsheet.case, drawn(distributions, shares), outputs, **running)
 
     def indices(values: Array, kept: Any) -> Any:
         return analyze(problem, values[kept], calc_second_order=False, conf_level=level, seed=seed + 1)
@@ -119,28 +122,31 @@ def sobol(
 def morris(
     flowsheet: Flowsheet,
     inputs: Stated = None,
-    outputs: Outputs = None,
+    outputs: Paths = None,
     *,
     samples: int = 20,
     seed: int = 0,
-    confidence: float = 0.95,
+    confidence: float = CONFIDENCE,
     **running: Unpack[Running],
 ) -> pandas.DataFrame:
     """Screen the inputs in `samples` times (inputs + 1) solves. The index is (output, input).
 
     An effect is the output's change in SI over an input's whole distribution, at the slope of one step.
     `mu` is its mean, `mu_star` that of its size, and `sigma` its spread, from curvature or interactions.
+    The arguments are as for `monte_carlo`.
     """
     from SALib.analyze.morris import analyze
     from SALib.sample.morris import sample
 
-    distributions, level = Distributions(flowsheet, inputs), read_confidence(confidence)
+    distributions = Distributions(flowsheet.case, inputs)
+    level = read_confidence(confidence)
     problem, names = _problem(distributions)
     check_count(whole_number("samples", samples, 2, MAX_POINTS) * (len(names) + 1))
     grid = sample(problem, int(samples), num_levels=_MORRIS_LEVELS, seed=read_seed(seed))
     # The middles of equally likely bands, since a distribution's ends may be infinite.
     shrink = 1 - 1 / _MORRIS_LEVELS
-    table = run_points(flowsheet, distributions.points(0.5 + shrink * (grid - 0.5)), outputs, **running)
+    shares = 0.5 + shrink * (grid - 0.5)
+    table = run_points(flowsheet.case, drawn(distributions, shares), outputs, **running)
 
     def effects(values: Array, kept: Any) -> Any:
         return analyze(
@@ -173,7 +179,9 @@ def _problem(distributions: Distributions) -> tuple[dict[str, Any], list[str]]:
         )
     problem = {"num_vars": len(groups), "names": [f"x{i}" for i in range(len(groups))]}
     problem["bounds"] = [[0.0, 1.0]] * len(groups)
-    return problem | ({"groups": groups} if len(names) < len(groups) else {}), names
+    if len(names) < len(groups):
+        problem["groups"] = groups
+    return problem, names
 
 
 def _numeric_outputs(table: pandas.DataFrame) -> list[str]:
@@ -213,13 +221,12 @@ def _by_output(
     for output in _numeric_outputs(table):
         values = table[output].to_numpy()
         found = dict.fromkeys(columns, np.nan if np.isnan(values[kept]).any() else 0.0)
-        # What is left in an output that a spec holds is round-off, which has no shares.
-        if np.ptp(values[kept]) > 1e-9 * np.abs(values[kept]).max():
+        if np.ptp(values[kept]) > ROUND_OFF * np.abs(values[kept]).max():
             with warnings.catch_warnings(), np.errstate(all="ignore"):
                 warnings.simplefilter("ignore")
                 found = analyze(values, kept)
         parts[output] = pandas.DataFrame(
-            {key: np.ma.filled(found[key], np.nan) * np.ones(len(names)) for key in columns}, index=names
+            {key: np.ma.filled(found[key], np.nan) for key in columns}, names, dtype=float
         )
     if not parts:
         raise InputError("None of the outputs is a number that the inputs can change. Choose others.")

@@ -1,3 +1,4 @@
+import copy
 import math
 import pickle
 
@@ -153,3 +154,14 @@ def test_a_split_that_is_best_at_zero():
 def test_bad_streams(streams, words):
     with pytest.raises(InputError, match=words):
         first_order(streams=streams).check()
+
+
+@pytest.mark.parametrize("duplicate", [Flowsheet.copy, copy.copy, copy.deepcopy])
+def test_any_copy_has_a_case_and_a_model_of_its_own(duplicate):
+    plant = first_order()
+    plant.set("k", 1.0)
+    assert conversion(plant) == 2
+    other = duplicate(plant)
+    other.set("k", 2.0)
+    assert other.model is not plant.model
+    assert (conversion(plant), conversion(other)) == (2, 4)

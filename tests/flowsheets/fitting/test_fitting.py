@@ -9,7 +9,7 @@ from scipy.optimize import curve_fit
 from scipy.stats import t as student
 
 from hetflow.flowsheets import Flowsheet, InputError, SolveError, fit, load
-from hetflow.flowsheets.fitting.estimates import read_estimates
+from hetflow.flowsheets.inputs.estimates import read_estimates
 
 CASE, DATA = (
     str(resources.files("hetflow.examples") / f"fit_rate_constant.{kind}") for kind in ("toml", "csv")

@@ -7,6 +7,8 @@ from plants import example
 from pyomo.core import Constraint
 
 from hetflow.flowsheets import InputError, elasticities, plot, prices, sensitivity
+from hetflow.flowsheets.studies.derivatives import differences
+from hetflow.flowsheets.studies.runner import Runner
 
 
 def test_two_beds_have_the_published_derivatives_and_the_price_of_their_spec():
@@ -61,7 +63,7 @@ def test_derivatives_match_differences_of_cold_solves(name, changes, objective, 
     centre, ends = found.attrs["values"][to], []
     for factor in (1.0002, 0.9998):
         plant.set(to, centre * factor)
-        plant._built().last = None
+        plant.case.built().last = None
         ends.append(plant.solve()[of])
     assert found.loc[of, to] == pytest.approx((ends[0] - ends[1]) / (0.0004 * centre), rel=1e-4)
 
@@ -139,3 +141,10 @@ def test_zero_to_a_power_has_a_derivative_to_its_exponent():
 def test_refusals(of, to, words):
     with pytest.raises(InputError, match=words):
         sensitivity(first_order_bed(), of, to)
+
+
+@pytest.mark.parametrize("mass", [20.0, 0.0])
+def test_differences_are_of_second_order_even_at_the_end_of_a_range(mass):
+    with Runner(first_order_bed().case, ["bed.catalyst_mass"], ["conversion"]) as runner:
+        slope = differences(runner, [mass], 0, 0.01, conversion([mass]))
+    assert slope == pytest.approx(0.05 * (1 - conversion([mass])), rel=1e-5)

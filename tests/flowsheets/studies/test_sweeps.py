@@ -68,15 +68,17 @@ def test_a_grid_is_in_the_order_given_and_leaves_the_flowsheet_as_it_was():
 
 def test_each_point_of_a_grid_follows_a_neighbour():
     plant = first_order_bed()
-    points = Points.times(line(plant, "k", [3.0, 1.0, 2.0]), line(plant, MASS, [1.0, 2.0, 3.0, 4.0]))
+    points = Points.times(
+        line(plant.case, "k", [3.0, 1.0, 2.0]), line(plant.case, MASS, [1.0, 2.0, 3.0, 4.0])
+    )
     assert np.abs(np.diff(points.rows(points.order()), axis=0)).sum(axis=1).tolist() == [1] * 11
 
 
 @pytest.mark.parametrize(("mass", "path"), [(20.0, MASS), ({"max": 20.0}, f"{MASS}.max")])
 def test_a_line_takes_one_cold_start(mass, path):
     plant = first_order_bed(mass, optimize={"maximize": "conversion"})
-    with Runner(plant, [path]) as runner:
-        found = [runner.values(runner.solve([size]), ["conversion"])[0] for size in (20.0, 15.0, 10.0)]
+    with Runner(plant.case, [path], ["conversion"]) as runner:
+        found = [runner.values(runner.solve([size]))[0] for size in (20.0, 15.0, 10.0)]
     assert found == pytest.approx(conversion([20, 15, 10]))
     assert runner.cold_solves == 1
 

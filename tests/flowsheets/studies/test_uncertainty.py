@@ -6,8 +6,8 @@ from first_order import first_order_bed, formula_plant
 from scipy import stats
 
 from hetflow.flowsheets import InputError, SolveError, monte_carlo, morris, plot, sobol, statistics
-from hetflow.flowsheets.fitting.estimates import Estimates
-from hetflow.flowsheets.studies.distributions import Distributions
+from hetflow.flowsheets.inputs.distributions import Distributions
+from hetflow.flowsheets.inputs.estimates import Estimates
 
 
 def test_sobol_indices_are_the_analytic_ones():
@@ -54,12 +54,12 @@ def test_monte_carlo_is_seeded_and_its_intervals_hold_the_truth():
 )
 def test_the_distributions_of_a_case(entry, quartiles):
     plant = first_order_bed(uncertainty={"feed": {"temperature": entry}})
-    assert Distributions(plant).points(np.array([[0.25], [0.75]])).columns[0] == pytest.approx(quartiles)
+    assert Distributions(plant.case).columns(np.array([[0.25], [0.75]]))[0] == pytest.approx(quartiles)
 
 
 def test_estimates_keep_their_correlation_and_count_as_one_source():
     plant = formula_plant("a - b + c", a=0.0, b=0.0, c=0.0)
-    plant._description["uncertainty"] = {"c": {"standard_deviation": 0.2}}
+    plant.case.description["uncertainty"] = {"c": {"standard_deviation": 0.2}}
     correlation = np.array([[1, 0.98], [0.98, 1]])
     plant.use_estimates(
         Estimates(["a", "b"], ["", ""], np.ones(2), np.ones(2), correlation, np.zeros(2, bool), 0)
@@ -69,7 +69,7 @@ def test_estimates_keep_their_correlation_and_count_as_one_source():
         {"c": 0.5, "a + b": 0.5}, abs=0.12
     )
     plant.set("a", 2.0)
-    assert [entry.name for entry in Distributions(plant).inputs] == ["c", "b"]
+    assert [entry.name for entry in Distributions(plant.case).inputs] == ["c", "b"]
 
 
 def test_points_without_a_solution_are_counted_and_too_many_give_no_indices():

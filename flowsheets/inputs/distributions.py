@@ -1,21 +1,24 @@
-"""Stated uncertainties of inputs, and seeded samples of them."""
+"""Stated uncertainties of inputs, as functions from a probability to a value."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping
+from itertools import compress
 from typing import Any
 
 import numpy as np
 
-from ...notation.paths import Path, format_path, parse_path
+from ...notation.paths import Path, parse_path
 from ...notation.quantities import format_quantity, to_si
 from ...numerics.compiling.evaluator import Array
 from ...numerics.errors import InputError, excerpt, under
 from ...properties.declarations import Choice, known_keys
-from ..flowsheet import Flowsheet
-from .inputs import Input, find_input, whole_number
-from .points import MAX_INPUTS, MAX_POINTS, Points
+from .case import Case
+from .estimates import Estimates
+from .lookup import Input, find_input, read_by_path
+
+MAX_INPUTS = 200
 
 # From a probability to a value in SI.
 Quantile = Callable[[Array], Array]
@@ -38,88 +41,73 @@ class Distributions:
     `groups` has a name for each dimension. The estimates are correlated, so they share one.
     """
 
-    def __init__(self, flowsheet: Flowsheet, stated: Mapping[str, Any] | None = None) -> None:
+    def __init__(self, case: Case, stated: Mapping[str, Any] | None = None) -> None:
+        self._case = case
         self.inputs: list[Input] = []
-        self._quantiles: list[Quantile] = []
-        self._estimates = _in_force(flowsheet) if stated is None else None
-        if stated is not None:
-            self._read(flowsheet, stated)
+        self._quantiles: dict[Path, Quantile] = {}
+        self._estimates = None
+        if stated is None:
+            self._estimates = _in_force(case)
+            with case.locating(), under("uncertainty"):
+                self._read(case.description["uncertainty"])
         else:
-            with flowsheet._locating(), under("uncertainty"):
-                self._read(flowsheet, flowsheet._description["uncertainty"])
+            self._read(stated)
         self.groups = [entry.name for entry in self.inputs]
-        paths, fitted = {parse_path(name) for name in self.groups}, getattr(self._estimates, "paths", [])
-        self._kept = [index for index, name in enumerate(fitted) if parse_path(name) not in paths]
-        self.inputs += [find_input(flowsheet, fitted[index]) for index in self._kept]
-        if self._kept:
-            self.groups += [" + ".join(fitted[index] for index in self._kept)] * len(fitted)
+        # A stated distribution overrides a fitted one.
+        fitted = self._estimates.paths if self._estimates else []
+        self._is_kept = [parse_path(name) not in self._quantiles for name in fitted]
+        if kept := list(compress(fitted, self._is_kept)):
+            self.inputs += [find_input(case, name) for name in kept]
+            self.groups += [" + ".join(kept)] * len(fitted)
         if not self.inputs:
             raise InputError(
                 'No input is uncertain. Add an [uncertainty] table, with lines such as T_max = { min = "880 K", '
                 'max = "920 K" }.'
             )
 
-    def _read(self, flowsheet: Flowsheet, table: Any) -> None:
+    def _read(self, table: Any) -> None:
         if not isinstance(table, Mapping) or len(table) > MAX_INPUTS:
             raise InputError(f"{excerpt(table)} is not a table of up to {MAX_INPUTS} paths and their ranges.")
-        for path, (key, raw) in _flat(table, (), ()).items():
-            name = key[0] if len(key) == 1 else format_path(path)
-            with under(*key):
-                example = raw.get("max", raw.get("mean")) if isinstance(raw, Mapping) else None
-                entry = find_input(
-                    flowsheet, name, raw[-1] if isinstance(raw, list | tuple) and raw else example
-                )
-                if entry.unit is None:
-                    raise InputError(
-                        "This is not a quantity, so it has no distribution. Sweep over it instead."
-                    )
-                self.inputs.append(entry)
-                self._quantiles.append(_quantile(entry, raw))
+        read_by_path(
+            table, lambda raw: all(isinstance(item, Mapping | list) for item in raw.values()), self._add
+        )
 
-    def points(self, probabilities: Array) -> Points:
-        """`probabilities` has a row for each point, and a column for each of `groups`."""
+    def _add(self, name: str, raw: Any) -> None:
+        if parse_path(name) in self._quantiles:
+            raise InputError("This path has two distributions. Keep one.")
+        example = None
+        if isinstance(raw, Mapping):
+            example = raw.get("max", raw.get("mean"))
+        elif isinstance(raw, list | tuple) and raw:
+            example = raw[-1]
+        entry = find_input(self._case, name, example)
+        if entry.unit is None:
+            raise InputError("This is not a quantity, so it has no distribution. Sweep over it instead.")
+        self.inputs.append(entry)
+        self._quantiles[parse_path(name)] = _quantile(entry, raw)
+
+    def columns(self, probabilities: Array) -> list[Array]:
+        """The values of each input. `probabilities` has a row for each point, and a column for each of `groups`."""
         from scipy.special import ndtri
 
-        shares, count = np.clip(probabilities, _EDGE, 1 - _EDGE), len(self._quantiles)
+        shares = np.clip(probabilities, _EDGE, 1 - _EDGE)
         columns = [
-            np.asarray(quantile(shares[:, i]), dtype=float) for i, quantile in enumerate(self._quantiles)
+            np.asarray(quantile(column), dtype=float)
+            for quantile, column in zip(self._quantiles.values(), shares.T, strict=False)
         ]
-        if self._kept and self._estimates is not None:
-            columns += list(self._estimates.from_normal(ndtri(shares[:, count:])).T[self._kept])
-        return Points(self.inputs, columns)
-
-    def latin_hypercube(self, samples: int, seed: int) -> Points:
-        from scipy.stats import qmc
-
-        count = whole_number("samples", samples, 1, MAX_POINTS)
-        return self.points(qmc.LatinHypercube(len(self.groups), seed=read_seed(seed)).random(count))
+        if self._estimates and any(self._is_kept):
+            scores = ndtri(shares[:, len(columns) :])
+            columns += list(self._estimates.from_normal(scores).T[self._is_kept])
+        return columns
 
 
-def _in_force(flowsheet: Flowsheet) -> Any:
+def _in_force(case: Case) -> Estimates | None:
     """The saved estimates, less those whose path has been given another value since."""
-    estimates = flowsheet.estimates
+    estimates = case.estimates
     if estimates is None:
         return None
-    now = np.array([find_input(flowsheet, name).value for name in estimates.paths], dtype=float)
+    now = np.array([find_input(case, name).value for name in estimates.paths], dtype=float)
     return estimates.only(np.flatnonzero(np.isclose(now, estimates.values, rtol=1e-9, atol=0)).tolist())
-
-
-def read_seed(seed: Any) -> int:
-    return whole_number("seed", seed, 0, 2**32 - 1)
-
-
-def _flat(table: Mapping[str, Any], prefix: Path, keys: tuple[str, ...]) -> dict[Path, tuple[Any, Any]]:
-    """Each path, with its keys and its entry. TOML reads an unquoted dotted path as nested tables."""
-    flat: dict[Path, tuple[Any, Any]] = {}
-    for key, raw in table.items():
-        with under(*keys, key):
-            path = (*prefix, *parse_path(key))
-        nested = isinstance(raw, Mapping) and raw and all(isinstance(v, Mapping | list) for v in raw.values())
-        entries = _flat(raw, path, (*keys, key)) if nested else {path: ((*keys, key), raw)}
-        if set(entries) & set(flat):
-            raise InputError("This path has two distributions. Keep one.", (*keys, key))
-        flat |= entries
-    return flat
 
 
 def _quantile(entry: Input, raw: Any) -> Quantile:
@@ -142,20 +130,23 @@ def _quantile(entry: Input, raw: Any) -> Quantile:
                 numbers[key] = entry.number(value, difference=key == "standard_deviation")
     if entry.value is not None:
         numbers = dict.fromkeys(("mean", "median", "mode"), entry.value) | numbers
-    for key in _KEYS[kind][: 2 if kind.endswith("normal") else 3]:
+    is_bell = kind.endswith("normal")
+    required = _KEYS[kind][:2] if is_bell else _KEYS[kind]
+    for key in required:
         if key not in numbers:
             raise InputError(f"A {kind} distribution needs {key}. Add it.")
     if numbers.get("min", -math.inf) >= numbers.get("max", math.inf):
         raise InputError("The min is not below the max. Correct one of them.")
-    return _bell(entry, kind, numbers) if kind.endswith("normal") else _bounded(entry, kind, numbers)
+    return _bell(entry, kind, numbers) if is_bell else _bounded(entry, kind, numbers)
 
 
 def _bounded(entry: Input, kind: str, numbers: dict[str, float]) -> Quantile:
     from scipy import stats
 
     low, high = numbers["min"], numbers["max"]
+    inset = 1e-9 * (high - low)  # an end may lie on an open limit, such as zero
     for allowed in entry.ranges:
-        for end in (low + 1e-9 * (high - low), high - 1e-9 * (high - low)):
+        for end in (low + inset, high - inset):
             allowed.check(end, entry.unit or "")
     if kind == "uniform":
         return stats.uniform(low, high - low).ppf

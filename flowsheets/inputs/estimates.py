@@ -6,7 +6,8 @@ import json
 import math
 import os
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from itertools import compress
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,14 +19,24 @@ from ...properties.declarations import Choice, Count, as_table, known_keys
 from ..cases.source import CaseSource
 from ..files import FilePath, write_whole
 
-if TYPE_CHECKING:
-    from ..flowsheet import Flowsheet
-    from .result import FitResult
-
 Array = NDArray[np.float64]
+Mask = NDArray[np.bool_]
 
 _DISTRIBUTION = Choice("", ("normal", "lognormal"))
 _KEYS = ("value", "standard_error", "distribution", "correlation")
+_MOST_LOG_SHIFT = 200  # keeps a huge error from overflowing
+
+
+def with_unit(number: Any, unit: str) -> str:
+    """A number in SI as text that loses no digit."""
+    return f"{float(number)!r} {unit}".strip()
+
+
+def shifted(values: Array, shifts: Array, logarithmic: Mask) -> Array:
+    """values + shifts, or for `logarithmic` ones values * exp(shifts / values), which stays positive."""
+    ratios = shifts / np.where(logarithmic, values, 1.0)
+    factors = np.exp(np.clip(ratios, -_MOST_LOG_SHIFT, _MOST_LOG_SHIFT))
+    return np.where(logarithmic, values * factors, values + shifts)
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,22 +51,20 @@ class Estimates:
     values: Array
     standard_errors: Array
     correlation: Array
-    logarithmic: NDArray[np.bool_]
+    logarithmic: Mask
     degrees_of_freedom: int
 
     @property
     def covariance(self) -> Array:
+        """In SI, with a row and a column for each path."""
         return self.correlation * np.outer(self.standard_errors, self.standard_errors)
 
     def _shifted(self, scores: Array) -> Array:
         """The values moved by so many standard errors, each on its own scale."""
-        shifts = scores * self.standard_errors
-        ratios = np.where(self.logarithmic, shifts / np.where(self.logarithmic, self.values, 1.0), 0.0)
-        return np.where(
-            self.logarithmic, self.values * np.exp(np.clip(ratios, -200, 200)), self.values + shifts
-        )
+        return shifted(self.values, scores * self.standard_errors, self.logarithmic)
 
     def _student(self, normal: Array) -> Array:
+        """The scores of Student's t that are as likely as these standard normal ones."""
         from scipy.special import ndtr, stdtrit
 
         if not self.degrees_of_freedom:
@@ -70,9 +79,7 @@ class Estimates:
 
     def from_normal(self, normal: Array) -> Array:
         """Joint samples, a row for each row of independent standard normal numbers."""
-        if unknown := [
-            path for path, error in zip(self.paths, self.standard_errors, strict=True) if error != error
-        ]:
+        if unknown := list(compress(self.paths, np.isnan(self.standard_errors))):
             raise InputError(
                 f"The fit gave no standard error for {', '.join(unknown)}. Fit again with more runs or fewer "
                 "estimates."
@@ -83,6 +90,7 @@ class Estimates:
         return self._shifted(self._student(np.asarray(normal, dtype=float)) @ root)
 
     def only(self, kept: list[int]) -> Estimates:
+        """The estimates at these indices."""
         return replace(
             self,
             paths=[self.paths[index] for index in kept],
@@ -95,10 +103,7 @@ class Estimates:
 
     def settings(self) -> dict[str, str]:
         """The values as `Flowsheet.set` takes them."""
-        return {
-            path: f"{value!r} {unit}".strip()
-            for path, value, unit in zip(self.paths, self.values.tolist(), self.units, strict=True)
-        }
+        return dict(zip(self.paths, map(with_unit, self.values, self.units), strict=True))
 
     def save(self, path: FilePath) -> None:
         """Write a TOML file for `--estimates`."""
@@ -107,8 +112,8 @@ class Estimates:
         lines.append(f"degrees_of_freedom = {self.degrees_of_freedom}")
         for index, (name, value) in enumerate(self.settings().items()):
             lines += ["", f"[estimates.{json.dumps(name, ensure_ascii=False)}]", f'value = "{value}"']
-            if math.isfinite(error := float(self.standard_errors[index])):
-                lines.append(f'standard_error = "{f"{error!r} {self.units[index]}".strip()}"')
+            if math.isfinite(error := self.standard_errors[index]):
+                lines.append(f'standard_error = "{with_unit(error, self.units[index])}"')
                 lines.append(f'distribution = "{_DISTRIBUTION.options[int(self.logarithmic[index])]}"')
                 lines.append(f"correlation = {self.correlation[index].tolist()}")
         write_whole(path, "\n".join(lines) + "\n")
@@ -157,6 +162,7 @@ def _from_entries(entries: Any, freedom: int) -> Estimates:
 
 
 def _read_entry(entry: dict[str, Any], alone: list[float]) -> tuple[str, float, float, list[float], bool]:
+    """The fields of `Estimates` after the path. `alone` is the row of correlations where none is given."""
     if "value" not in entry:
         raise InputError("The value is missing. Add it.")
     with under("value"):
@@ -176,30 +182,3 @@ def _read_entry(entry: dict[str, Any], alone: list[float]) -> tuple[str, float, 
         if not isinstance(row, list) or len(row) != len(alone):
             raise InputError(f"Give {len(alone)} numbers, one for each estimate in this file.")
         return unit, quantity.value, error, [to_si(number, "") for number in row], logarithmic
-
-
-def apply_estimates(plant: Flowsheet, source: FilePath | FitResult | Estimates) -> None:
-    """Set the estimates that are inputs of the flowsheet. The rest belong to the laboratory's own case."""
-    from .plan import with_variable_orders
-
-    name = os.fspath(source) if isinstance(source, str | os.PathLike) else None
-    estimates = getattr(source, "estimates", source) if name is None else read_estimates(name)
-    if not isinstance(estimates, Estimates):
-        raise InputError("Give the estimates as the result of a fit, or the name of the file that it saved.")
-    slots = plant._built().plant.slots
-    kept = [index for index, path in enumerate(estimates.paths) if parse_path(path) in slots]
-    if not kept:
-        raise InputError(
-            f"None of these estimates ({', '.join(estimates.paths)}) is an input of the case. Use the same names "
-            "in both cases.",
-            file=name,
-        )
-    used = estimates.only(kept)
-    names = with_variable_orders(plant, used.paths)
-    used = replace(used, paths=names)
-    try:
-        plant.set(used.settings())
-    except InputError as error:
-        error.file = error.file or name
-        raise
-    plant.estimates = used

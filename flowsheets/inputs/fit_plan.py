@@ -6,7 +6,7 @@ import math
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from ...notation.paths import Path, format_path, parse_path
 from ...notation.quantities import dimension_of, to_si
@@ -17,9 +17,7 @@ from ...properties.settings import Setting, present, read_setting
 from ..model.description import BOUNDS, place_of
 from ..model.goals import known_path
 from ..model.plant import Plant
-
-if TYPE_CHECKING:
-    from ..flowsheet import Flowsheet
+from .lookup import read_by_path
 
 MOST_ESTIMATES = 50
 _INPUT_KEYS = ("column", "unit")
@@ -59,6 +57,10 @@ class Column:
     error: Any = None
     relative_error: float = 0.0
 
+    @property
+    def has_error(self) -> bool:
+        return self.error is not None or self.relative_error > 0
+
 
 @dataclass(frozen=True)
 class Plan:
@@ -67,57 +69,43 @@ class Plan:
     measured: list[Column]
 
 
-def read_plan(plant: Plant, table: Any = None) -> Plan:
-    """Check a `[fit]` table, by default the plant's own, against the plant."""
+def read_plan(plant: Plant, table: Any) -> Plan:
+    """Check a `[fit]` table against the plant."""
+
+    def entries(key: str, own_keys: Sequence[str], read: Callable[[Plant, Path, Any], Any]) -> list[Any]:
+        """Each entry of a table by path, or of a list of paths."""
+        with under(key):
+            given = keys.get(key, {})
+            found = read_by_path(
+                as_table(given if isinstance(given, Mapping) else dict.fromkeys(Names("").read(given))),
+                set(own_keys).isdisjoint,
+                lambda name, raw: read(plant, parse_path(name), raw),
+            )
+            paths = [entry.path for entry in found]
+            if len(set(paths)) < len(paths):
+                raise InputError(f"{max(paths, key=paths.count)} is there twice. Remove one.")
+            return found
+
     with under("fit"):
-        keys = known_keys(
-            plant.description["fit"] if table is None else table, ("estimate", "inputs", "measured")
-        )
+        keys = known_keys(table, ("estimate", "inputs", "measured"))
         for key, example in _EXAMPLES.items():
             if not keys.get(key):
                 raise InputError(f"{key} is missing. Under [fit], write {example}.")
-        unknowns = _read(keys, "estimate", BOUNDS, lambda path, raw: _unknown(plant, path, raw))
-        inputs = _read(keys, "inputs", _INPUT_KEYS, lambda path, raw: _input(plant, path, raw))
-        measured = _read(keys, "measured", _MEASURED_KEYS, lambda path, raw: _measured(plant, path, raw))
+        unknowns = entries("estimate", BOUNDS, _unknown)
+        inputs = entries("inputs", _INPUT_KEYS, _input)
+        measured = entries("measured", _MEASURED_KEYS, _measured)
         if len(unknowns) > MOST_ESTIMATES:
             raise InputError(f"There are more than {MOST_ESTIMATES} estimates. Fix some.", ("estimate",))
         for others, what in ((unknowns, "estimated"), (measured, "measured")):
             if both := {column.path for column in inputs} & {other.path for other in others}:
                 raise InputError(f"{min(both)} is also {what}. Keep it in one place.", ("inputs",))
-        stated = [column.error is not None or column.relative_error > 0 for column in measured]
+        stated = [column.has_error for column in measured]
         if any(stated) and not all(stated):
             raise InputError(
                 f"{measured[stated.index(False)].path} has no error, but others do. State one for all or for none.",
                 ("measured",),
             )
     return Plan(unknowns, inputs, measured)
-
-
-def _read(
-    keys: Mapping[str, Any], key: str, leaves: Sequence[str], read: Callable[[Path, Any], Any]
-) -> list[Any]:
-    """Each entry of a table by path, or of a list of paths."""
-    with under(key):
-        raw = keys.get(key, {})
-        entries = raw if isinstance(raw, Mapping) else dict.fromkeys(Names("").read(raw))
-        found = _flattened(as_table(entries), (), leaves, read)
-        paths = [entry.path for entry in found]
-        if len(set(paths)) < len(paths):
-            raise InputError(f"{max(paths, key=paths.count)} is there twice. Remove one.")
-        return found
-
-
-def _flattened(
-    table: Mapping[str, Any], prefix: Path, leaves: Sequence[str], read: Callable[[Path, Any], Any]
-) -> list[Any]:
-    """TOML reads an unquoted dotted path as nested tables."""
-    found = []
-    for key, raw in table.items():
-        with under(key):
-            path = (*prefix, *parse_path(key))
-            is_nested = isinstance(raw, Mapping) and raw and not set(raw) & set(leaves)
-            found += _flattened(raw, path, leaves, read) if is_nested else [read(path, raw)]
-    return found
 
 
 def _unknown(plant: Plant, path: Path, raw: Any) -> Unknown:
@@ -129,16 +117,13 @@ def _unknown(plant: Plant, path: Path, raw: Any) -> Unknown:
     stated = (
         Setting() if raw is None else read_setting(raw, replace(slot.number, unit=unit), plant.parameters)
     )
-    settings, users = (stated, slot.setting), plant.users_of(slot)
+    settings = (stated, slot.setting)
+    numbers = [user.number for user in plant.users_of(slot)]
     low = max(
-        *(user.number.range.low for user in users),
-        *(present(s.low) for s in settings if s.low is not None),
-        -math.inf,
+        [number.range.low for number in numbers] + [present(s.low) for s in settings if s.low is not None]
     )
     high = min(
-        *(user.number.range.high for user in users),
-        *(present(s.high) for s in settings if s.high is not None),
-        math.inf,
+        [number.range.high for number in numbers] + [present(s.high) for s in settings if s.high is not None]
     )
     start = _start(slot, stated, low, high)
     if not low <= start <= high or low == high:
@@ -146,7 +131,7 @@ def _unknown(plant: Plant, path: Path, raw: Any) -> Unknown:
             "The starting value must lie between min and max, and they must differ. Correct one."
         )
     step = next((size for name, size in _STEPS.items() if dimension_of(name) == dimension_of(unit)), None)
-    is_signed = any(user.number.unit is not None and user.number.range.low < 0 for user in users)
+    is_signed = any(number.unit is not None and number.range.low < 0 for number in numbers)
     if step is None and (start <= 0 or is_signed):
         step = abs(start) or (high - low if math.isfinite(high - low) else 1.0)
     return Unknown(format_path(path), unit, start, low, high, step)
@@ -163,8 +148,8 @@ def _start(slot: Slot, stated: Setting, low: float, high: float) -> float:
     return slot.number.typical
 
 
-def _column(path: Path, raw: Any, known: Sequence[str], si_unit: str | None, difference: bool) -> Column:
-    keys = known_keys(raw, tuple(known)) if isinstance(raw, Mapping) else {"column": raw}
+def _column(path: Path, raw: Any, known: tuple[str, ...], si_unit: str | None, difference: bool) -> Column:
+    keys = known_keys(raw, known) if isinstance(raw, Mapping) else {"column": raw}
     with under("column"):
         name = format_path(path) if keys.get("column") is None else Text("").read(keys["column"])
     with under("unit"):
@@ -183,9 +168,7 @@ def _input(plant: Plant, path: Path, raw: Any) -> Column:
     slot = plant.slots.get(path) or plant.goals.targets.get(path)
     if slot is not None:
         return _column(path, raw, _INPUT_KEYS, plant.unit_of(slot), slot.number.difference)
-    if (
-        place_of(plant.description, path)[0] != "specs"
-    ):  # a count, a choice, or a key that the case leaves out
+    if place_of(plant.description, path)[0] != "specs":  # a count, a choice, or a key that is left out
         return _column(path, raw, _INPUT_KEYS, None, False)
     path = known_path(path, plant.quantities)
     return _column(path, raw, _INPUT_KEYS, plant.quantities[path][1], _is_difference(path))
@@ -204,19 +187,3 @@ def _measured(plant: Plant, path: Path, raw: Any) -> Column:
 def _is_difference(path: Path) -> bool:
     """Whether 10 °C means 10 K."""
     return bool(re.search("rise|drop|difference|approach|^(delta|d)_?T", str(path[-1])))
-
-
-def with_variable_orders(flowsheet: Flowsheet, paths: Sequence[str]) -> list[str]:
-    """Turn each order that is written as a number into a parameter, which can vary, and name that instead."""
-    plant, names, changes = flowsheet._built().plant, [], {}
-    for text in paths:
-        path, name = parse_path(text), text
-        if path[0] == "reactions" and path[2:3] == ("orders",) and plant.slots[path].structural:
-            name = re.sub(r"\W", "_", f"order_{path[1]}_{path[3]}")
-            while name in flowsheet._description["parameters"] or name in flowsheet._description["metrics"]:
-                name += "_"
-            flowsheet.add_parameter(name, plant.slots[path].variable.value)
-            changes[text] = name
-        names.append(name)
-    flowsheet.set(changes)
-    return names

@@ -9,14 +9,14 @@ from pyomo.core import Constraint, Objective
 from ...notation.paths import format_path
 from ...numerics.errors import InputError
 from ...properties.inputs import Slot
-from ..flowsheet import Flowsheet
+from .case import Case
 
 
-def edits_of(flowsheet: Flowsheet) -> list[str]:
+def edits_of(case: Case) -> list[str]:
     """Each change, as text."""
-    if flowsheet._solver is None:
+    if case.solver is None:
         return []
-    plant = flowsheet._solver.plant
+    plant = case.plant
     edits = [
         f"{format_path(path)} = {slot.variable.value if slot.variable.fixed else slot.variable.bounds}"
         for path, slot in (*plant.slots.items(), *plant.goals.targets.items())
@@ -34,8 +34,9 @@ def edits_of(flowsheet: Flowsheet) -> list[str]:
     return edits
 
 
-def refuse_edits(flowsheet: Flowsheet, work: str) -> None:
-    if edits := edits_of(flowsheet):
+def refuse_edits(case: Case, work: str) -> None:
+    """An input error if there are any. `work` is what would lose them, and begins the message."""
+    if edits := edits_of(case):
         raise InputError(
             f"{work} needs a new Pyomo model, which would lose the changes made directly to this one "
             f"({edits[0][:80]}). Make them with set() instead."
@@ -43,6 +44,7 @@ def refuse_edits(flowsheet: Flowsheet, work: str) -> None:
 
 
 def _differs(slot: Slot) -> bool:
+    """Whether an input's variable no longer has the value or the bounds that the case gives it."""
     setting, variable = slot.setting, slot.variable
     if slot.parameter is not None:
         return False

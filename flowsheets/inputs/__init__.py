@@ -1,0 +1,1 @@
+"""A case behind its `Flowsheet`: how its inputs are found and changed, and which are uncertain or fitted."""
