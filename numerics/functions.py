@@ -17,25 +17,28 @@ Value = Any
 
 
 def is_symbolic(value: Value) -> bool:
+    """Whether a value is a Pyomo variable, parameter or expression."""
     return isinstance(value, NumericValue)
 
 
-def _either(numeric: Callable[[Value], Value], name: str) -> Callable[[Value], Value]:
+def _elementary(name: str) -> Callable[[Value], Value]:
+    """The function of this name: Pyomo's for an expression, and NumPy's for numbers."""
     symbolic = getattr(pyomo_expr, name)
+    numeric = getattr(np, name)
     return lambda x: symbolic(x) if isinstance(x, NumericValue) else numeric(x)
 
 
-exp = _either(np.exp, "exp")
-log = _either(np.log, "log")
-log10 = _either(np.log10, "log10")
-sqrt = _either(np.sqrt, "sqrt")
-sin = _either(np.sin, "sin")
-cos = _either(np.cos, "cos")
-tan = _either(np.tan, "tan")
-atan = _either(np.arctan, "atan")
-sinh = _either(np.sinh, "sinh")
-cosh = _either(np.cosh, "cosh")
-tanh = _either(np.tanh, "tanh")
+exp = _elementary("exp")
+log = _elementary("log")
+log10 = _elementary("log10")
+sqrt = _elementary("sqrt")
+sin = _elementary("sin")
+cos = _elementary("cos")
+tan = _elementary("tan")
+atan = _elementary("atan")
+sinh = _elementary("sinh")
+cosh = _elementary("cosh")
+tanh = _elementary("tanh")
 
 
 def where_less(left: Value, right: Value, then: Value, otherwise: Value) -> Value:
@@ -51,7 +54,9 @@ def where_less(left: Value, right: Value, then: Value, otherwise: Value) -> Valu
 def _pairwise(choose: Callable[[Value, Value], Value], values: tuple[Value, ...]) -> Value:
     # Each choice names its operands twice, so a chain would cost Pyomo 2**n steps to evaluate.
     half = len(values) // 2
-    return choose(_pairwise(choose, values[:half]), _pairwise(choose, values[half:])) if half else values[0]
+    if not half:
+        return values[0]
+    return choose(_pairwise(choose, values[:half]), _pairwise(choose, values[half:]))
 
 
 def maximum(*values: Value) -> Value:

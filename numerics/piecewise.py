@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
 from .functions import Value, where_less
 
-_DEGREE = 6
+_DEGREE = 6  # of each piece of a fit
 
 
 def horner(coefficients: Sequence[float], x: Value) -> Value:
@@ -24,8 +25,8 @@ def horner(coefficients: Sequence[float], x: Value) -> Value:
 class Piecewise:
     """Piece i is a polynomial in `x - starts[i]`. The end pieces extend without limit."""
 
-    starts: tuple[float, ...]
-    coefficients: tuple[tuple[float, ...], ...]
+    starts: Sequence[float]
+    coefficients: Sequence[Sequence[float]]
 
     def __call__(self, x: Value) -> Value:
         return self._among(x, 0, len(self.starts))
@@ -44,25 +45,26 @@ def straight_lines(x: Sequence[float] | np.ndarray, y: Sequence[float] | np.ndar
     12.0
     """
     slopes = np.diff(y) / np.diff(x)
-    pieces = tuple((float(start), float(slope)) for start, slope in zip(y, slopes, strict=False))
-    return Piecewise(tuple(float(value) for value in x[:-1]), pieces)
+    return Piecewise(list(map(float, x[:-1])), np.column_stack([y[:-1], slopes]).tolist())
 
 
 def approximate(
     function: Callable[[np.ndarray], np.ndarray], breaks: Sequence[float], tolerance: float
 ) -> Piecewise:
     """A continuous fit to `function` between the first and last of `breaks`, which also list its kinks."""
+    # Chebyshev points, ends included. A piece passes through every other one, and the rest test it.
     fractions = (1 - np.cos(np.linspace(0, np.pi, 2 * _DEGREE + 1))) / 2
-    pending = list(zip(breaks, breaks[1:], strict=False))
+    pending = list(pairwise(breaks))
     pieces = {}
     while pending:
         low, high = pending.pop()
-        values = function(low + (high - low) * fractions)
+        width = high - low
+        values = function(low + width * fractions)
         fit = np.polynomial.polynomial.polyfit(fractions[::2], values[::2], _DEGREE)
-        error = np.abs(np.polynomial.polynomial.polyval(fractions, fit) - values).max()
-        if error > tolerance and high - low > tolerance:
-            pending += [(low, (low + high) / 2), ((low + high) / 2, high)]
+        error = abs(horner(fit.tolist(), fractions) - values).max()
+        if error > tolerance and width > tolerance:
+            pending += pairwise([low, (low + high) / 2, high])
         else:
-            pieces[float(low)] = tuple((fit / (high - low) ** np.arange(_DEGREE + 1)).tolist())
-    starts = tuple(sorted(pieces))
-    return Piecewise(starts, tuple(pieces[start] for start in starts))
+            pieces[float(low)] = (fit / width ** np.arange(_DEGREE + 1)).tolist()
+    starts = sorted(pieces)
+    return Piecewise(starts, [pieces[start] for start in starts])

@@ -5,21 +5,21 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from typing import Any
 
-import casadi
 import numpy as np
 from pyomo.core import Var
 
 from ..functions import Value
-from .evaluator import Array, Evaluator
+from .evaluator import Array, compile_function
 from .translation import Translator
 
 
 def values_of(leaves: Sequence[Any]) -> Array:
+    """The present values of variables and parameters; nan for one that has none."""
     return np.array([leaf.value for leaf in leaves], dtype=float)
 
 
 def evaluate(*expressions: Value) -> Array:
-    """Present values; nan or inf where Pyomo's own `value` would raise."""
+    """The present values of expressions; nan or inf where Pyomo's own `value` would raise."""
     return NumericFunction(lambda: expressions, 0)()
 
 
@@ -40,10 +40,10 @@ class NumericFunction:
         self.result_symbols = translate.column(expressions(*template.values()))
         self.parameters = translate.leaves[count:]
         self.parameter_symbols = translate.column(self.parameters)
-        self._function = casadi.Function(
-            "f", [self.argument_symbols, self.parameter_symbols], [self.result_symbols]
+        self._evaluator = compile_function(
+            [self.argument_symbols, self.parameter_symbols], [self.result_symbols]
         )
-        self._mapped: dict[int, Evaluator] = {}
+        self._result_count = self.result_symbols.nnz()
 
     def __call__(self, *arguments: Any) -> Array:
         return self.at(values_of(self.parameters), *arguments)
@@ -53,9 +53,7 @@ class NumericFunction:
         table = np.stack(np.broadcast_arrays(*arguments), axis=-1) if arguments else np.zeros(0)
         shape = table.shape[:-1]
         count = int(np.prod(shape))
-        if count not in self._mapped:
-            self._mapped[count] = Evaluator(self._function.map("many", "serial", count, [1], []))
-        (result,) = self._mapped[count](table.ravel(), parameters)
+        (result,) = self._evaluator.mapped(count)(table.ravel(), parameters)
         if not result.size:  # CasADi drops an output that is all literal zeros
-            result = np.zeros(count * self._function.nnz_out(0))
-        return np.moveaxis(result.reshape((*shape, self._function.nnz_out(0))), -1, 0)
+            result = np.zeros(count * self._result_count)
+        return np.moveaxis(result.reshape(*shape, self._result_count), -1, 0)

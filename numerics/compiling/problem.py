@@ -11,8 +11,11 @@ import casadi
 import numpy as np
 from pyomo.common.collections import ComponentMap, ComponentSet
 
-from .evaluator import Array, Evaluator, Indices
+from .evaluator import Array, Evaluator, Indices, compile_function
+from .numeric_function import values_of
 from .translation import Translator
+
+_HOLDS = 1e-8  # a scaled residual that is not worth naming
 
 
 @dataclass(frozen=True)
@@ -32,6 +35,7 @@ class Point:
         return np.concatenate((self.x, self.p))
 
     def with_parameters(self, columns: Any, values: Any) -> Point:
+        """A copy with other `values` in some `columns` of `p`."""
         p = self.p.copy()
         p[columns] = values
         return replace(self, p=p)
@@ -45,20 +49,27 @@ class Limits:
     upper: Array
 
     def replacing(self, index: Any, lower: Any, upper: Any) -> Limits:
+        """A copy with other limits at `index`."""
         limits = Limits(self.lower.copy(), self.upper.copy())
-        limits.lower[index], limits.upper[index] = lower, upper
+        limits.lower[index] = lower
+        limits.upper[index] = upper
         return limits
 
 
-def _or(bound: Any, default: float) -> Any:
-    return default if bound is None else bound
+def nonzeros(sparsity: Any) -> Indices:
+    """The rows and the columns of the entries of a CasADi matrix, in the order of their values."""
+    return np.array(sparsity.get_triplet(), dtype=np.intp)
+
+
+def _or(number: Any, default: float) -> Any:
+    return default if number is None else number
 
 
 class Problem:
     """Constraints, an optional objective, and further `outputs`, as functions of `x` and `p`.
 
-    `held` variables count as fixed. `aliases` maps a variable to another that stands in for it.
-    Variables in `include` get a place even where nothing refers to them.
+    `f` is the objective as a minimum, and `g` holds the rows: the bodies of the constraints. `aliases` maps a
+    variable to another that stands in for it. Variables in `include` get a column even where nothing refers to them.
     """
 
     def __init__(
@@ -67,70 +78,72 @@ class Problem:
         objective: Any = None,
         *,
         outputs: Sequence[Any] = (),
-        held: Iterable[Any] = (),
         include: Iterable[Any] = (),
         aliases: Mapping[Any, Any] | None = None,
     ) -> None:
         self.constraints = list(constraints)
         self.optimizes = objective is not None
         self.sense = int(objective.sense) if self.optimizes else 1
-        self._aliases = aliases if aliases is not None else ComponentMap()
-        translate = Translator(self._aliases)
-        parts = [constraint.to_bounded_expression() for constraint in self.constraints]
-        self.g = translate.column(body for _, body, _ in parts)
-        self.f = casadi.SX(self.sense * translate(objective.expr) if self.optimizes else 0.0)
-        translate.column(include)
-        held = ComponentSet(held)
-        self.variables = [
-            leaf
-            for leaf in translate.leaves
-            if leaf.is_variable_type() and not leaf.fixed and leaf not in held
+        self._aliases = aliases or ComponentMap()
+
+        translator = Translator(self._aliases)
+        rows = [constraint.to_bounded_expression() for constraint in self.constraints]
+        self.g = translator.column(body for _, body, _ in rows)
+        self.f = self.sense * translator.column([objective.expr if self.optimizes else 0.0])
+        translator.column(include)
+        # Whatever only a bound or an output refers to is a parameter.
+        self.variables = [leaf for leaf in translator.leaves if leaf.is_variable_type() and not leaf.fixed]
+        bounded = rows + [(variable.lower, variable, variable.upper) for variable in self.variables]
+        self.limit_symbols = [
+            translator.column(_or(lower, -np.inf) for lower, _, _ in bounded),
+            translator.column(_or(upper, np.inf) for _, _, upper in bounded),
         ]
-        lower = [part[0] for part in parts] + [variable.lower for variable in self.variables]
-        upper = [part[2] for part in parts] + [variable.upper for variable in self.variables]
-        limits = [
-            translate.column(_or(bound, -np.inf) for bound in lower),
-            translate.column(_or(bound, np.inf) for bound in upper),
-        ]
-        self.output_symbols = translate.column(outputs)
-        unknown = ComponentSet(self.variables)
-        self.parameters = [leaf for leaf in translate.leaves if leaf not in unknown]
-        self.x, self.p = translate.column(self.variables), translate.column(self.parameters)
+        self.output_symbols = translator.column(outputs)
+        unknowns = ComponentSet(self.variables)
+        self.parameters = [leaf for leaf in translator.leaves if leaf not in unknowns]
+        self.x = translator.column(self.variables)
+        self.p = translator.column(self.parameters)
+        self.size = len(self.variables)
+        self.row_count = len(rows)
+        self.multiplier_symbols = casadi.SX.sym("multipliers", self.row_count)
         self._were_fixed = [leaf.is_fixed() for leaf in self.parameters]
-        self.limit_symbols = limits
-        self.row_count, self.size = len(self.constraints), len(self.variables)
-        self._places = ComponentMap((leaf, i) for i, leaf in enumerate(self.variables + self.parameters))
-        self._limits = Evaluator(casadi.Function("limits", [self.p], limits))
-        self._outputs = Evaluator(casadi.Function("outputs", [self.x, self.p], [self.output_symbols]))
-        self.values = Evaluator(casadi.Function("values", [self.x, self.p], [casadi.densify(self.f), self.g]))
-        jacobian = casadi.jacobian(self.g, self.x)
-        self.jacobian_rows, self.jacobian_columns = (
-            np.array(part, dtype=np.intp) for part in jacobian.sparsity().get_triplet()
-        )
+        self._positions = ComponentMap((leaf, i) for i, leaf in enumerate(self.variables + self.parameters))
+
+        inputs = [self.x, self.p]
         gradient = casadi.densify(casadi.gradient(self.f, self.x))
-        self.derivatives = Evaluator(casadi.Function("derivatives", [self.x, self.p], [gradient, jacobian]))
-        self.variable_scale, self.row_scale = np.ones(self.size), np.ones(self.row_count)
+        jacobian = casadi.jacobian(self.g, self.x)
+        self.jacobian_rows, self.jacobian_columns = nonzeros(jacobian.sparsity())
+        self.values = compile_function(inputs, [casadi.densify(self.f), self.g])
+        self.derivatives = compile_function(inputs, [gradient, jacobian])
+        self._outputs = compile_function(inputs, [self.output_symbols])
+        self._limits = compile_function([self.p], self.limit_symbols)
+        self.reset_scales()
+
+    def reset_scales(self) -> None:
+        """Leave the problem unscaled, until `scaling.rescale` is called."""
+        self.variable_scale = np.ones(self.size)
+        self.row_scale = np.ones(self.row_count)
         self.objective_scale = 1.0
 
+    def _lagrangian(self, weight: Any) -> Any:
+        return weight * self.f + casadi.dot(self.multiplier_symbols, self.g)
+
     @cached_property
-    def lagrangian(self) -> tuple[Any, Any, Any]:
-        """Symbols for the objective's weight and the multipliers, and the Lagrangian's gradient."""
-        weight, multipliers = casadi.SX.sym("weight"), casadi.SX.sym("multipliers", self.row_count)
-        gradient = casadi.gradient(weight * self.f + casadi.dot(multipliers, self.g), self.x)
-        return weight, multipliers, casadi.densify(gradient)
+    def lagrangian_gradient(self) -> Any:
+        """The gradient of f + multipliers . g, in symbols."""
+        return casadi.densify(casadi.gradient(self._lagrangian(1), self.x))
 
     @cached_property
     def stationarity(self) -> Evaluator:
-        """(x, p, weight, multipliers) -> the Lagrangian's gradient, and the rows."""
-        weight, multipliers, gradient = self.lagrangian
-        return Evaluator(casadi.Function("kkt", [self.x, self.p, weight, multipliers], [gradient, self.g]))
+        """(x, p, multipliers) -> the Lagrangian's gradient, and the rows."""
+        return compile_function([self.x, self.p, self.multiplier_symbols], [self.lagrangian_gradient, self.g])
 
     @cached_property
     def hessian(self) -> Evaluator:
-        """(x, p, weight, multipliers) -> the upper triangle of the Lagrangian's Hessian."""
-        weight, multipliers, _ = self.lagrangian
-        hessian, _ = casadi.hessian(weight * self.f + casadi.dot(multipliers, self.g), self.x)
-        return Evaluator(casadi.Function("h", [self.x, self.p, weight, multipliers], [casadi.triu(hessian)]))
+        """(x, p, the objective's weight, multipliers) -> the upper triangle of the Lagrangian's Hessian."""
+        weight = casadi.SX.sym("weight")
+        hessian, _ = casadi.hessian(self._lagrangian(weight), self.x)
+        return compile_function([self.x, self.p, weight, self.multiplier_symbols], [casadi.triu(hessian)])
 
     def is_current(self, constraints: Sequence[Any]) -> bool:
         """Whether these are its constraints, and no variable has been fixed or freed since it was compiled."""
@@ -141,16 +154,19 @@ class Problem:
         )
 
     def has(self, leaf: Any) -> bool:
-        return self._aliases.get(leaf, leaf) in self._places
+        """Whether a Pyomo variable or parameter is among `x` or `p`."""
+        return self._aliases.get(leaf, leaf) in self._positions
 
     def locate(self, leaves: Iterable[Any]) -> Indices:
-        """Places in `Point.leaves`. Subtract `size` for a place in `Point.p`."""
-        return np.array([self._places[self._aliases.get(leaf, leaf)] for leaf in leaves], dtype=np.intp)
+        """Positions in `Point.leaves`. Subtract `size` for a position in `Point.p`."""
+        return np.array([self._positions[self._aliases.get(leaf, leaf)] for leaf in leaves], dtype=np.intp)
 
     def limits(self, point: Point) -> Limits:
+        """The limits that the point's parameters set."""
         return Limits(*self._limits(point.p))
 
     def outputs(self, point: Point) -> Array:
+        """The values of the expressions that were given as `outputs`."""
         return self._outputs(point.x, point.p)[0]
 
     def objective(self, point: Point) -> float:
@@ -163,13 +179,13 @@ class Problem:
 
     @property
     def body_scale(self) -> Array:
+        """The scale of each of the `bodies`."""
         return np.concatenate((self.row_scale, self.variable_scale))
 
     def read(self) -> Point:
         """The values now in the Pyomo model."""
         x = np.array([_or(variable.value, 0.0) for variable in self.variables], dtype=float)
-        p = np.array([_or(parameter.value, np.nan) for parameter in self.parameters], dtype=float)
-        return Point(x, p, np.zeros(self.row_count + self.size))
+        return Point(x, values_of(self.parameters), np.zeros(self.row_count + self.size))
 
     def write(self, point: Point) -> None:
         """Put the unknowns back in the Pyomo model."""
@@ -184,4 +200,4 @@ class Problem:
         with np.errstate(invalid="ignore"):
             excess = np.maximum(limits.lower - bodies, bodies - limits.upper) / self.body_scale
         excess = np.nan_to_num(excess[: self.row_count], nan=np.inf)
-        return [self.constraints[i].name for i in np.argsort(-excess)[:count] if excess[i] > 1e-8]
+        return [self.constraints[i].name for i in np.argsort(-excess)[:count] if excess[i] > _HOLDS]

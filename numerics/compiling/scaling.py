@@ -9,8 +9,25 @@ import numpy as np
 from .evaluator import Array, Indices
 from .problem import Point, Problem
 
+# An unknown below this share of its last scale is round-off left in an exact zero.
+_ROUND_OFF = 1e-14
+# The least scale of an unknown: shares of the size at which it would matter, and of its largest sibling.
+_SHARE_OF_MATTERING = 1e-3
+_SHARE_OF_SIBLING = 1e-4
+# At an optimum no term of the gradient is left, so this share of the objective is the least scale.
+_SHARE_OF_OBJECTIVE = 1e-6
+# Below these, a term and an influence count as zero, so that dividing by them cannot overflow.
+_LEAST_TERM = 1e-200
+_LEAST_INFLUENCE = 1e-100
+
+
+def _magnitude(values: Array | float) -> Array:
+    """Absolute values, with zero for those that are not finite."""
+    return np.nan_to_num(np.abs(values), posinf=0.0)
+
 
 def _largest(groups: Indices, values: Array, count: int) -> Array:
+    """The largest value in each of `count` numbered groups."""
     result = np.zeros(count)
     np.maximum.at(result, groups, values)
     return result
@@ -23,32 +40,29 @@ def rescale(problem: Problem, point: Point, typical: Mapping[int, float] | None 
     reactant, takes a share of the size at which it would matter in its equations, or of the largest
     member of the same Pyomo variable. A row's scale is its largest term.
     """
-    rows, columns = problem.jacobian_rows, problem.jacobian_columns
-    gradient, slopes = (
-        np.nan_to_num(np.abs(part), nan=0.0, posinf=0.0) for part in problem.derivatives(point.x, point.p)
-    )
-    size = np.nan_to_num(np.abs(point.x), nan=0.0, posinf=0.0)
-    size[size < 1e-14 * problem.variable_scale] = 0.0  # round-off left in an exact zero
-    largest_term = _largest(rows, slopes * size[columns], problem.row_count)[rows]
-    influence = np.divide(slopes, largest_term, out=np.zeros_like(slopes), where=largest_term > 1e-200)
-    influence = _largest(columns, influence, problem.size)
-    matters_at = np.divide(1.0, influence, out=np.zeros_like(influence), where=influence > 1e-100)
-    _, family = np.unique(
-        [id(variable.parent_component()) for variable in problem.variables], return_inverse=True
-    )
-    relatives = _largest(family, size, problem.size)[family]
-    scale = np.maximum.reduce([size, 1e-3 * matters_at, 1e-4 * relatives])
+    rows = problem.jacobian_rows
+    columns = problem.jacobian_columns
+    gradient, slopes = map(_magnitude, problem.derivatives(point.x, point.p))
+
+    def largest_terms(sizes: Array, default: float) -> Array:
+        terms = _largest(rows, slopes * sizes[columns], problem.row_count)
+        return np.where(terms > _LEAST_TERM, terms, default)
+
+    size = _magnitude(point.x)
+    size[size < _ROUND_OFF * problem.variable_scale] = 0.0
+    influence = _largest(columns, slopes / largest_terms(size, np.inf)[rows], problem.size)
+    matters_at = 1 / np.where(influence > _LEAST_INFLUENCE, influence, np.inf)
+    parents = [id(variable.parent_component()) for variable in problem.variables]
+    _, family = np.unique(parents, return_inverse=True)
+    largest_sibling = _largest(family, size, problem.size)[family]
+    scale = np.maximum.reduce([size, _SHARE_OF_MATTERING * matters_at, _SHARE_OF_SIBLING * largest_sibling])
     scale[scale == 0] = 1.0
     for column, value in (typical or {}).items():
-        scale[column] = value
-    row_scale = _largest(rows, slopes * scale[columns], problem.row_count)
+        scale[column] = size[column] = value
     problem.variable_scale = scale
-    problem.row_scale = np.where(row_scale > 1e-200, row_scale, 1.0)
-    # The scale of an unknown may be far above its size, and must not hide what the others do to the objective.
-    for column, value in (typical or {}).items():
-        size[column] = value
-    terms = (float(np.max(gradient * sizes, initial=0.0)) for sizes in (size, scale))
-    floor = 1e-6 * float(
-        np.nan_to_num(abs(problem.objective(point)), posinf=0.0)
-    )  # at an optimum no term is left
-    problem.objective_scale = max(next((term for term in terms if term), 1.0), floor)
+    problem.row_scale = largest_terms(scale, 1.0)
+
+    # Sizes first: an unknown's scale may be far above its size, and would hide what the others do to the objective.
+    largest_effect = (gradient * size).max(initial=0.0) or (gradient * scale).max(initial=0.0) or 1.0
+    floor = _SHARE_OF_OBJECTIVE * _magnitude(problem.objective(point))
+    problem.objective_scale = float(max(largest_effect, floor))

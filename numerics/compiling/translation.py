@@ -18,14 +18,8 @@ from pyomo.core.expr.numvalue import native_numeric_types
 
 from ..errors import InputError
 
-_VECTOR_OPERATIONS: dict[str, Callable[..., Any]] = {
-    name: getattr(casadi, name)
-    for name in (
-        *("exp", "log", "log10", "sqrt", "ceil", "floor", "power", "fmax", "fmin"),
-        *("sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh", "asinh", "acosh", "atanh"),
-        *("if_else", "lt", "le", "eq", "logic_and"),
-    )
-} | {"abs": casadi.fabs, "+": operator.add, "*": operator.mul, "/": operator.truediv, "negate": operator.neg}
+# An operation is recorded under the name of its function in CasADi, except for these.
+_OPERATIONS: dict[str, Callable[..., Any]] = {"abs": casadi.fabs, "negate": operator.neg}
 
 
 class _Tape:
@@ -34,10 +28,12 @@ class _Tape:
     def __init__(self) -> None:
         self._numbers: dict[Any, int] = {}
         self._depths: list[int] = []
+        # By depth and kind, the number and the content of each value that is not yet in the pool.
         self._waiting: dict[int, dict[str, list[tuple[int, Any]]]] = defaultdict(lambda: defaultdict(list))
-        self._places: dict[int, int] = {}
+        self._positions: dict[int, int] = {}
         self._pool = casadi.SX(0, 1)
-        self.zero, self.one = self.constant(0.0), self.constant(1.0)
+        self.zero = self.constant(0.0)
+        self.one = self.constant(1.0)
 
     def _add(self, kind: str, depth: int, content: Any) -> int:
         self._waiting[depth][kind].append((len(self._depths), content))
@@ -55,21 +51,23 @@ class _Tape:
     def apply(self, kind: str, *operands: int) -> int:
         key = (kind, operands)
         if key not in self._numbers:
-            self._numbers[key] = self._add(kind, 1 + max(map(self._depths.__getitem__, operands)), operands)
+            depth = 1 + max(map(self._depths.__getitem__, operands))
+            self._numbers[key] = self._add(kind, depth, operands)
         return self._numbers[key]
 
     def combine(self, kind: str, operands: tuple[int, ...]) -> int:
-        """By halves, which keeps a long sum shallow."""
+        """Apply a binary operation across any number of operands: by halves, which keeps a long sum shallow."""
         half = len(operands) // 2
         if not half:
             return operands[0] if operands else self.zero
         return self.apply(kind, self.combine(kind, operands[:half]), self.combine(kind, operands[half:]))
 
     def _gather(self, numbers: Iterable[int]) -> Any:
-        places = [self._places[number] for number in numbers]
-        return self._pool.nz[places] if places else casadi.SX(0, 1)
+        positions = [self._positions[number] for number in numbers]
+        return self._pool.nz[positions] if positions else casadi.SX(0, 1)
 
     def column(self, numbers: list[int]) -> Any:
+        """Carry out the waiting operations, and return these values as a CasADi column."""
         for depth in sorted(self._waiting):
             parts = [self._pool]
             for kind, entries in self._waiting.pop(depth).items():
@@ -80,16 +78,19 @@ class _Tape:
                     parts.append(casadi.SX.sym("s", len(entries)))
                 else:
                     operands = map(self._gather, zip(*contents, strict=True))
-                    parts.append(casadi.densify(_VECTOR_OPERATIONS[kind](*operands)))
-                start = len(self._places)
-                self._places.update((number, start + index) for index, (number, _) in enumerate(entries))
+                    operation = _OPERATIONS.get(kind) or getattr(casadi, kind)
+                    parts.append(casadi.densify(operation(*operands)))
+                start = len(self._positions)
+                self._positions.update((number, start + index) for index, (number, _) in enumerate(entries))
             self._pool = casadi.vertcat(*parts)
         return self._gather(numbers)
 
 
 def _product(tape: _Tape, node: Any, left: int, right: int) -> int:
     # Units of measure arrive as 1, and are most of the factors in an IDAES model.
-    return right if left == tape.one else left if right == tape.one else tape.apply("*", left, right)
+    if left == tape.one:
+        return right
+    return left if right == tape.one else tape.apply("times", left, right)
 
 
 def _ordered(tape: _Tape, strict: bool, left: int, right: int) -> int:
@@ -97,8 +98,9 @@ def _ordered(tape: _Tape, strict: bool, left: int, right: int) -> int:
 
 
 def _ranged(tape: _Tape, node: Any, low: int, body: int, high: int) -> int:
-    sides = _ordered(tape, node.strict[0], low, body), _ordered(tape, node.strict[1], body, high)
-    return tape.apply("logic_and", *sides)
+    is_above = _ordered(tape, node.strict[0], low, body)
+    is_below = _ordered(tape, node.strict[1], body, high)
+    return tape.apply("logic_and", is_above, is_below)
 
 
 def _external(tape: _Tape, node: Any, *arguments: int) -> int:
@@ -116,10 +118,13 @@ def _over(kind: str) -> Callable[..., int]:
     return lambda tape, node, *operands: tape.combine(kind, operands)
 
 
+# By type of Pyomo node: (tape, node, the numbers of its operands) -> the number of its value.
 _RECORDERS: dict[type, Callable[..., int]] = {
-    numeric_expr.SumExpression: _over("+"),
+    numeric_expr.SumExpression: _over("plus"),
     numeric_expr.ProductExpression: _product,
-    numeric_expr.DivisionExpression: lambda tape, node, a, b: a if b == tape.one else tape.apply("/", a, b),
+    numeric_expr.DivisionExpression: lambda tape, node, a, b: (
+        a if b == tape.one else tape.apply("rdivide", a, b)
+    ),
     numeric_expr.PowExpression: lambda tape, node, a, b: a if a == tape.one else tape.apply("power", a, b),
     numeric_expr.NegationExpression: _as("negate"),
     numeric_expr.UnaryFunctionExpression: lambda tape, node, x: tape.apply(node.getname(), x),
@@ -158,15 +163,14 @@ class Translator:
         self._done: dict[int, int] = {}
         self._roots: list[Any] = []  # kept alive, so that no node's id is reused
 
-    def __call__(self, root: Any) -> Any:
-        return self.column([root])
-
     def column(self, expressions: Iterable[Any]) -> Any:
+        """The expressions as a CasADi column. Variables and parameters not seen before are added to `leaves`."""
         return self._tape.column([self._record(item) for item in expressions])
 
     def _record(self, root: Any) -> int:
-        tape, done, numbers = self._tape, self._done, native_numeric_types
-        if root.__class__ in numbers:
+        tape = self._tape
+        done = self._done
+        if root.__class__ in native_numeric_types:
             return tape.constant(root)
         self._roots.append(root)
         stack = [root]  # not recursive: running sums and maxima nest deeper than Python allows
@@ -178,11 +182,16 @@ class Translator:
                 done[id(stack.pop())] = self._leaf(node)
             else:
                 arguments = node.args
-                waiting = [a for a in arguments if id(a) not in done and a.__class__ not in numbers]
+                waiting = [
+                    a for a in arguments if id(a) not in done and a.__class__ not in native_numeric_types
+                ]
                 if waiting:
                     stack.extend(waiting)
                     continue
-                operands = [tape.constant(a) if a.__class__ in numbers else done[id(a)] for a in arguments]
+                operands = [
+                    tape.constant(a) if a.__class__ in native_numeric_types else done[id(a)]
+                    for a in arguments
+                ]
                 done[id(stack.pop())] = _recorder(node)(tape, node, *operands)
         return done[id(root)]
 

@@ -1,27 +1,49 @@
-"""Solve the balances of streams that exchange along an upwind grid, from nothing but their inflows."""
+"""Solve the balances of streams that exchange along an upwind grid, from nothing but their inflows.
+
+It has a Newton's method of its own, apart from `solvers/newton.py`, because it works on any grid without
+compiling a model for it, and because its damping is physical: hold-up in the streams.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import casadi
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import splu
 
-from ..compiling.evaluator import Array, Evaluator
+from ..compiling.evaluator import Array, compile_function
+from ..solvers.scalar import rising_roots
+from ..solvers.sparse_lu import SparsePattern
 from .upwind import POINTS, Direction, Grid, Stencil
 
 stencil = cache(Stencil)
-# An element rougher than this does not follow the profile, and its values mean nothing.
+
+# Roughness of an element: above the first its values mean nothing, and below the second it needs no better grid.
 _UNRESOLVED = 0.6
+_SMOOTH = 1e-4
+_EVEN_SPREAD = 8  # a grid is even while its roughest element is within this factor of the typical one
+_MOST_GRID_MOVES = 8
+_NEGLIGIBLE = 1e-4  # share of its trace below which an outflow is none at all
+
+# Growing the length from a short one.
+_FIRST_REACH = 10.0  # the first stream's gain over the first length, in its own scales
+_MOST_FAILURES = 24
+_AT_REST = 1e-2  # an element changes this share of the mean, or less
+
+# Newton's method.
+_MOST_STEPS = 25
+_TOLERANCE = 1e-7
+_ROUGH_TOLERANCE = 1e-2  # at a shorter length, which is only a guess for the next
+_LEAST_HOLDUP = 1e-3
+_MOST_HOLDUP = 1e6
 
 
 @dataclass(frozen=True)
-class Inputs:
+class OperatingPoint:
     """The numbers of one solve. Streams come first in `scales`, then the local unknowns."""
 
     parameters: Array
@@ -39,54 +61,39 @@ class Field:
     values: Array
 
     def on(self, grid: Grid) -> Field:
+        """The same profiles, interpolated to another grid."""
         columns = [np.interp(grid.points, self.grid.points, column) for column in self.values.T]
         return Field(grid, np.column_stack(columns))
 
 
-class _Layout:
-    """What depends only on the number of elements: the mapped equations and the constant matrices."""
+class _Balances:
+    """The linear part of the equations on a number of elements. Equations and values go point by point."""
 
-    def __init__(self, point: Any, directions: Sequence[Direction], elements: int) -> None:
-        width = point.size1_in(0)
+    def __init__(self, directions: Sequence[Direction], width: int, elements: int) -> None:
         stencils = [stencil(direction, elements) for direction in directions]
-        count = len(stencils[0].entry)
-        self.evaluate = Evaluator(point.map("points", "serial", count, [1], []))
-        self.size = count * width
-        own, gather = [], []
-        for column in range(width):
-            place = sparse.coo_array(([1.0], ([column], [column])), shape=(width, width))
-            local = column >= len(stencils)
-            gather.append(sparse.kron(sparse.eye_array(count) if local else stencils[column].gather, place))
-            if not local:
-                own.append(sparse.kron(stencils[column].own, place))
-        self.own, self.gather = sparse.csr_array(sum(own)), sparse.csr_array(sum(gather))
-        self.own.eliminate_zeros()
-        self.gather.eliminate_zeros()
-        self.entries = np.column_stack([item.entry for item in stencils])
+        index = np.arange(POINTS * elements * width).reshape(-1, width)
+        balance_of = index.copy()  # a local unknown's residual is its own equation
+        self.own: Any = 0
+        for column, rule in enumerate(stencils):
+            balance_of[:, column] = index[rule.balance_of, column]
+            self.own += sparse.kron(rule.own, np.diag(np.arange(width) == column), "csr")
+        self.balance_of = balance_of.ravel()
+        self.entries = np.column_stack([rule.entry for rule in stencils])
+        self._is_stream = np.diag(np.arange(width) < len(stencils))
         # Each gain goes to one balance, and depends on every value at its own point.
-        fixed, target = self.own.tocoo(), self.gather.tocsc().indices
-        first = np.arange(self.size) // width * width
-        self.rows = np.concatenate([fixed.row, np.repeat(target, width)])
-        self.columns = np.concatenate([fixed.col, (first[:, None] + np.arange(width)).ravel()])
-        self.constants = fixed.data
-        cells, self._cell = np.unique(self.columns * self.size + self.rows, return_inverse=True)
-        starts = np.searchsorted(cells // self.size, np.arange(self.size + 1))
-        self._matrix = sparse.csc_array((np.ones(len(cells)), cells % self.size, starts))
-        self.holdup = np.diag(np.arange(width) < len(stencils))
+        own = self.own.tocoo()
+        self._constants = own.data
+        self._rows = np.append(own.row, balance_of.repeat(width))
+        self._columns = np.append(own.col, index.repeat(width, axis=0))
+        self._pattern = SparsePattern(self._rows, self._columns, index.size)
 
-    def step(self, slopes: Array, inertia: float, residual: Array, scales: Array) -> Array | None:
-        """Newton's step over `scales`, by point; None if there is none."""
-        entries = np.concatenate([self.constants, (slopes + inertia * self.holdup).ravel()])
-        entries *= scales[self.columns % len(scales)]
-        row_size = np.bincount(self.rows, abs(entries), self.size)
-        if not (np.isfinite(row_size).all() and row_size.all()):
-            return None
-        self._matrix.data = np.bincount(self._cell, entries / row_size[self.rows])
-        try:
-            factors = splu(self._matrix, permc_spec="NATURAL")
-        except RuntimeError:  # exactly singular
-            return None
-        return factors.solve(-residual / row_size).reshape(-1, len(scales))
+    def step(self, slopes: Array, holdup: float, residual: Array, scales: Array) -> Array | None:
+        """Newton's step in units of `scales`, by point; None if there is none."""
+        entries = np.append(self._constants, slopes + holdup * self._is_stream)
+        entries *= scales[self._columns % len(scales)]
+        row_size = np.bincount(self._rows, abs(entries))
+        factors = self._pattern.factorize(entries / row_size[self._rows], "NATURAL")
+        return factors and factors.solve(-residual / row_size).reshape(-1, len(scales))
 
 
 class Exchange:
@@ -105,165 +112,162 @@ class Exchange:
         limits: Sequence[tuple[float, float]],
     ) -> None:
         jacobian = casadi.densify(casadi.jacobian(right, values).T)
-        self._point = casadi.Function("point", [values, parameters], [right, jacobian], {"cse": True})
-        self.directions, self.limits = directions, limits
-        self._layouts: dict[int, _Layout] = {}
+        self._point = compile_function([values, parameters], [right, jacobian], cse=True)
+        self._directions = directions
+        self._limits = limits
+        self._streams = slice(len(directions))  # their columns
+        self._balances: dict[int, _Balances] = {}
 
-    def _layout(self, grid: Grid) -> _Layout:
-        if grid.elements not in self._layouts:
-            self._layouts[grid.elements] = _Layout(self._point, self.directions, grid.elements)
-        return self._layouts[grid.elements]
-
-    def solve(self, inputs: Inputs, elements: int, near: Field | None = None) -> Field | None:
+    @np.errstate(all="ignore")
+    def solve(self, operating: OperatingPoint, elements: int, near: Field | None = None) -> Field | None:
         """The solution on a grid fitted to it, from `near` if that helps, or else from the inflows alone.
 
         The grid has `elements`, or more where that many cannot follow the profile at all.
         """
-        with np.errstate(all="ignore"):
-            found = near and self._attempt(inputs, near, elements, 1.0)
-            for count in (elements, 3 * elements):
-                found = found or self._grow(inputs, count)
-        return found
+        found = near and self._fit(operating, near, elements, 1.0)
+        return found or self._grow(operating, elements) or self._grow(operating, 3 * elements)
 
-    def errors(self, inputs: Inputs, field: Field) -> Array:
+    def outflows(self, field: Field) -> Array:
+        """What each stream carries out."""
+        stencils = [stencil(direction, field.grid.elements) for direction in self._directions]
+        return np.array([rule.leave @ field.values[:, column] for column, rule in enumerate(stencils)])
+
+    def errors(self, operating: OperatingPoint, field: Field) -> Array:
         """How the outflows change on a much finer grid; their whole scale, if that cannot be found."""
-        finer = self.converge(inputs, field.on(field.grid.staggered()))
-        finer = finer or self.solve(inputs, 3 * field.grid.elements, field)
+        finer = self.converge(operating, field.on(field.grid.staggered()))
+        finer = finer or self.solve(operating, 3 * field.grid.elements, field)
         if finer is None:
-            return inputs.scales[: len(self.directions)]
-        return self.outflows(inputs, finer) - self.outflows(inputs, field)
+            return operating.scales[self._streams]
+        return self.outflows(finer) - self.outflows(field)
 
-    def _grow(self, inputs: Inputs, elements: int) -> Field | None:
-        """Start with so short a length that little changes, and let it grow to the whole."""
-        grid, streams = Grid.even(elements), len(self.directions)
-        field = Field(grid, np.tile([*inputs.inflows, *inputs.scales[streams:]], (len(grid.points), 1)))
-        gains = self._settle(self._layout(grid), field.values, inputs.parameters)[0][0, :streams]
-        reached, share = 0.0, 10 / max(10.0, abs(gains[0]) / inputs.scales[0])
+    def _grow(self, operating: OperatingPoint, elements: int) -> Field | None:
+        """Start with so short a share of the length that little changes, and let it grow to the whole."""
+        at_inflow = operating.scales.copy()  # a local unknown starts at its scale
+        at_inflow[self._streams] = operating.inflows
+        field = Field(Grid.even(elements), np.tile(at_inflow, (POINTS * elements, 1)))
+        gains, _ = self.settle(operating, field.values)
+        share = _FIRST_REACH / max(_FIRST_REACH, abs(gains[0, 0]) / operating.scales[0])
+        reached = 0.0
         failures = 0
-        while failures < 24:
-            guess = self._lengthened(inputs, field, share / reached) if reached else field
-            found = self._attempt(inputs, guess, elements, share)
+        while failures < _MOST_FAILURES:
+            guess = self._lengthened(operating, field, share / reached) if reached else field
+            found = self._fit(operating, guess, elements, share)
             if found is None:
-                failures += 1
+                # Go less than half as far, on a logarithmic scale; or start far shorter.
                 share = reached * (share / reached) ** 0.4 if reached else share / 20
+                failures += 1
             elif share == 1:
                 return found
             else:
+                # Go twice as far next time, on a logarithmic scale.
                 growth = np.clip((share / reached) ** 2, 1.2, 1e3) if reached else 5
-                field, reached, share = found, share, min(1.0, share * growth)
+                field = found
+                reached = share
+                share = min(1.0, share * growth)
         return None
 
-    def _lengthened(self, inputs: Inputs, field: Field, factor: float) -> Field:
-        """Extra length changes nothing where the streams are already at rest, so put it there."""
-        values = field.values[:, : len(self.directions)].reshape(field.grid.elements, POINTS, -1)
-        change = (np.ptp(values, axis=1) / inputs.scales[: len(self.directions)]).max(axis=1)
-        quietest = np.argmin(change / field.grid.widths)
-        if change[quietest] > 1e-2 * field.grid.widths[quietest] * change.sum():
+    def _lengthened(self, operating: OperatingPoint, field: Field, factor: float) -> Field:
+        """A guess for `factor` times the length. Where the streams are at rest, extra length changes nothing."""
+        widths = field.grid.widths
+        by_element = field.values.reshape(len(widths), POINTS, -1)
+        change = (np.ptp(by_element, axis=1) / operating.scales)[:, self._streams].max(axis=1)
+        quietest = np.argmin(change / widths)
+        if change[quietest] > _AT_REST * widths[quietest] * change.sum():
             return field
-        widths = field.grid.widths / factor
+        widths = widths / factor
         widths[quietest] += 1 - 1 / factor
         return Field(Grid(widths), field.values)
 
-    def roughness(self, inputs: Inputs, field: Field) -> Array:
+    def roughness(self, operating: OperatingPoint, field: Field) -> Array:
+        """By element, the roughness of the stream that it follows worst."""
         # A stream that leaves small, but not too small to count, must be followed all the way down.
-        leaving = abs(self.outflows(inputs, field))
-        floors = np.minimum(
-            inputs.floors, np.where(leaving > 1e-4 * inputs.traces, leaving + inputs.traces, np.inf)
-        )
-        streams = zip(field.values.T, inputs.inflows, self.directions, floors, strict=False)
-        return np.max([field.grid.roughness(*stream) for stream in streams], axis=0)
+        leaving = abs(self.outflows(field))
+        smallest = np.where(leaving > _NEGLIGIBLE * operating.traces, leaving + operating.traces, np.inf)
+        floors = np.minimum(operating.floors, smallest)
+        by_stream = map(field.grid.roughness, field.values.T, operating.inflows, self._directions, floors)
+        return np.max(list(by_stream), axis=0)
 
-    @staticmethod
-    def is_even(roughness: Array, slack: float = 1.0) -> bool:
-        """Whether moving the elements would gain little."""
-        return bool(
-            roughness.max() < np.clip(8 * slack * np.mean(np.cbrt(roughness)) ** 3, 1e-4, _UNRESOLVED)
-        )
-
-    def _attempt(self, inputs: Inputs, guess: Field, elements: int, share: float) -> Field | None:
+    def _fit(self, operating: OperatingPoint, guess: Field, elements: int, share: float) -> Field | None:
         """Converge, and move the grid until its elements are about equally rough."""
-        best, least = None, _UNRESOLVED
-        for _ in range(8):
-            field = self.converge(inputs, guess, share)
+        best = None
+        least_roughness = _UNRESOLVED
+        for _ in range(_MOST_GRID_MOVES):
+            field = self.converge(operating, guess, share)
             if field is None:
                 break
-            roughness = self.roughness(inputs, field)
-            if field.grid.elements >= elements:
-                if roughness.max() < least:
-                    best, least = field, roughness.max()
-                if self.is_even(roughness) or field.grid.elements == 1:
+            grid = field.grid
+            roughness = self.roughness(operating, field)
+            if grid.elements >= elements:
+                if roughness.max() < least_roughness:
+                    best = field
+                    least_roughness = roughness.max()
+                if is_even(roughness) or grid.elements == 1:
                     break
-            guess = field.on(field.grid.balanced(roughness, max(elements, field.grid.elements)))
+            guess = field.on(grid.balanced(roughness, max(elements, grid.elements)))
         return best
 
-    def outflows(self, inputs: Inputs, field: Field) -> Array:
-        elements = field.grid.elements
-        return np.array(
-            [stencil(way, elements).leave @ field.values[:, i] for i, way in enumerate(self.directions)]
-        )
-
-    def converge(self, inputs: Inputs, field: Field, share: float = 1.0) -> Field | None:
+    @np.errstate(all="ignore")
+    def converge(self, operating: OperatingPoint, field: Field, share: float = 1.0) -> Field | None:
         """Newton's method on a fixed grid, with every gain multiplied by `share`."""
-        layout, streams = self._layout(field.grid), len(self.directions)
+        grid = field.grid
+        streams = self._streams
         values = field.values.copy()
-        weights, supply = np.ones_like(values), np.zeros_like(values)
-        weights[:, :streams] = share * field.grid.weights[:, None]
-        supply[:, :streams] = layout.entries * inputs.inflows
-        inertia, reach = 0.0, 2.0
-        with np.errstate(all="ignore"):
-            for _ in range(25):
-                right, slopes = self._settle(layout, values, inputs.parameters)
-                residual = (
-                    layout.own @ values.ravel() - supply.ravel() - layout.gather @ (weights * right).ravel()
-                )
-                slopes *= -weights[:, :, None]
-                while True:
-                    step = layout.step(slopes, inertia, residual, inputs.scales)
-                    if step is not None and abs(step[:, :streams]).max() < reach:
-                        break
-                    # Hold-up in every stream turns a wild step into one forward in time.
-                    inertia, reach = max(5 * inertia, 1e-3), 1.0
-                    if inertia > 1e6:
-                        return None
-                step *= inputs.scales
-                values += step
-                size = abs(step[:, :streams]) / (abs(values[:, :streams]) + inputs.floors)
-                if inertia == 0 and size.max() < (1e-7 if share == 1 else 1e-2):
-                    self._settle(layout, values, inputs.parameters)
-                    return Field(field.grid, values)
-                inertia = inertia / 4 if inertia > 1e-3 else 0.0
+        if grid.elements not in self._balances:
+            self._balances[grid.elements] = _Balances(self._directions, values.shape[1], grid.elements)
+        balances = self._balances[grid.elements]
+        weights = np.ones_like(values)
+        weights[:, streams] = share * grid.weights[:, None]
+        supply = np.zeros_like(values)
+        supply[:, streams] = balances.entries * operating.inflows
+        tolerance = _TOLERANCE if share == 1 else _ROUGH_TOLERANCE
+        holdup = 0.0
+        longest_step = 2.0  # in the streams' scales; halved once a step has gone wild
+        for _ in range(_MOST_STEPS):
+            right, slopes = self.settle(operating, values)
+            gained = np.bincount(balances.balance_of, (weights * right).ravel(), values.size)
+            residual = balances.own @ values.ravel() - supply.ravel() - gained
+            slopes *= -weights[:, :, None]
+            while True:
+                step = balances.step(slopes, holdup, residual, operating.scales)
+                if step is not None and abs(step[:, streams]).max() < longest_step:
+                    break
+                # Hold-up in every stream turns a wild step into one forward in time.
+                holdup = max(5 * holdup, _LEAST_HOLDUP)
+                longest_step = 1.0
+                if holdup > _MOST_HOLDUP:
+                    return None
+            step *= operating.scales
+            values += step
+            change = abs(step[:, streams]) / (abs(values[:, streams]) + operating.floors)
+            if holdup == 0 and change.max() < tolerance:
+                self.settle(operating, values)
+                return Field(grid, values)
+            holdup = holdup / 4 if holdup > _LEAST_HOLDUP else 0.0
         return None
 
-    def settled(self, inputs: Inputs, values: Array) -> Array:
-        """Any rows of values, with their local unknowns solved for."""
-        size = len(values) + -len(values) % POINTS
-        padded = np.resize(values, (size, values.shape[1]))
-        with np.errstate(all="ignore"):
-            self._settle(self._layout(Grid.even(size // POINTS)), padded, inputs.parameters)
-        return padded[: len(values)]
-
-    def _settle(self, layout: _Layout, values: Array, parameters: Array) -> tuple[Array, Array]:
-        """Solve for the local unknowns in place, each within a bracket; return `right` and its slopes."""
+    def settle(self, operating: OperatingPoint, values: Array) -> tuple[Array, Array]:
+        """Solve for the local unknowns in any rows of values, in place. Returns `right` there, and its slopes."""
         count, width = values.shape
 
         def evaluate() -> tuple[Array, Array]:
-            right, slopes = layout.evaluate(values.ravel(), parameters)
+            right, slopes = self._point.mapped(count)(values.ravel(), operating.parameters)
             return right.reshape(count, width), slopes.reshape(count, width, width)
 
-        streams = len(self.directions)
-        for column, limit in enumerate(self.limits, streams):
-            values[:, column] = np.clip(values[:, column], *limit)
         right, slopes = evaluate()
-        for column, (least, most) in enumerate(self.limits, streams):
-            low, high, unknown = np.full(count, least), np.full(count, most), values[:, column]
-            for _ in range(50):
-                residual = right[:, column]
-                step = -residual / slopes[:, column, column]
-                open_ = ~(abs(step) < 1e-7) & (high - low > 1e-7)
-                if not open_.any():
-                    break
-                low, high = np.where(residual < 0, unknown, low), np.where(residual > 0, unknown, high)
-                trial = unknown + step
-                unknown[open_] = np.where((trial > low) & (trial < high), trial, (low + high) / 2)[open_]
+
+        def residuals(column: int, unknown: Array) -> tuple[Array, Array]:
+            nonlocal right, slopes
+            if (unknown != values[:, column]).any():
+                values[:, column] = unknown
                 right, slopes = evaluate()
+            return right[:, column], slopes[:, column, column]
+
+        for column, limits in enumerate(self._limits, self._streams.stop):
+            rising_roots(partial(residuals, column), values[:, column], *limits, _TOLERANCE)
         return right, slopes
+
+
+def is_even(roughness: Array, slack: float = 1.0) -> bool:
+    """Whether moving the elements would gain little. `slack` widens the spread of roughness that is accepted."""
+    typical = np.cbrt(roughness).mean() ** 3  # roughness goes as the cube of an element's width
+    return bool(roughness.max() < np.clip(_EVEN_SPREAD * slack * typical, _SMOOTH, _UNRESOLVED))

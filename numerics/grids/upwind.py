@@ -15,15 +15,27 @@ import numpy as np
 from numpy.polynomial import legendre
 from scipy import sparse
 
-POINTS = 3
+from ..compiling.evaluator import Array
+
+POINTS = 3  # in each element
+
+# What counts as roughness, beside a jump between elements relative to the stream's size there.
+_BEND_WEIGHT = 0.02  # a break in slope, over the element's width
+_PEAK_WEIGHT = 10  # the same jump relative to the stream's largest size, which is what moves the outflow
+# An element's share of a new grid does not fall to nothing where the profile is smooth.
+_EVEN_SHARE = 0.1
+_LEAST_NEED = 1e-3
 
 
 class Direction(Enum):
+    """The way that a stream runs along 0..1."""
+
     FORWARD = "enters at 0"
     BACKWARD = "enters at 1"
     MIXED = "the same everywhere"
 
 
+# From an element's values at its points: its value at each end, and its slope at each point.
 _ROOTS, _WEIGHTS = legendre.leggauss(POINTS)
 _TO_LEGENDRE = np.linalg.inv(legendre.legvander(_ROOTS, POINTS - 1))
 _START, _END = legendre.legvander(np.array([-1.0, 1.0]), POINTS - 1) @ _TO_LEGENDRE
@@ -34,63 +46,72 @@ _OWN = _WEIGHTS[:, None] * _SLOPE + np.outer(_START, _START)
 
 
 class Stencil:
-    """One stream's balances, `own @ values - entry * inflow = gather @ (weights * gain)`, and its outflow."""
+    """One stream's balances on a number of elements, and its outflow, `leave @ values`.
+
+    `own @ values - entry * inflow` equals the weighted gains, that of each point in the row `balance_of` gives.
+    """
 
     def __init__(self, direction: Direction, elements: int) -> None:
         size = POINTS * elements
-        own, entry, leave = np.zeros((size, size)), np.zeros(size), np.zeros(size)
-        gather = np.eye(size)
+        entry = np.zeros(size)
+        leave = np.zeros(size)
+        self.balance_of = np.arange(size)
         if direction is Direction.MIXED:
+            # The first row is the balance over the whole length. The others make all the values equal.
             own = np.eye(size) - np.eye(size, k=-1)
-            gather = np.zeros((size, size))
-            gather[0] = entry[0] = leave[0] = 1.0
+            entry[0] = leave[0] = 1.0
+            self.balance_of[:] = 0
         else:
-            own = np.kron(np.eye(elements), _OWN) - np.kron(np.eye(elements, k=-1), np.outer(_START, _END))
-            entry[:POINTS], leave[-POINTS:] = _START, _END
-        if direction is Direction.BACKWARD:
-            own, entry, leave = own[::-1, ::-1], entry[::-1], leave[::-1]
-        self.own = sparse.coo_array(own)
-        self.gather = sparse.coo_array(gather)
-        self.entry = entry
-        self.leave = leave
+            from_upstream = np.kron(np.eye(elements, k=-1), np.outer(_START, _END))
+            own = np.kron(np.eye(elements), _OWN) - from_upstream
+            entry[:POINTS] = _START
+            leave[-POINTS:] = _END
+        order = -1 if direction is Direction.BACKWARD else 1
+        self.own = sparse.coo_array(own[::order, ::order])
+        self.entry = entry[::order]
+        self.leave = leave[::order]
 
 
 class Grid:
     """Elements of the given widths, which add up to one."""
 
-    def __init__(self, widths: np.ndarray) -> None:
+    def __init__(self, widths: Array) -> None:
         self.widths = widths
         self.elements = len(widths)
-        self.edges = np.concatenate([[0.0], np.cumsum(widths)])
+        self.edges = np.append(0.0, widths.cumsum())
 
     @classmethod
     def even(cls, elements: int) -> Grid:
+        """A grid of equal elements."""
         return cls(np.full(elements, 1 / elements))
 
     @cached_property
-    def points(self) -> np.ndarray:
+    def points(self) -> Array:
+        """The positions at which a stream is known."""
         return (self.edges[:-1, None] + np.outer(self.widths, (_ROOTS + 1) / 2)).ravel()
 
     @cached_property
-    def weights(self) -> np.ndarray:
+    def weights(self) -> Array:
         """`weights @ values` integrates over 0..1."""
         return np.outer(self.widths, _WEIGHTS).ravel()
 
     def staggered(self) -> Grid:
         """A grid three times as fine that shares no inner edge, so that no corner hides from both."""
-        first, last = self.points[0], 1 - self.points[-1]
-        return Grid(np.diff(np.concatenate([[0, first / 16], self.points, [1 - last / 16, 1]])))
+        # A sliver at each end follows the steep start of a stream that enters there.
+        first = self.points[0] / 16
+        last = 1 - (1 - self.points[-1]) / 16
+        return Grid(np.diff([0, first, *self.points, last, 1]))
 
-    def at_edges(self, values: np.ndarray, inflow: float, direction: Direction) -> np.ndarray:
+    def at_edges(self, values: Array, inflow: float, direction: Direction) -> Array:
         """What a stream carries across each edge. These are its most accurate values."""
         by_element = values.reshape(-1, POINTS)
         if direction is Direction.FORWARD:
-            return np.concatenate([[inflow], by_element @ _END])
+            return np.append(inflow, by_element @ _END)
         if direction is Direction.BACKWARD:
-            return np.concatenate([by_element @ _START, [inflow]])
+            return np.append(by_element @ _START, inflow)
         return np.full(self.elements + 1, values[0])
 
-    def roughness(self, values: np.ndarray, inflow: float, direction: Direction, floor: float) -> np.ndarray:
+    def roughness(self, values: Array, inflow: float, direction: Direction, floor: float) -> Array:
         """By element, how badly its parabola joins its neighbours, relative to its size plus `floor`."""
         edges = self.at_edges(values, inflow, direction)
         by_element = values.reshape(-1, POINTS)
@@ -98,13 +119,14 @@ class Grid:
         # A corner beyond an element's outermost point shows only as a break in slope.
         slopes = by_element @ _SLOPE.T / self.widths[:, None]
         bend = np.pad(abs(slopes[1:] @ _START - slopes[:-1] @ _END), 1)
-        jump += 0.02 * self.widths * (bend[:-1] + bend[1:])
+        jump += _BEND_WEIGHT * self.widths * (bend[:-1] + bend[1:])
         size = np.maximum(abs(edges[:-1]), abs(edges[1:])) + floor
-        return jump / size + 10 * jump / size.max()
+        return jump / size + _PEAK_WEIGHT * jump / size.max()
 
-    def balanced(self, roughness: np.ndarray, elements: int) -> Grid:
+    def balanced(self, roughness: Array, elements: int) -> Grid:
         """A grid of `elements` that share the roughness evenly."""
         need = roughness ** (1 / POINTS) + roughness  # the second term, where the element resolves nothing
-        need = need + (0.1 * need.sum() + 1e-3) * self.widths
-        total = np.concatenate([[0.0], np.cumsum(need)])
-        return Grid(np.diff(np.interp(np.linspace(0, total[-1], elements + 1), total, self.edges)))
+        need += (_EVEN_SHARE * need.sum() + _LEAST_NEED) * self.widths
+        total = np.append(0.0, need.cumsum())
+        edges = np.interp(np.linspace(0, total[-1], elements + 1), total, self.edges)
+        return Grid(np.diff(edges))

@@ -12,7 +12,7 @@ import numpy as np
 from ..compiling.evaluator import Array
 from ..compiling.problem import Limits, Point, Problem
 
-DEFAULT_OPTIONS: dict[str, Any] = {
+_OPTIONS: dict[str, Any] = {
     "tol": 1e-9,
     "acceptable_tol": 1e-6,
     "max_iter": 120,
@@ -26,16 +26,27 @@ DEFAULT_OPTIONS: dict[str, Any] = {
     "print_level": 0,
     "sb": "yes",
 }
+_CASADI_OPTIONS = {
+    "print_time": False,
+    "show_eval_warnings": False,
+    "error_on_fail": False,
+    "calc_lam_p": False,
+    "no_nlp_grad": True,
+    "inputs_check": False,
+}
 
 
 @dataclass(frozen=True)
 class Outcome:
+    """Where a solve ended, with Ipopt's name for the reason."""
+
     point: Point
     status: str
     iterations: int
 
     @property
     def converged(self) -> bool:
+        """Whether the solver takes the point for a solution."""
         return self.status in ("Solve_Succeeded", "Solved_To_Acceptable_Level", "Feasible_Point_Found")
 
 
@@ -59,79 +70,82 @@ class Ipopt:
     ) -> None:
         self._problem = problem
         self._elastic = list(elastic)
-        nlp, derivatives = self._scaled_problem()
-        settings = {
-            "ipopt": DEFAULT_OPTIONS | dict(options or {}),
-            "print_time": False,
-            "show_eval_warnings": False,
-            "error_on_fail": False,
-            "calc_lam_p": False,
-            "no_nlp_grad": True,
-            "inputs_check": False,
-        }
-        self._solver = casadi.nlpsol("ipopt", "ipopt", nlp, settings | derivatives)
-
-    def _scaled_problem(self) -> tuple[dict[str, Any], dict[str, Any]]:
-        """Wrap the compiled functions, with the scales as parameters, so that nothing is derived twice."""
-        problem, count = self._problem, len(self._elastic)
-        n, m = problem.size, problem.row_count
-        unknowns = casadi.MX.sym("x", n + 2 * count)
-        scaled, slack = casadi.vertsplit(unknowns, [0, n, n + 2 * count])
-        offsets = np.cumsum([0, len(problem.parameters), n, m, 1, 2 * count, n, n]).tolist()
+        # The compiled functions are wrapped, with the scales as parameters, so that nothing is derived twice.
+        n = problem.size
+        m = problem.row_count
+        slack_count = 2 * len(elastic)  # one raises each elastic row, and one lowers it
+        unknowns = casadi.MX.sym("x", n + slack_count)
+        scaled, slacks = casadi.vertsplit(unknowns, [0, n, n + slack_count])
+        offsets = np.cumsum([0, len(problem.parameters), n, m, 1, slack_count, n, n]).tolist()
         settings = casadi.MX.sym("p", offsets[-1])
-        p, size, row_weight, weight, costs, anchors, origin = casadi.vertsplit(settings, offsets)
+        p, size, row_weight, weight, costs, anchors, start = casadi.vertsplit(settings, offsets)
         x = size * scaled
-        signs = casadi.DM.triplet(
-            self._elastic * 2, list(range(2 * count)), [1] * count + [-1] * count, m, 2 * count
-        )
-        f, g = problem.values.function(x, p)
-        f = weight * f + casadi.dot(costs, slack) + casadi.dot(anchors, (scaled - origin) ** 2) / 2
-        g = row_weight * g + signs @ slack
-        gradient, jacobian = problem.derivatives.function(x, p)
-        gradient = casadi.vertcat(weight * size * gradient + anchors * (scaled - origin), costs)
-        jacobian = casadi.horzcat(casadi.diag(row_weight) @ jacobian @ casadi.diag(size), signs)
-        sigma, multipliers = casadi.MX.sym("sigma"), casadi.MX.sym("multipliers", m)
-        hessian = problem.hessian.function(x, p, sigma * weight, multipliers * row_weight)
-        hessian = casadi.diag(size) @ hessian @ casadi.diag(size) + casadi.diag(sigma * anchors)
-        hessian = casadi.diagcat(hessian, casadi.MX(2 * count, 2 * count))
-        return {"x": unknowns, "p": settings, "f": f, "g": g}, {
-            "grad_f": casadi.Function("grad_f", [unknowns, settings], [f, gradient]),
-            "jac_g": casadi.Function("jac_g", [unknowns, settings], [g, jacobian]),
-            "hess_lag": casadi.Function("hess_lag", [unknowns, settings, sigma, multipliers], [hessian]),
-        }
+        move = scaled - start
+        to_scaled = casadi.diag(size)
+        raising = casadi.DM.eye(m)[:, self._elastic]
+        slack_slopes = casadi.horzcat(raising, -raising)
 
-    def solve(self, point: Point, limits: Limits, elastic: ElasticObjective | None = None) -> Outcome:
-        problem, rows = self._problem, self._elastic
-        n, m, scale = problem.size, problem.row_count, problem.body_scale
-        lower, upper, start = limits.lower / scale, limits.upper / scale, point.x / problem.variable_scale
-        weight = 1 / problem.objective_scale if elastic is None else 0.0
-        elastic = elastic or ElasticObjective(np.zeros(len(rows)), np.zeros(n))
-        costs = np.tile(elastic.costs, 2)
-        bodies = (problem.bodies(point) / scale)[rows]
-        missed = np.concatenate((lower[rows] - bodies, bodies - upper[rows]))
-        settings = (
-            point.p,
-            problem.variable_scale,
-            1 / problem.row_scale,
-            [weight],
-            costs,
-            elastic.anchors,
-            start,
-        )
+        f, g = problem.values.function(x, p)
+        f = weight * f + casadi.dot(costs, slacks) + casadi.dot(anchors, move**2) / 2
+        g = row_weight * g + slack_slopes @ slacks
+        gradient, jacobian = problem.derivatives.function(x, p)
+        gradient = casadi.vertcat(weight * size * gradient + anchors * move, costs)
+        jacobian = casadi.horzcat(casadi.diag(row_weight) @ jacobian @ to_scaled, slack_slopes)
+        sigma = casadi.MX.sym("sigma")  # Ipopt's own weight on the objective
+        multipliers = casadi.MX.sym("multipliers", m)
+        hessian = problem.hessian.function(x, p, sigma * weight, multipliers * row_weight)
+        hessian = to_scaled @ hessian @ to_scaled + casadi.diag(sigma * anchors)
+        hessian = casadi.diagcat(hessian, casadi.MX(slack_count, slack_count))
+
+        inputs = [unknowns, settings]
+        setup = _CASADI_OPTIONS | {
+            "ipopt": _OPTIONS | dict(options or {}),
+            "grad_f": casadi.Function("grad_f", inputs, [f, gradient]),
+            "jac_g": casadi.Function("jac_g", inputs, [g, jacobian]),
+            "hess_lag": casadi.Function("hess_lag", [*inputs, sigma, multipliers], [hessian]),
+        }
+        self._solver = casadi.nlpsol("ipopt", "ipopt", {"x": unknowns, "p": settings, "f": f, "g": g}, setup)
+
+    def solve(self, point: Point, limits: Limits, objective: ElasticObjective | None = None) -> Outcome:
+        """Minimise the problem's own objective from `point`, or else the elastic `objective`."""
+        problem = self._problem
+        rows = self._elastic
+        n = problem.size
+        m = problem.row_count
+        scale = problem.body_scale
+        lower = limits.lower / scale
+        upper = limits.upper / scale
+        start = point.x / problem.variable_scale
+        weight = 0.0
+        if objective is None:
+            weight = 1 / problem.objective_scale
+            objective = ElasticObjective(np.zeros(len(rows)), np.zeros(n))
+
+        # A slack starts at its row's miss. It stays zero where the row is exact, or has no limit on that side.
+        costs = np.tile(objective.costs, 2)
+        bodies = problem.bodies(point) / scale
+        missed = np.append((lower - bodies)[rows], (bodies - upper)[rows])
+        is_relaxed = (costs > 0) & np.isfinite(missed)
         answer = self._solver(
-            x0=np.concatenate((start, np.where((costs > 0) & (missed > 0), missed, 0.0))),
-            p=np.concatenate(settings),
-            lbx=np.concatenate((lower[m:], np.zeros(len(costs)))),
-            ubx=np.concatenate((upper[m:], np.where((costs > 0) & np.isfinite(missed), np.inf, 0.0))),
+            x0=np.append(start, np.where(is_relaxed & (missed > 0), missed, 0.0)),
+            p=np.hstack(
+                (
+                    point.p,
+                    problem.variable_scale,
+                    1 / problem.row_scale,
+                    weight,
+                    costs,
+                    objective.anchors,
+                    start,
+                )
+            ),
+            lbx=np.append(lower[m:], np.zeros_like(missed)),
+            ubx=np.append(upper[m:], np.where(is_relaxed, np.inf, 0.0)),
             lbg=lower[:m],
             ubg=upper[:m],
         )
-        x, row_multipliers, bound_multipliers = (
-            answer[key].full().ravel() for key in ("x", "lam_g", "lam_x")
-        )
-        multipliers = (
-            np.concatenate((row_multipliers, bound_multipliers[:n])) * problem.objective_scale / scale
-        )
+        x = answer["x"].full()[:n, 0] * problem.variable_scale
+        multipliers = np.append(answer["lam_g"].full(), answer["lam_x"].full()[:n])
+        found = Point(x, point.p, multipliers * problem.objective_scale / scale)
         statistics = self._solver.stats()
-        found = Point(x[:n] * problem.variable_scale, point.p, multipliers)
         return Outcome(found, statistics["return_status"], statistics.get("iter_count", 0))

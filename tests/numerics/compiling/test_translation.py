@@ -35,6 +35,16 @@ def test_values_are_those_of_pyomo(expressions):
     assert evaluate(*expressions).tolist() == pytest.approx([pyo.value(item) for item in expressions])
 
 
+@pytest.mark.parametrize(
+    "name",
+    ["exp", "log", "log10", "sqrt", "ceil", "floor"]
+    + [f"{arc}{name}{h}" for arc in ("", "a") for name in ("sin", "cos", "tan") for h in ("", "h")],
+)
+def test_every_function_of_pyomo(name):
+    expression = getattr(pyo, name)(MODEL.p if name == "acosh" else MODEL.x[0])
+    assert evaluate(expression)[0] == pytest.approx(pyo.value(expression))
+
+
 def test_equal_subexpressions_are_translated_once():
     column = Translator().column([pyo.exp(MODEL.x[0] * MODEL.p), pyo.exp(MODEL.x[0] * MODEL.p)])
     assert casadi.is_equal(column[0], column[1])

@@ -48,6 +48,13 @@ def test_derivatives_are_those_of_the_point_asked_for_whatever_was_solved_since(
     )
 
 
+@pytest.mark.parametrize(("outputs", "columns"), [([], [0]), ([0], []), ([0, 0], [0])])
+def test_derivatives_of_none_or_of_the_same_twice(outputs, columns):
+    _, problem, solution = square(lambda x, p: x - p, 0.0)
+    slopes, _ = Parametric(problem, outputs, columns, optimizes=False)(solution)
+    assert slopes == pytest.approx(np.full((len(outputs), len(columns)), 2.0))
+
+
 @pytest.fixture
 def nearest():
     """The point nearest (2, 0) on the line y = x, with x at most `top`: x = min(1, top)."""

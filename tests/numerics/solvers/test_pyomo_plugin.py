@@ -51,6 +51,13 @@ def test_every_kind_of_change_reaches_the_next_solve():
     assert solved() == (-5, 4)
 
 
+def test_a_model_with_no_constraints():
+    model = nearest_point()
+    model.line.deactivate()
+    assert pyo.check_optimal_termination(get_solver("ipopt_embedded").solve(model))
+    assert (model.x.value, model.y.value) == pytest.approx((3, 4))
+
+
 def test_loading_can_wait():
     model = nearest_point()
     results = get_solver("ipopt_embedded").solve(model, load_solutions=False)
@@ -66,6 +73,29 @@ def test_infeasible_and_unsuitable_models():
     model.x.domain = pyo.Integers
     with pytest.raises(InputError, match="whole number x"):
         get_solver("ipopt_embedded").solve(model)
+
+
+def test_a_whole_number_is_refused_by_a_solver_that_has_the_model_compiled():
+    model, solver = nearest_point(), get_solver("ipopt_embedded")
+    solver.solve(model)
+    model.x.domain = pyo.Integers
+    for _ in range(2):
+        with pytest.raises(InputError, match="whole number x"):
+            solver.solve(model)
+
+
+def test_a_new_objective_or_sense_reaches_the_next_solve_and_prices_the_bounds():
+    model, solver = nearest_point(), get_solver("ipopt_embedded")
+    model.x.bounds = (-2, 5)
+    model.ipopt_zL_out = pyo.Suffix(direction=pyo.Suffix.IMPORT)
+    model.ipopt_zU_out = pyo.Suffix(direction=pyo.Suffix.IMPORT)
+    solver.solve(model)
+    model.distance.expr = 3 * model.x
+    for sense, expected in ((pyo.minimize, (-2, 3, 0)), (pyo.maximize, (5, 0, 3))):
+        model.distance.sense = sense
+        solver.solve(model)
+        found = (model.x.value, model.ipopt_zL_out[model.x], model.ipopt_zU_out[model.x])
+        assert found == pytest.approx(expected, abs=1e-7)
 
 
 def flowsheet():
