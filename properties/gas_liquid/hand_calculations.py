@@ -1,18 +1,26 @@
-"""Hand calculations on a gas-liquid system, in SI: the rate at one place, and the time for a batch."""
+"""Hand calculations on a gas-liquid system, in SI: the rate at one point, and the time for a batch."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple
 
 from ...numerics.errors import InfeasibleError, InputError, SolveError
-from .regimes import LocalRate, describe_instantaneous, describe_physical, describe_reaction
+from ...numerics.solvers.scalar import root_between
+from ..arguments import require_positive
+from .regimes import LocalRate, describe
 from .two_film import DEPLETION_LIMITS, FilmRates, FilmReaction, Films
+
+_LONGEST_BATCH = 1e12  # over the least time; a batch that is not done by then never will be
+_TRACE = 1e-9  # share of the concentrations in play that the integration need not resolve
 
 
 class Batch(NamedTuple):
+    """The result of `GasLiquidSystem.batch_time`."""
+
     time: float  # s
     least_time: float  # s, if none of the gas fed escaped
     fraction_escaped: float
@@ -20,37 +28,29 @@ class Batch(NamedTuple):
     rate_at_end: float
 
 
-def _root(function: Callable[[float], float], low: float, high: float, precision: float = 1e-12) -> float:
-    from scipy.optimize import brentq
-
-    return brentq(function, low, high, xtol=precision)
-
-
-def _require(name: str, value: float, *, zero: bool = False, infinite: bool = False) -> None:
-    if not (value > 0 or (zero and value == 0)) or (value == math.inf and not infinite):
-        raise InputError(
-            f"Give a {'number of at least 0' if zero else 'positive number'}, not {value}.", (name,)
-        )
+def _depletion(rates: Callable[[float], FilmRates]) -> float:
+    """The depletion of B at the interface that closes the film's balance, given the rates at any depletion."""
+    return root_between(lambda depletion: rates(depletion).closure, *DEPLETION_LIMITS, xtol=1e-11)
 
 
 def enhancement_factor(hatta: float, limit: float) -> float:
     """Van Krevelen and Hoftijzer's E, from the Hatta modulus and the instantaneous limit Ei.
 
     E = g / tanh g with g = Ha sqrt((Ei - E)/(Ei - 1)). It is never above the film equations' answer, and
-    at worst 2.7 % below.
+    at worst 2.7 % below. All are pure numbers: `hatta` is at least 0, and `limit` at least 1, infinity included.
 
     >>> round(enhancement_factor(30, 30), 2)
     18.71
     """
-    _require("hatta", hatta, zero=True)
+    require_positive(or_zero=True, hatta=hatta)
     if not limit >= 1:
         raise InputError(f"The instantaneous limit is at least 1, not {limit}.", ("limit",))
     if limit == 1:
         return 1.0
-    films = Films(0.0, 1.0, 1.0)
+    # With no gas film and all else 1, k is the square of Ha and Ei is 1 + 1/b.
     reaction = FilmReaction(hatta**2, 1.0, 1.0, 1.0, stoichiometry=1 / (limit - 1))
-    depletion = _root(lambda y: reaction.rates(films, 1.0, 0.0, 1.0, y).closure, *DEPLETION_LIMITS)
-    return float(reaction.rates(films, 1.0, 0.0, 1.0, depletion).enhancement)
+    rates = partial(reaction.rates, Films(0.0, 1.0, 1.0), 1.0, 0.0, 1.0)
+    return float(rates(_depletion(rates)).enhancement)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -60,6 +60,20 @@ class GasLiquidSystem:
     `rate_constant` is 0 for physical absorption and `math.inf` for an instantaneous reaction; neither
     needs the diffusivity, area or liquid fraction. Leave `gas_film_kga` out for a pure gas.
 
+    This is two-film theory (Levenspiel, Chemical Reaction Engineering, 3rd ed., chapters 23 and 24), for an
+    irreversible reaction and a B that is not volatile. Coefficients and rates are per volume of contactor.
+
+    - `liquid_film_kla`: 1/s, without reaction
+    - `henry_constant`: H in p = H C_A, Pa m3/mol
+    - `gas_film_kga`: mol/(m3 s Pa)
+    - `rate_constant`: k, (m3/mol)^order / s
+    - `stoichiometry`: b
+    - `order`: in B, at least 1
+    - `diffusivity`: D_A in the liquid, m2/s
+    - `diffusivity_ratio`: D_B/D_A
+    - `interfacial_area`: m2/m3
+    - `liquid_fraction`: m3/m3, at most 1
+
     >>> system = GasLiquidSystem(
     ...     gas_film_kga=60 / 101325, liquid_film_kla=0.03, henry_constant=10.1325,
     ...     rate_constant=math.inf, diffusivity_ratio=0.64)
@@ -68,27 +82,24 @@ class GasLiquidSystem:
     (1.2, 'gas film')
     """
 
-    liquid_film_kla: float  # 1/s
-    henry_constant: float  # Pa m3/mol
-    gas_film_kga: float = math.inf  # mol/(m3 s Pa)
+    liquid_film_kla: float
+    henry_constant: float
+    gas_film_kga: float = math.inf
     rate_constant: float = 0.0
-    stoichiometry: float = 1.0  # b
-    order: float = 1.0  # in B
-    diffusivity: float | None = None  # of A in the liquid, m2/s
-    diffusivity_ratio: float = 1.0  # D_B/D_A
-    interfacial_area: float | None = None  # 1/m
+    stoichiometry: float = 1.0
+    order: float = 1.0
+    diffusivity: float | None = None
+    diffusivity_ratio: float = 1.0
+    interfacial_area: float | None = None
     liquid_fraction: float | None = None
 
     def __post_init__(self) -> None:
-        for name in (field.name for field in fields(self)):
-            if getattr(self, name) is not None:
-                zero, infinite = (
-                    name in ("henry_constant", "rate_constant"),
-                    name in ("gas_film_kga", "rate_constant"),
-                )
-                _require(name, getattr(self, name), zero=zero, infinite=infinite)
-            elif 0 < self.rate_constant < math.inf:
-                raise InputError("A reaction of finite speed needs this value too.", (name,))
+        for name, number in vars(self).items():
+            if number is None:
+                if 0 < self.rate_constant < math.inf:
+                    raise InputError("A reaction of finite speed needs this value too.", (name,))
+            elif number != math.inf or name not in ("gas_film_kga", "rate_constant"):
+                require_positive(or_zero=name in ("henry_constant", "rate_constant"), **{name: number})
         if self.order < 1:
             raise InputError(
                 "The film model covers orders of 1 and above in the liquid reactant.", ("order",)
@@ -123,31 +134,24 @@ class GasLiquidSystem:
 
         Without `dissolved`, a reacting bulk holds just enough A to use up what reaches it; any other, none.
         """
-        for name, value in (
-            ("partial_pressure", partial_pressure),
-            ("reactant", reactant),
-            ("dissolved", dissolved),
-        ):
-            _require(name, value or 0.0, zero=True)
-        films, reaction = self._films, self._reaction
-        if self.rate_constant == math.inf:
-            excess = (dissolved or 0.0) - reactant / self.stoichiometry
-            return describe_instantaneous(films, partial_pressure, excess, self.diffusivity_ratio)
-        if self.rate_constant * reactant == 0:
-            return describe_physical(films, partial_pressure, dissolved or 0.0)
+        require_positive(
+            or_zero=True, partial_pressure=partial_pressure, reactant=reactant, dissolved=dissolved or 0.0
+        )
+        films = self._films
+        reaction = self._reaction
+        if not 0 < self.rate_constant < math.inf or reactant == 0:
+            return describe(films, reaction, partial_pressure, dissolved or 0.0, reactant)
 
-        def state(depletion: float) -> tuple[float, float, float, float]:
+        def in_bulk(depletion: float) -> float:
             if dissolved is not None:
-                return partial_pressure, dissolved, reactant, depletion
+                return dissolved
             # What the bulk gains is linear in p and in C_A.
-            fed, lost = (
-                reaction.rates(films, *unit, reactant, depletion) for unit in ((1.0, 0.0), (0.0, 1.0))
-            )
-            steady = max(fed.absorption - fed.reaction, 0.0) / (lost.reaction - lost.absorption)
-            return partial_pressure, steady * partial_pressure, reactant, depletion
+            from_gas = reaction.rates(films, partial_pressure, 0.0, reactant, depletion).stored
+            per_dissolved = reaction.rates(films, 0.0, 1.0, reactant, depletion).stored
+            return -from_gas / per_dissolved
 
-        depletion = _root(lambda y: reaction.rates(films, *state(y)).closure, *DEPLETION_LIMITS)
-        return describe_reaction(films, reaction, *state(depletion))
+        depletion = _depletion(lambda at: reaction.rates(films, partial_pressure, in_bulk(at), reactant, at))
+        return describe(films, reaction, partial_pressure, in_bulk(depletion), reactant, depletion)
 
     def batch_time(
         self,
@@ -162,9 +166,16 @@ class GasLiquidSystem:
         """How long well-mixed gas must be bubbled through a stirred batch to bring B down to `reactant_end`.
 
         The gas enters with A at `partial_pressure` in `inert_flow` (mol/s), and the liquid starts free of A.
+        Pressures are in Pa, `liquid_volume` in m3, and the concentrations of B in mol/m3. It needs `liquid_fraction`.
         """
-        for name, value in list(locals().items())[1:]:
-            _require(name, value, zero=name == "reactant_end")
+        require_positive(
+            liquid_volume=liquid_volume,
+            reactant_start=reactant_start,
+            inert_flow=inert_flow,
+            partial_pressure=partial_pressure,
+            pressure=pressure,
+        )
+        require_positive(or_zero=True, reactant_end=reactant_end)
         if self.liquid_fraction is None:
             raise InputError("A batch needs the liquid's share of the vessel.", ("liquid_fraction",))
         if partial_pressure >= pressure or reactant_end >= reactant_start:
@@ -174,67 +185,74 @@ class GasLiquidSystem:
         if self.rate_constant == 0 or (reactant_end == 0 and self.rate_constant < math.inf):
             raise InfeasibleError(f"This reaction never brings the reactant down to {reactant_end:g} mol/m3.")
         fed = inert_flow * partial_pressure / (pressure - partial_pressure)
-        vessel = _Vessel(self, liquid_volume / self.liquid_fraction, inert_flow, fed, pressure)
-        least = liquid_volume * (reactant_start - reactant_end) / (self.stoichiometry * fed)
-        time, dissolved = vessel.run(reactant_start, reactant_end, least)
-        escaped = 1 - (least + liquid_volume * dissolved / fed) / time
-        rates = (
-            float(vessel.rates(*state)[0]) for state in ((0.0, reactant_start), (dissolved, reactant_end))
-        )
-        return Batch(time, least, escaped, *rates)
+        volume = liquid_volume / self.liquid_fraction
+        vessel = _Vessel(self._films, self._reaction, volume, inert_flow, fed, pressure)
+        least_time = liquid_volume * (reactant_start - reactant_end) / (self.stoichiometry * fed)
+        time, dissolved = vessel.run(reactant_start, reactant_end, _LONGEST_BATCH * least_time)
+        escaped = 1 - (least_time + liquid_volume * dissolved / fed) / time
+        first_rate, _ = vessel.rates(0.0, reactant_start)
+        last_rate, _ = vessel.rates(dissolved, reactant_end)
+        return Batch(time, least_time, escaped, float(first_rate), float(last_rate))
 
 
-@dataclass(frozen=True)
-class _Vessel:
+class _Vessel(NamedTuple):
     """A stirred batch, whose gas is always at the steady state that the liquid of the moment allows."""
 
-    system: GasLiquidSystem
+    films: Films
+    reaction: FilmReaction
     volume: float
     inert_flow: float
-    fed: float
+    fed: float  # mol/s of A
     pressure: float
 
-    def _gas(self, rate: Callable[[float], float]) -> float:
-        """The partial pressure at which what the gas loses is what the liquid takes."""
+    def _partial_pressure(self, rate: Callable[[float], float]) -> float:
+        """That at which what the gas loses is what the liquid takes, given the rate at any partial pressure."""
 
         def surplus(p: float) -> float:
-            return (self.fed - self.volume * rate(p)) * (self.pressure - p) - self.inert_flow * p
+            leaving = self.fed - self.volume * rate(p)
+            return leaving * (self.pressure - p) - self.inert_flow * p
 
-        return _root(surplus, 0.0, self.pressure, 1e-300)
+        return root_between(surplus, 0.0, self.pressure, xtol=1e-300)
 
     def rates(self, dissolved: float, reactant: float) -> tuple[float, float]:
-        films, reaction = self.system._films, self.system._reaction
+        """The rates of absorption and of reaction, at these concentrations of A and B."""
+        films = self.films
+        reaction = self.reaction
         if reaction.rate_constant == math.inf:
-            state = (-reactant / reaction.stoichiometry, reaction.diffusivity_ratio)
-            rate = films.instantaneous_rate(self._gas(lambda p: films.instantaneous_rate(p, *state)), *state)
+            excess = -reactant / reaction.stoichiometry
+            rate_at = partial(
+                films.instantaneous_rate, excess=excess, diffusivity_ratio=reaction.diffusivity_ratio
+            )
+            rate = rate_at(self._partial_pressure(rate_at))
             return rate, rate
 
-        def at(depletion: float) -> FilmRates:
-            offset = reaction.rates(films, 0.0, dissolved, reactant, depletion)
-            resistance = films.resistance(offset.enhancement)
-            p = self._gas(lambda p: offset.absorption + p / resistance)
-            return reaction.rates(films, p, dissolved, reactant, depletion)
+        def rates_at(depletion: float) -> FilmRates:
+            # At a given depletion, absorption is linear in p.
+            no_gas = reaction.rates(films, 0.0, dissolved, reactant, depletion)
+            resistance = films.resistance(no_gas.enhancement)
+            pressure = self._partial_pressure(lambda p: no_gas.absorption + p / resistance)
+            return reaction.rates(films, pressure, dissolved, reactant, depletion)
 
-        return at(_root(lambda y: at(y).closure, *DEPLETION_LIMITS, 1e-10))[:2]
+        rates = rates_at(_depletion(rates_at))
+        return rates.absorption, rates.reaction
 
-    def run(self, start: float, end: float, least: float) -> tuple[float, float]:
-        """The time taken, and the A then dissolved."""
+    def run(self, start: float, end: float, longest: float) -> tuple[float, float]:
+        """The time taken to bring B from `start` to `end`, and the A then dissolved."""
         from scipy.integrate import solve_ivp
 
-        reaction = self.system._reaction
-
         def slopes(_: float, state: Any) -> list[float]:
-            absorbed, reacted = (rate / reaction.liquid_fraction for rate in self.rates(*state))
-            return [absorbed - reacted, -reaction.stoichiometry * reacted]
+            absorbed, reacted = (rate / self.reaction.liquid_fraction for rate in self.rates(*state))
+            return [absorbed - reacted, -self.reaction.stoichiometry * reacted]
 
         def done(_: float, state: Any) -> float:
             return state[1] - end
 
         done.terminal = True  # type: ignore[attr-defined]
-        trace = 1e-9 * min(start, self.rates(0.0, start)[0] / self.system.liquid_film_kla)
-        path = solve_ivp(slopes, (0, 1e12 * least), [0.0, start], "BDF", events=done, rtol=1e-7, atol=trace)
+        first_rate, _ = self.rates(0.0, start)
+        trace = _TRACE * min(start, first_rate / self.films.liquid_kla)
+        path = solve_ivp(slopes, (0, longest), [0.0, start], "BDF", events=done, rtol=1e-7, atol=trace)
+        time = float(path.t[-1])
+        dissolved, reactant = path.y[:, -1].tolist()
         if not path.t_events[0].size:
-            raise SolveError(
-                f"The batch's reactant was still at {path.y[1, -1]:.4g} mol/m3 after {path.t[-1]:.3g} s."
-            )
-        return float(path.t_events[0][0]), max(float(path.y_events[0][0, 0]), 0.0)
+            raise SolveError(f"The batch's reactant was still at {reactant:.4g} mol/m3 after {time:.3g} s.")
+        return time, max(dissolved, 0.0)

@@ -1,4 +1,4 @@
-"""Say what controls gas-liquid transfer at one place. The names describe a solution; no rate branches on them."""
+"""Say what controls gas-liquid transfer at one point. The names describe a solution; no rate branches on them."""
 
 from __future__ import annotations
 
@@ -7,14 +7,20 @@ from dataclasses import dataclass
 
 from .two_film import FilmReaction, Films
 
+# Hatta moduli: below the first the film has next to no reaction, and above the second the bulk has none.
+_SLOW = 0.3
+_FAST = 2
+_FAR_ABOVE = 5  # the factor by which Ha must pass Ei, or Ei pass Ha, for one alone to set the enhancement
+_KINETICS_ALONE = 0.95  # the bulk's share of the resistance
+
 
 @dataclass(frozen=True)
 class LocalRate:
-    """Absorption at one place. The three shares of the resistance add up to one."""
+    """Absorption at one point. The three shares of the resistance add up to one."""
 
     rate: float  # mol/(m3 s), per volume of contactor; negative is stripping
-    hatta: float
-    enhancement: float
+    hatta: float  # 0 without reaction, and infinite for an instantaneous one
+    enhancement: float  # of the liquid film's transfer, by the reaction
     enhancement_limit: float  # what an instantaneous reaction would give at this interface pressure
     gas_film_share: float
     liquid_film_share: float
@@ -23,26 +29,31 @@ class LocalRate:
 
     @property
     def main_resistance(self) -> str:
+        """The largest of the three: "gas film", "liquid film" or "liquid bulk"."""
         shares = (self.gas_film_share, self.liquid_film_share, self.liquid_bulk_share)
         return ("gas film", "liquid film", "liquid bulk")[shares.index(max(shares))]
 
     @property
     def film_behavior(self) -> str:
-        """What happens inside the liquid film."""
-        if self.hatta < 0.3:
+        """In the liquid film: "physical transport", "pseudo first order", "second order" or "instantaneous"."""
+        if self.hatta < _SLOW:
             return "physical transport"
-        if self.hatta == math.inf or self.hatta > 5 * self.enhancement_limit:
+        if self.hatta == math.inf or self.hatta > _FAR_ABOVE * self.enhancement_limit:
             return "instantaneous"
-        return "pseudo first order" if self.enhancement_limit > 5 * self.hatta else "second order"
+        return "pseudo first order" if self.enhancement_limit > _FAR_ABOVE * self.hatta else "second order"
 
     @property
     def regime(self) -> str:
         """Levenspiel's cases A to H, by name."""
         if self.hatta == 0:
             return "stripping" if self.rate < 0 else "physical absorption"
-        if self.hatta < 0.3:
-            return "slow, kinetics alone" if self.liquid_bulk_share >= 0.95 else "slow, behind the films"
-        if self.hatta <= 2:
+        if self.hatta < _SLOW:
+            return (
+                "slow, kinetics alone"
+                if self.liquid_bulk_share >= _KINETICS_ALONE
+                else "slow, behind the films"
+            )
+        if self.hatta <= _FAST:
             return "intermediate, in film and bulk"
         if self.film_behavior != "instantaneous":
             return f"fast, {self.film_behavior}"
@@ -54,47 +65,47 @@ def _limit(supply: float, interface: float) -> float:
     return 1 + supply / interface if interface > 0 else math.inf
 
 
-def _with_shares(
-    films: Films, rate: float, hatta: float, factor: float, limit: float, bulk: float
+def describe(
+    films: Films,
+    reaction: FilmReaction,
+    pressure: float,
+    dissolved: float,
+    reactant: float,
+    depletion: float = 0.0,
 ) -> LocalRate:
-    gas, both = float(films.gas_resistance), float(films.resistance(factor))
-    total = both + bulk
-    return LocalRate(rate, hatta, factor, limit, gas / total, (both - gas) / total, bulk / total, 1 / total)
+    """The rate and its resistances for any rate constant, at a state as `FilmReaction.rates` takes it."""
+    hatta = bulk_resistance = 0.0
+    enhancement = limit = 1.0
+    is_instantaneous = reaction.rate_constant == math.inf
+    if is_instantaneous:
+        dissolved -= (
+            reactant / reaction.stoichiometry
+        )  # A and B cannot coexist; what is left of B counts below zero
+    if is_instantaneous and dissolved < 0:
+        pressure = max(pressure, 1e-100)
+        supply = -reaction.diffusivity_ratio * dissolved
+        # The interface's C_A if the reaction plane is inside the film; where that is negative, it is not.
+        interface = (pressure / films.liquid_kla - films.gas_resistance * supply) / films.resistance()
+        hatta = math.inf
+        enhancement = limit = _limit(supply, interface)
+        rate = pressure / films.resistance(enhancement)
+    elif not is_instantaneous and (speed := reaction.second_order_constant(reactant) * reactant) > 0:
+        rates = reaction.rates(films, pressure, dissolved, reactant, depletion)
+        rate = rates.absorption
+        hatta = reaction.hatta(films, reactant)
+        enhancement = rates.enhancement
+        limit = math.inf
+        if reaction.stoichiometry:
+            limit = _limit(reaction.diffusivity_ratio * reactant / reaction.stoichiometry, rates.interface)
+        # The bulk's resistance, H/(k C_B f_l), counts only for the part of the absorbed A that reacts here.
+        reacting = 1.0 if abs(rates.reaction) >= abs(rate) else rates.reaction / rate
+        bulk_resistance = reacting**2 * films.henry_constant / speed / reaction.liquid_fraction
+    else:
+        rate = films.physical_rate(pressure, dissolved)
 
-
-def describe_physical(films: Films, pressure: float, dissolved: float) -> LocalRate:
-    return _with_shares(films, float(films.physical_rate(pressure, dissolved)), 0.0, 1.0, 1.0, 0.0)
-
-
-def describe_instantaneous(
-    films: Films, pressure: float, excess: float, diffusivity_ratio: float
-) -> LocalRate:
-    """`excess` is C_A - C_B/b."""
-    if excess >= 0:
-        return describe_physical(films, pressure, excess)
-    pressure, supply = max(pressure, 1e-100), -diffusivity_ratio * excess
-    # The interface's C_A if the reaction plane is inside the film; where that is negative, it is not.
-    interface = (pressure / films.liquid_kla - films.gas_resistance * supply) / films.resistance()
-    factor = _limit(supply, interface)
-    rate = pressure / films.resistance(factor)
-    return _with_shares(films, rate, math.inf, factor, factor, 0.0)
-
-
-def describe_reaction(
-    films: Films, reaction: FilmReaction, pressure: float, dissolved: float, reactant: float, depletion: float
-) -> LocalRate:
-    """The bulk's resistance, H/(k C_B f_l), counts only for the part of the absorbed A that reacts here."""
-    speed = float(reaction.second_order_constant(reactant) * reactant * reaction.liquid_fraction)
-    if speed <= 0:
-        return describe_physical(films, pressure, dissolved)
-    rates = reaction.rates(films, pressure, dissolved, reactant, depletion)
-    reacting = 1.0 if abs(rates.reaction) >= abs(rates.absorption) else abs(rates.reaction / rates.absorption)
-    supply = reaction.diffusivity_ratio * reactant / (reaction.stoichiometry or 1e-300)
-    return _with_shares(
-        films,
-        float(rates.absorption),
-        float(reaction.hatta(films, reactant)),
-        float(rates.enhancement),
-        _limit(supply, float(rates.interface)) if reaction.stoichiometry else math.inf,
-        float(reacting**2 * films.henry_constant / speed),
-    )
+    both_films = films.resistance(enhancement)
+    total = both_films + bulk_resistance
+    gas_share = films.gas_resistance / total
+    liquid_share = (both_films - films.gas_resistance) / total
+    numbers = (rate, hatta, enhancement, limit, gas_share, liquid_share, bulk_resistance / total, 1 / total)
+    return LocalRate(*map(float, numbers))

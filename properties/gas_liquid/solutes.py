@@ -27,7 +27,13 @@ class Solute:
 
     @property
     def is_instantaneous(self) -> bool:
-        return self.reaction is not None and self.reaction.kinetics == Instantaneous.kinetics
+        """Whether it reacts as soon as it meets its reactant."""
+        return isinstance(self.reaction, Instantaneous)
+
+    @property
+    def has_finite_rate(self) -> bool:
+        """Whether it reacts at a rate that its rate constant sets."""
+        return isinstance(self.reaction, PowerLaw)
 
     def formed(self, name: str | None) -> float:
         """Moles of a species formed for each mole of the solute that reacts."""
@@ -42,6 +48,7 @@ class Solute:
 
 
 def solutes_of(species: SpeciesTable, reactions: Sequence[Reaction]) -> list[Solute]:
+    """Every species that can be both gas and liquid, with its reaction if it has one."""
     volatile = [name for name in species.in_phase("gas") if name in species.in_phase("liquid")]
     reacting = [_reacting_solute(species, reaction, volatile) for reaction in reactions]
     if not volatile:
@@ -95,16 +102,15 @@ def _reacting_solute(species: SpeciesTable, reaction: Reaction, volatile: list[s
     else:
         # Of several, the solvent is the one that needs no diffusivity.
         limiting = [name for name in others if not species.lacking("liquid_diffusivity", [name])] or others
-        orders, fix = (
-            dict.fromkeys(limiting, 1.0),
-            "Give a liquid_diffusivity only to the one that can run short",
-        )
+        orders = dict.fromkeys(limiting, 1.0)
+        fix = "Give a liquid_diffusivity only to the one that can run short"
         if not orders:
             raise _refusal(reaction, "is instantaneous with no liquid reactant", "Give it a rate_constant")
     if len(orders) > 1:
         raise _refusal(reaction, f"depends on the liquid reactants {' and '.join(orders)}", fix)
     reactant, order = next(iter(orders.items()), (None, 1.0))
-    return Solute(gases[0], reaction, reactant, order, tuple(name for name in others if name != reactant))
+    in_excess = tuple(name for name in others if name != reactant)
+    return Solute(gases[0], reaction, reactant, order, in_excess)
 
 
 def _orders(reaction: PowerLaw, gas: str, others: list[str]) -> dict[str, float]:
@@ -121,13 +127,14 @@ def _orders(reaction: PowerLaw, gas: str, others: list[str]) -> dict[str, float]
     }
     if (order := orders.pop(gas, 0.0)) != 1:
         raise _refusal(reaction, f"is of order {order:g} in {gas}", f"Give orders with {gas} = 1")
+    orders = {name: order for name, order in orders.items() if order}
     for name, order in orders.items():
-        if order and name not in others:
+        if name not in others:
             raise _refusal(
                 reaction, f"has an order in {name}, not a reactant", "Take that factor into the rate_constant"
             )
-        if order and order < 1:
+        if order < 1:
             raise _refusal(
                 reaction, f"is of order {order:g} in {name}", "Give an order of 0, or of at least 1"
             )
-    return {name: order for name, order in orders.items() if order}
+    return orders

@@ -9,21 +9,25 @@ towards zero, which leaves no false root to find.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
-from ...numerics.functions import Value, exp, log, maximum, minimum, sinh, sqrt, tanh, where_less
+from ...numerics.functions import Value, exp, is_symbolic, log, maximum, minimum, sinh, sqrt, tanh
 
 # Keeps the film's weights away from 0/0 at no reaction, and changes them by less than 1e-5.
 _HATTA_SQUARED_FLOOR = 1e-4
+# Beyond this Hatta modulus nothing gets through the film, and sinh is kept from overflowing.
+_OPAQUE_HATTA = 60.0
+# A film cannot hold more than all the liquid; this share stays bulk, which keeps A and B from coexisting.
+_LEAST_BULK = 1e-3
+# Keeps a rounding of no width away from 0/0.
+_LEAST_WIDTH = 1e-100
 # The corners of the instantaneous rate are rounded over this fraction of the driving force.
 CORNER_WIDTH = 2e-4
 # ln(C_Bi / C_B) lies between these.
 DEPLETION_LIMITS = (-90.0, 1e-9)
 
 
-@dataclass(frozen=True)
-class Films:
+class Films(NamedTuple):
     """The two films in series, for one solute."""
 
     gas_resistance: Value  # 1/(k_g a), m3 s Pa/mol; zero where there is no gas film
@@ -46,43 +50,41 @@ class Films:
         r = min(k_g a p, K_g a (p + H (D_B/D_A) C_B/b - H C_A)), where `excess` is C_A - C_B/b and only one
         of the two is present. Rounding the corners over `width` moves the rate by about `width` / 4.
         """
-        rounding = width * abs(pressure) / (self.liquid_kla * self.resistance()) + 1e-100
-        pull = (diffusivity_ratio - 1) * _positive_part(-excess, rounding) - excess
-        if not (isinstance(self.gas_resistance, float | int) and self.gas_resistance == 0):
+        rounding = width * abs(pressure) / (self.liquid_kla * self.resistance())
+        supply = -_rounded_minimum(excess, 0.0, rounding)  # C_B/b
+        pull = (diffusivity_ratio - 1) * supply - excess  # (D_B/D_A) C_B/b - C_A
+        if is_symbolic(self.gas_resistance) or self.gas_resistance > 0:
             # No amount of B can draw the interface below zero pressure.
             most = pressure / (self.gas_resistance * self.liquid_kla)
-            pull = _rounded_minimum(pull, most, width * abs(most) + 1e-100)
+            pull = _rounded_minimum(pull, most, width * abs(most))
         return self.physical_rate(pressure, -pull)
 
 
 def _rounded_minimum(a: Value, b: Value, width: Value) -> Value:
     """`min(a, b)`, exact unless the two are within `width`, and with a continuous slope."""
+    width = width + _LEAST_WIDTH
     overlap = maximum(width - abs(a - b), 0.0)
     return minimum(a, b) - overlap * (overlap / width) / 4
 
 
-def _positive_part(x: Value, width: Value) -> Value:
-    return -_rounded_minimum(-x, 0.0, width)
-
-
-def hatta_modulus(diffusivity: Value, first_order_constant: Value, film_coefficient: Value) -> Value:
-    """Ha = sqrt(D_A k C_B) / k_l, from D_A (m2/s), k C_B (1/s) and k_l (m/s)."""
-    return sqrt(diffusivity * first_order_constant) / film_coefficient
-
-
-def film_weights(hatta_squared: Value) -> tuple[Value, Value, Value]:
+def _film_weights(hatta_squared: Value) -> tuple[Value, Value, Value]:
     """How the film's near and far face weigh in its reaction, and the share of a flux that gets through.
 
-    They are (g coth g - 1)/g2, (1 - g/sinh g)/g2 and g/sinh g, the last written so that nothing cancels.
+    They are (g coth g - 1)/g2, (1 - g/sinh g)/g2 and g/sinh g, with g the Hatta modulus and g2 its square.
+    The last is written so that nothing cancels.
     """
     squared = hatta_squared + _HATTA_SQUARED_FLOOR
     g = sqrt(squared)
-    passing = g / sinh(minimum(g, 60.0))
+    passing = g / sinh(minimum(g, _OPAQUE_HATTA))
+    near = (g / tanh(g) - 1) / squared
+    far = (1 - passing) / squared
     through = (_HATTA_SQUARED_FLOOR + hatta_squared * passing) / squared
-    return (g / tanh(g) - 1) / squared, (1 - passing) / squared, through
+    return near, far, through
 
 
 class FilmRates(NamedTuple):
+    """What the film model gives at one point."""
+
     absorption: Value  # mol of A/(m3 s), across the interface
     reaction: Value  # mol of A/(m3 s), in film and bulk together
     enhancement: Value
@@ -91,9 +93,12 @@ class FilmRates(NamedTuple):
     stored: Value  # absorption less reaction, exact even where it is a tiny part of either
 
 
-@dataclass(frozen=True)
-class FilmReaction:
-    """A reaction of finite speed, which uses A at k C_A C_B^order per volume of liquid."""
+class FilmReaction(NamedTuple):
+    """A reaction that uses A at k C_A C_B^order per volume of liquid.
+
+    k is 0 for physical absorption and infinite for an instantaneous reaction. The methods are for a finite k;
+    `Films` has the rates of those two limits.
+    """
 
     rate_constant: Value  # (m3/mol)^order / s
     diffusivity: Value  # of A, m2/s
@@ -104,6 +109,7 @@ class FilmReaction:
     order: float = 1.0  # in B, at least 1; all but one power of C_B is taken at its bulk value
 
     def second_order_constant(self, reactant: Value) -> Value:
+        """k C_B^(order - 1), in m3/(mol s). Its slope stays finite where the reactant runs out."""
         if self.order == 1:
             return self.rate_constant
         return self.rate_constant * (reactant * reactant + 1e-30) ** ((self.order - 1) / 2)
@@ -113,8 +119,9 @@ class FilmReaction:
         return self.interfacial_area**2 * self.diffusivity / films.liquid_kla
 
     def hatta(self, films: Films, reactant: Value) -> Value:
-        speed = self.second_order_constant(reactant) * maximum(reactant, 0.0)
-        return hatta_modulus(self.diffusivity, speed, films.liquid_kla / self.interfacial_area)
+        """The Hatta modulus, Ha = sqrt(D_A k C_B^order) / k_l, at the bulk's C_B."""
+        first_order_constant = self.second_order_constant(reactant) * maximum(reactant, 0.0)
+        return sqrt(self.diffusivity * first_order_constant) * self.interfacial_area / films.liquid_kla
 
     def rates(
         self, films: Films, pressure: Value, dissolved: Value, reactant: Value, depletion: Value
@@ -128,25 +135,28 @@ class FilmReaction:
         constant = self.second_order_constant(reactant)
         film_fraction = self.film_fraction(films)
         reactivity = constant * film_fraction / films.liquid_kla
-        hatta_squared = reactivity * where_less(reactant, 0.0, 0.0, reactant) * exp(depletion)
-        near, far, through = film_weights(hatta_squared)
+        hatta_squared = reactivity * maximum(reactant, 0.0) * exp(depletion)
+        near, far, through = _film_weights(hatta_squared)
         enhancement = 1 + hatta_squared * near
+        resistance = films.resistance(enhancement)
+
         back_pressure = films.henry_constant * dissolved * through / enhancement
-        absorption = (pressure - back_pressure) / films.resistance(enhancement)
-        interface = (pressure / films.liquid_kla + films.gas_resistance * through * dissolved) / (
-            enhancement * films.resistance(enhancement)
-        )
+        absorption = (pressure - back_pressure) / resistance
+        from_bulk = films.gas_resistance * through * dissolved
+        interface = (pressure / films.liquid_kla + from_bulk) / (enhancement * resistance)
+
         in_film = films.liquid_kla * hatta_squared * (near + far) * (interface + dissolved)
-        # A film cannot hold more than all the liquid; a trace of bulk keeps A and B from coexisting.
-        bulk_fraction = maximum(self.liquid_fraction - film_fraction, 1e-3 * self.liquid_fraction)
+        bulk_fraction = maximum(self.liquid_fraction - film_fraction, _LEAST_BULK * self.liquid_fraction)
         in_bulk = constant * bulk_fraction * _restoring_product(dissolved, reactant)
+        stored = films.liquid_kla * (through * interface - enhancement * dissolved) - in_bulk
+
         demand = reactivity * (near * interface + far * dissolved) * self.stoichiometry
         closure = depletion + log(1 + maximum(demand, 0.0) / self.diffusivity_ratio)
-        stored = films.liquid_kla * (through * interface - enhancement * dissolved) - in_bulk
         return FilmRates(absorption, in_film + in_bulk, enhancement, interface, closure, stored)
 
 
 def _restoring_product(a: Value, b: Value) -> Value:
     """`a * b` unless one is negative; then negative, and rising with each."""
-    below_a, below_b = minimum(a, 0.0), minimum(b, 0.0)
+    below_a = minimum(a, 0.0)
+    below_b = minimum(b, 0.0)
     return a * b - below_a * below_b - below_a * below_a - below_b * below_b

@@ -9,6 +9,8 @@ from typing import NamedTuple
 
 
 class Contactor(NamedTuple):
+    """What the film model needs to know of the equipment."""
+
     interfacial_area: float  # m2 per m3 of contactor
     liquid_fraction: float  # m3 of liquid per m3 of contactor
 

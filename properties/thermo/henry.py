@@ -17,6 +17,8 @@ WATER_TEMPERATURE_RANGE = (273.15, 343.15)
 
 
 class HenryData(NamedTuple):
+    """The solubility of one gas, and how it changes with temperature."""
+
     constant: float  # Pa m3/mol, at 298.15 K
     heat_of_solution: float  # J/mol; negative where dissolving gives off heat
 
@@ -27,17 +29,18 @@ def henry_constant(reference_value: Value, heat_of_solution: Value, temperature:
     Van 't Hoff: ln(H / H_ref) = (dH / R) (1/T - 1/T_ref), with the heat of solution dH (J/mol) taken as
     constant, which holds over some tens of kelvin.
     """
-    return reference_value * exp(
-        heat_of_solution / GAS_CONSTANT * (1 / temperature - 1 / REFERENCE_TEMPERATURE)
-    )
+    exponent = heat_of_solution / GAS_CONSTANT * (1 / temperature - 1 / REFERENCE_TEMPERATURE)
+    return reference_value * exp(exponent)
 
 
 def _through(at_20_celsius: float, at_60_celsius: float) -> HenryData:
+    """Van 't Hoff's line through two Henry constants."""
     heat = GAS_CONSTANT * math.log(at_60_celsius / at_20_celsius) / (1 / 333.15 - 1 / 293.15)
     return HenryData(at_20_celsius / float(henry_constant(1.0, heat, 293.15)), heat)
 
 
 def _from_solubility(solubility: float, slope: float) -> HenryData:
+    """From 1/H at 298.15 K, and the slope of its logarithm against 1/T."""
     return HenryData(1 / solubility, -GAS_CONSTANT * slope)
 
 
@@ -92,7 +95,8 @@ def with_heat_of_solution(species: Mapping[str, Any]) -> Mapping[str, Any]:
 
 def henry_constant_of(species: Inputs, temperature: Value) -> Value:
     """A species' constant at `temperature`. It varies by the same heat of solution as is in its enthalpy."""
-    gas, heat = species.option("henry_constant", "in_water"), species.optional("heat_of_solution")
+    gas = species.option("henry_constant", "in_water")
+    heat = species.optional("heat_of_solution")
     constant = species.optional("henry_constant") if gas is None else in_water(gas).constant
     if constant is None:
         constant = species.number("henry_constant", "value")

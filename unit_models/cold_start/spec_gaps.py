@@ -9,7 +9,7 @@ import numpy as np
 from pyomo.common.collections import ComponentMap, ComponentSet
 
 from ...numerics.annotations import Limit
-from ...numerics.compiling.numeric_function import NumericFunction, values_of
+from ...numerics.compiling.numeric_function import NumericFunction
 from ...numerics.solvers.scalar import root_between
 
 # The outlet's variables, each with its value at a given extent in mol/s.
@@ -27,9 +27,10 @@ class SpecGap:
         self._leaves = self._function.parameters
 
     def __call__(self) -> float:
-        return float(self._function()[0])
+        return self.at(())
 
     def involves(self, variables: Iterable[Any]) -> bool:
+        """Whether the gap depends on any of these variables."""
         return not ComponentSet(variables).isdisjoint(self._leaves)
 
     def is_decided_by(self, variables: Iterable[Any]) -> bool:
@@ -39,9 +40,9 @@ class SpecGap:
 
     def at(self, outflows: Iterable[tuple[Any, float]]) -> float:
         """The gap with other values for some variables. The model is left as it is."""
-        numbers = ComponentMap(zip(self._leaves, values_of(self._leaves), strict=True))
-        numbers.update(outflows)
-        return float(self._function.at(np.array([numbers[leaf] for leaf in self._leaves]))[0])
+        others = ComponentMap(outflows)
+        numbers = np.array([others.get(leaf, leaf.value) for leaf in self._leaves], dtype=float)
+        return float(self._function.at(numbers)[0])
 
     def extent_needed(self, outflows: Outflows, most: float) -> float | None:
         """The extent from 0 to `most` that closes the gap. None if none does, or if none is needed."""

@@ -3,28 +3,29 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
 from pyomo.core import value
 
 from ...notation.paths import Path, format_path
-from ...numerics.compiling.numeric_function import NumericFunction, evaluate
+from ...numerics.compiling.evaluator import Array
+from ...numerics.compiling.numeric_function import NumericFunction
 from ...numerics.functions import Value
 from ...numerics.grids.counterflow import Counterflow
-from ...properties.gas_liquid.regimes import (
-    LocalRate,
-    describe_instantaneous,
-    describe_physical,
-    describe_reaction,
-)
+from ...properties.gas_liquid.regimes import describe
 from ...properties.gas_liquid.solutes import Solute
 from ...properties.gas_liquid.two_film import FilmReaction, Films
+from ...properties.inputs import Slot
 from ..core.protocols import Measured
 from .local_balances import Contact
 
 _SPENT = 1e-7  # share of the reactant below which none counts as left
-_LOCAL = {
+_THINNEST_REGIME = 1e-5  # share of the volume below which a point's regime is not named
+# The numbers of a `LocalRate` that are reported, with their units.
+_LOCAL_UNITS = {
     "rate": "mol/(m3*s)",
     "hatta": "",
     "enhancement": "",
@@ -32,7 +33,18 @@ _LOCAL = {
     "gas_film_share": "",
     "liquid_film_share": "",
     "liquid_bulk_share": "",
+}
+_UNITS = _LOCAL_UNITS | {
     "regime": "",
+    "temperature": "K",
+    "gas_temperature": "K",
+    "gas_flow": "mol/s",
+    "henry_constant": "Pa*m3/mol",
+    "partial_pressure": "Pa",
+    "interface_pressure": "Pa",
+    "equilibrium_pressure": "Pa",
+    "concentration": "mol/m3",
+    "interface_concentration": "mol/m3",
 }
 
 
@@ -40,93 +52,92 @@ class ContactProfile:
     """Positions run from 0 at the gas inlet to 1 at the gas outlet."""
 
     def __init__(self, contact: Contact, axis: Counterflow) -> None:
-        self._contact, self._axis = contact, axis
-        self._units: dict[Path, str] = {}
+        self._contact = contact
+        self._axis = axis
         self._bulk = NumericFunction(self._bulk_expressions, len(axis.keys_in_order))
-
-    def __deepcopy__(self, memo: dict[int, Any]) -> None:
-        return None  # compiled for one model; a clone makes its own
+        self._film_data = {
+            solute.name: NumericFunction(partial(self._film_expressions, solute), 1)
+            for solute in contact.solutes
+        }
 
     def _bulk_expressions(self, *values: Value) -> list[Value]:
-        contact, point = self._contact, dict(zip(self._axis.keys_in_order, values, strict=True))
-        gas, liquid = contact.gas_at(point), contact.liquid_at(point, leaving=True)
-        columns: dict[Path, tuple[Value, str]] = {
-            ("temperature",): (liquid.temperature, "K"),
-            ("gas_temperature",): (gas.temperature, "K"),
-            ("gas_flow",): (gas.total_flow, "mol/s"),
+        contact = self._contact
+        point = self._axis.point(values)
+        gas = contact.gas_at(point)
+        liquid = contact.liquid_at(point, leaving=True)
+        columns: dict[Path, Value] = {
+            ("temperature",): liquid.temperature,
+            ("gas_temperature",): gas.temperature,
+            ("gas_flow",): gas.total_flow,
         }
         for name, pressure in contact.partial_pressures(gas).items():
-            columns["partial_pressure", name] = (pressure, "Pa")
+            columns["partial_pressure", name] = pressure
         for solute in contact.solutes:
-            columns["henry_constant", solute.name] = (contact.henry(solute, liquid.temperature), "Pa*m3/mol")
+            columns["henry_constant", solute.name] = contact.henry(solute, liquid.temperature)
             for name in solute.reaction.stoichiometry if solute.reaction else [solute.name]:
-                columns["concentration", name] = (liquid.concentration(name), "mol/m3")
-        self._units = {path: unit for path, (_, unit) in columns.items()}
-        return [column for column, _ in columns.values()]
+                columns["concentration", name] = liquid.concentration(name)
+        self._bulk_paths = list(columns)
+        return list(columns.values())
 
-    def _table(self, values: np.ndarray) -> dict[Path, np.ndarray]:
-        return dict(zip(self._units, np.maximum(self._bulk(*values.T), 0.0), strict=True))
+    def _film_expressions(self, solute: Solute, temperature: Value) -> list[Value]:
+        return [*self._contact.films(solute, temperature), *self._contact.film_reaction(solute, temperature)]
 
-    def _local(self, solute: Solute, bulk: dict[Path, np.ndarray], values: np.ndarray) -> list[LocalRate]:
-        contact, name, temperatures = self._contact, solute.name, bulk["temperature",]
-        fixed = contact.films(solute, 300.0)
-        gas_film, kla, ratio = evaluate(
-            fixed.gas_resistance, fixed.liquid_kla, contact.diffusivity_ratio(solute)
-        )
-        films = [Films(gas_film, kla, henry) for henry in bulk["henry_constant", name]]
-        pressures, dissolved = bulk["partial_pressure", name], bulk["concentration", name]
-        if solute.reaction is None:
-            return list(map(describe_physical, films, pressures, dissolved))
-        reactant = bulk["concentration", solute.reactant] if solute.reactant else np.ones(len(films))
-        if solute.reactant:
-            fed = value(contact.liquid_in.concentration(solute.reactant))
-            reactant = np.where(reactant > _SPENT * fed, reactant, 0.0)
-        if solute.is_instantaneous:
-            excess = dissolved - reactant / solute.demand
-            return list(map(describe_instantaneous, films, pressures, excess, [ratio] * len(films)))
-        fields = NumericFunction(lambda at: list(vars(contact.film_reaction(solute, at)).values()), 1)
-        reactions = [FilmReaction(*row) for row in fields(temperatures).T.tolist()]
-        keys = self._axis.keys_in_order
-        depletion = values[:, keys.index(("depletion", name))] if solute.reactant else np.zeros(len(films))
-        return list(map(describe_reaction, films, reactions, pressures, dissolved, reactant, depletion))
-
-    def columns(self, sizes: dict[str, tuple[Value, str]]) -> dict[str, Measured]:
-        positions, values = self._axis.tabulate([("gas", solute.name) for solute in self._contact.solutes])
-        bulk = self._table(values)
-        found: dict[Path, Measured] = {
-            (key,): (value(size) * positions, si) for key, (size, si) in sizes.items()
-        }
-        found |= {path: (column, self._units[path]) for path, column in bulk.items()}
+    def _table(self, values: Array) -> dict[Path, Any]:
+        """Every column of the profile, at some rows of the grid's values."""
+        bulk = np.maximum(self._bulk(*values.T), 0.0)
+        table = dict(zip(self._bulk_paths, bulk, strict=True))
         for solute in self._contact.solutes:
-            name, places = solute.name, self._local(solute, bulk, values)
-            found |= {(key, name): ([getattr(at, key) for at in places], si) for key, si in _LOCAL.items()}
-            henry = bulk["henry_constant", name]
-            drop = found["rate", name][0] * evaluate(self._contact.films(solute, 300.0).gas_resistance)
-            found["interface_pressure", name] = (np.maximum(bulk["partial_pressure", name] - drop, 0.0), "Pa")
-            found["equilibrium_pressure", name] = (henry * bulk["concentration", name], "Pa")
+            name = solute.name
+            pressure = table["partial_pressure", name]
+            dissolved = table["concentration", name]
+            reactant = np.ones(len(values))
+            if solute.reactant:
+                reactant = table["concentration", solute.reactant]
+                fed = value(self._contact.liquid_in.concentration(solute.reactant))
+                reactant = np.where(reactant > _SPENT * fed, reactant, 0.0)
+            depletion = self._axis.point(values.T).get(("depletion", name), np.zeros(len(values)))
+            data = self._film_data[name](table["temperature",])
+            film_data, reaction_data = np.split(data, [len(Films._fields)])
+            films = map(Films, *film_data)
+            reactions = map(FilmReaction, *reaction_data)
+            rates = list(map(describe, films, reactions, pressure, dissolved, reactant, depletion))
+            for key in (*_LOCAL_UNITS, "regime"):
+                table[key, name] = [getattr(rate, key) for rate in rates]
+
+            gas_resistance, _, henry = film_data
+            interface_pressure = np.maximum(pressure - gas_resistance * table["rate", name], 0.0)
+            table["interface_pressure", name] = interface_pressure
+            table["equilibrium_pressure", name] = henry * dissolved
             if henry.all():
-                found["interface_concentration", name] = (
-                    found["interface_pressure", name][0] / henry,
-                    "mol/m3",
-                )
-        return {format_path(path): column for path, column in found.items()}
+                table["interface_concentration", name] = interface_pressure / henry
+        return table
+
+    def columns(self, sizes: Mapping[str, Slot]) -> dict[str, Measured]:
+        """The profile, led by the position in each of the contactor's `sizes`."""
+        positions, values = self._axis.tabulate([("gas", solute.name) for solute in self._contact.solutes])
+        columns = {key: (value(size.plain) * positions, size.unit) for key, size in sizes.items()}
+        for path, column in self._table(values).items():
+            columns[format_path(path)] = (column, _UNITS[str(path[0])])
+        return columns
 
     def summary(self) -> dict[Path, Measured]:
         """Means over the volume, and the regimes in the order in which the gas meets them."""
+        contact = self._contact
         field = self._axis.field
+        table = self._table(field.values)
+        weights = field.grid.weights
         found: dict[Path, Measured] = {}
-        bulk, weights = self._table(field.values), field.grid.weights
-        contact = value(self._contact.volume * self._contact.gas_in.pressure) * weights
-        for solute in self._contact.solutes:
-            name, places = solute.name, self._local(solute, bulk, field.values)
-            means = {
-                key: float(weights @ [getattr(at, key) for at in places]) for key in _LOCAL if key != "regime"
-            }
-            shares = {key: mean for key, mean in means.items() if key.endswith("_share")}
-            coefficients = np.array([at.overall_kga for at in places])
-            found["transfer_units", name] = (float(contact @ (coefficients / bulk["gas_flow",])), "")
-            found |= {(key, name): (means[key], _LOCAL[key]) for key in means if math.isfinite(means[key])}
-            found["main_resistance", name] = (max(shares, key=shares.__getitem__)[:-6].replace("_", " "), "")
-            regimes = [at.regime for at, weight in zip(places, weights, strict=True) if weight > 1e-5]
+        for solute in contact.solutes:
+            name = solute.name
+            # The integral of K_g a P dV / G.
+            per_volume = value(contact.gas_in.pressure) * (table["overall_kga", name] / table["gas_flow",])
+            found["transfer_units", name] = (value(contact.volume) * float(weights @ per_volume), "")
+            means = {key: float(weights @ table[key, name]) for key in _LOCAL_UNITS}
+            for key, mean in means.items():
+                if math.isfinite(mean):
+                    found[key, name] = (mean, _UNITS[key])
+            main = max("gas_film", "liquid_film", "liquid_bulk", key=lambda part: means[f"{part}_share"])
+            found["main_resistance", name] = (main.replace("_", " "), "")
+            regimes = np.array(table["regime", name])[weights > _THINNEST_REGIME]
             found["regime", name] = ("; then ".join(dict.fromkeys(regimes)), "")
         return found

@@ -29,3 +29,10 @@ def test_equilibrium_is_not_passed():
 def test_bad_input_is_named():
     with pytest.raises(InputError, match="catalyst_mass"):
         batch_loop_time(lambda c: c, 100, 0.8, 1, 0)
+
+
+@pytest.mark.parametrize("time", [-1.0, math.inf, math.nan])
+def test_a_time_may_be_zero_but_must_be_finite(time):
+    assert batch_loop_conversion(lambda c: c, 100, 0.0, 1, 1) == 0
+    with pytest.raises(InputError, match="time: Give a number of at least 0"):
+        batch_loop_conversion(lambda c: c, 100, time, 1, 1)

@@ -227,6 +227,17 @@ def test_any_two_of_volume_diameter_and_height():
         assert result[f"tower.{free}"] == approx(expected or math.sqrt(2 * volume / math.pi), rel=1e-5)
 
 
+def test_a_clone_describes_its_own_solution():
+    plant = Flowsheet(**tables(WATER, 4.0))
+    plant.solve()
+    tower = plant.model.fs.tower
+    before = tower.findings()
+    clone = plant.model.clone().fs.tower
+    clone.liquid_film_kla.fix(0.04)
+    assert clone.findings()["overall_kga", "A"][0] == approx(1 / (1 / 1e-4 + 2.0 / 0.04))
+    assert tower.findings() == before
+
+
 def test_coefficients_stay_live():
     plant = design(TOWER)
     plant.solve()
