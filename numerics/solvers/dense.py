@@ -45,10 +45,10 @@ class SmallSystem:
         residuals, jacobian = self._mapped[shape](unknowns.ravel(), others, parameters)
         return residuals.reshape(*shape[:-1], -1), jacobian.reshape(*shape[:-1], -1, shape[-1])
 
-    def bound(self, others: ArrayLike = ()) -> Linearization:
-        """A function of the unknowns alone, with the values that the model's parameters have now."""
-        parameters = values_of(self.parameters)
-        return lambda unknowns: self.at(unknowns, others, parameters)
+    def bound(self, others: ArrayLike = (), parameters: Array | None = None) -> Linearization:
+        """A function of the unknowns alone. The `parameters` have by default the values now in the model."""
+        given = values_of(self.parameters) if parameters is None else parameters
+        return lambda unknowns: self.at(unknowns, others, given)
 
 
 def newton(

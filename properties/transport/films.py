@@ -8,6 +8,7 @@ from __future__ import annotations
 from ...numerics.errors import InputError, excerpt, suggest
 from ...numerics.functions import Value, sqrt
 
+# The coefficient c of each correlation.
 FILM_CORRELATIONS = {"froessling": 0.6, "ranz": 1.8}
 RANZ_LOWEST_REYNOLDS = 80.0
 
@@ -18,7 +19,7 @@ def particle_reynolds(diameter: Value, velocity: Value, density: Value, viscosit
 
 
 def transfer_number(reynolds: Value, schmidt: Value, correlation: str) -> Value:
-    """Sherwood's number, or Nusselt's from Prandtl's."""
+    """Sherwood's number Sh = 2 + c Re^(1/2) Sc^(1/3); or Nusselt's, with Prandtl's number for Schmidt's."""
     if correlation not in FILM_CORRELATIONS:
         fix = suggest(correlation, FILM_CORRELATIONS)
         raise InputError(f"Unknown film correlation {excerpt(correlation)}. {fix}")
@@ -28,17 +29,21 @@ def transfer_number(reynolds: Value, schmidt: Value, correlation: str) -> Value:
 def film_mass_transfer_coefficient(
     diameter: Value, velocity: Value, density: Value, viscosity: Value, diffusivity: Value, correlation: str
 ) -> Value:
-    """k_g, m/s, from k_g d/D = 2 + c Re^(1/2) Sc^(1/3), with Sc = μ/(ρ D).
+    """The mass transfer coefficient k_g of the film around a particle, in m/s.
 
-    "froessling" (c = 0.6) is for a lone sphere; "ranz" (c = 1.8) for a packed bed with Re above 80.
+        k_g d/D = 2 + c Re^(1/2) Sc^(1/3),   Re = d u ρ/μ,   Sc = μ/(ρ D)
+
+    The particle's `diameter` is in m and the `velocity` in m/s; the fluid's `density` is in kg/m³, its `viscosity`
+    in Pa s and its `diffusivity` in m²/s. The `correlation` "froessling" (c = 0.6) is for a lone sphere, at its
+    velocity relative to the fluid; "ranz" (c = 1.8) is for a packed bed with Re above 80, at the superficial one.
+    Source: Levenspiel, Chemical Reaction Engineering, 3rd ed., chapters 17 and 18.
 
     >>> round(float(film_mass_transfer_coefficient(3e-3, 1.5, 0.6, 3e-5, 6e-5, "ranz")), 4)
     0.3614
     """
     reynolds = particle_reynolds(diameter, velocity, density, viscosity)
-    return (
-        transfer_number(reynolds, viscosity / (density * diffusivity), correlation) * diffusivity / diameter
-    )
+    schmidt = viscosity / (density * diffusivity)
+    return transfer_number(reynolds, schmidt, correlation) * diffusivity / diameter
 
 
 def film_heat_transfer_coefficient(
@@ -50,15 +55,16 @@ def film_heat_transfer_coefficient(
     specific_heat: Value,
     correlation: str,
 ) -> Value:
-    """h, W/(m² K), by analogy: h d/λ = 2 + c Re^(1/2) Pr^(1/3), with Pr = μ cp/λ and cp in J/(kg K)."""
+    """The heat transfer coefficient h of the film around a particle, in W/(m² K), by analogy with mass transfer.
+
+        h d/λ = 2 + c Re^(1/2) Pr^(1/3),   Pr = μ cp/λ
+
+    The fluid's `conductivity` is in W/(m K) and its `specific_heat` in J/(kg K). The other arguments, the range
+    and the source are those of `film_mass_transfer_coefficient`.
+    """
     reynolds = particle_reynolds(diameter, velocity, density, viscosity)
     prandtl = viscosity * specific_heat / conductivity
     return transfer_number(reynolds, prandtl, correlation) * conductivity / diameter
-
-
-def in_series(*coefficients: Value) -> Value:
-    """The overall coefficient of linear steps in series, all on one basis: 1/k = Σ 1/k_i."""
-    return 1 / sum(1 / coefficient for coefficient in coefficients)
 
 
 def surface_concentration(

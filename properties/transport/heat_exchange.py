@@ -16,7 +16,7 @@ _GAUSS = tuple(zip(*(part.tolist() for part in gauss(3)), strict=True))
 
 
 def mean_capacity(stream: Stream, temperature: Value) -> Value:
-    """W/K, averaged from the stream's own temperature to another, which may be the same."""
+    """The heat capacity flow in W/K, averaged from the stream's own temperature to another, or the same."""
     rise = temperature - stream.temperature
     return sum(
         weight * stream.at(temperature=stream.temperature + share * rise).heat_capacity_flow
@@ -31,7 +31,7 @@ def _over_tanh(x: Value) -> Value:
 
 
 def log_mean(first: Value, second: Value) -> Value:
-    """Of two positive temperature differences, which may be equal.
+    """The logarithmic mean (a - b)/ln(a/b) of two positive temperature differences, which may be equal.
 
     >>> round(float(log_mean(100.0, 50.0)), 4), round(float(log_mean(20.0, 20.0)), 4)
     (72.1348, 20.0)
@@ -48,18 +48,20 @@ def resistance(conductance: Value, capacities: Sequence[Value], countercurrent: 
     4.0
     """
     half_hot, half_cold = (conductance / (2 * capacity) for capacity in capacities)
-    return _over_tanh(half_hot - half_cold if countercurrent else half_hot + half_cold) + half_hot + half_cold
+    total = half_hot + half_cold
+    return _over_tanh(half_hot - half_cold if countercurrent else total) + total
 
 
 def transfer_units(effectiveness: float, ratio: float, countercurrent: bool) -> float:
-    """UA over the smaller heat capacity flow. `ratio` is the smaller over the larger.
+    """The number of transfer units, UA over the smaller heat capacity flow, that gives an effectiveness.
+
+    `ratio` is the smaller flow over the larger. The effectiveness is below 1, and cocurrently below 1/(1 + ratio).
 
     >>> round(transfer_units(0.75, 1.0, True), 6)
     3.0
     """
-    ends = (
-        (1 - effectiveness, 1 - ratio * effectiveness)
-        if countercurrent
-        else (1.0, 1 - (1 + ratio) * effectiveness)
-    )
-    return float(effectiveness / log_mean(*ends))
+    if countercurrent:
+        mean_difference = log_mean(1 - effectiveness, 1 - ratio * effectiveness)
+    else:
+        mean_difference = log_mean(1.0, 1 - (1 + ratio) * effectiveness)
+    return float(effectiveness / mean_difference)

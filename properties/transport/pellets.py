@@ -16,6 +16,7 @@ from ...numerics.errors import InputError, excerpt, suggest
 from ...numerics.functions import Value, maximum, minimum, sqrt, where_less
 from ...numerics.grids.quadrature import gauss
 from ...numerics.piecewise import Piecewise, approximate, horner
+from ...numerics.solvers.scalar import root_between
 
 SHAPES = ("slab", "cylinder", "sphere")
 
@@ -42,9 +43,13 @@ def characteristic_length(size: Value, shape: str = "sphere") -> Value:
 def thiele_modulus(
     length: Value, rate_constant: Value, diffusivity: Value, order: Value = 1, concentration: Value = 1.0
 ) -> Value:
-    """M = L sqrt((n + 1) k C^(n - 1) / (2 D)), for the rate k C^n at the surface concentration C.
+    """The Thiele modulus of a pellet with the rate k C^n per pellet volume, in mol/(m³ s).
 
-    For a reversible first-order reaction pass the forward constant over the equilibrium conversion.
+        M = L sqrt((n + 1) k C^(n - 1) / (2 D))
+
+    The `length` L is the pellet's volume over its outer area in m, D the effective `diffusivity` in m²/s, and C
+    the `concentration` at the surface in mol/m³. For a reversible first-order reaction pass the forward constant
+    over the equilibrium conversion. Source: Levenspiel, Chemical Reaction Engineering, 3rd ed., chapter 18.
 
     >>> round(float(thiele_modulus(1e-3, 4.0, 4e-8)), 6)
     10.0
@@ -68,9 +73,13 @@ def generalized_modulus(
     equilibrium_concentration: Value = 0.0,
     points: int = 32,
 ) -> Value:
-    """M = L r(Cs) / sqrt(2 D integral of r dC from equilibrium to Cs), for any `rate(C)`.
+    """The Thiele modulus of a pellet with any `rate(C)` per pellet volume, in mol/(m³ s).
 
-    It makes the effectiveness tend to 1/M in every shape. The integral takes `points` Gauss points.
+        M = L r(Cs) / sqrt(2 D ∫ r dC),   from the equilibrium concentration to Cs
+
+    It makes the effectiveness tend to 1/M in every shape. Concentrations are in mol/m³; the `length` L is the
+    pellet's volume over its outer area in m, and D the effective `diffusivity` in m²/s. The integral takes
+    `points` Gauss points. Source: Levenspiel, Chemical Reaction Engineering, 3rd ed., chapter 18.
 
     >>> round(float(generalized_modulus(lambda c: 0.1 * c**2, 100.0, 1e-3, 1e-6)), 4)
     3.873
@@ -83,7 +92,14 @@ def generalized_modulus(
 def weisz_modulus(
     length: Value, observed_rate: Value, diffusivity: Value, concentration: Value, order: Value = 1
 ) -> Value:
-    """M_W = (n + 1)/2 L² r_observed / (D Cs), which needs measured values only. It equals η M²."""
+    """The Weisz modulus, which needs measured values only. It equals η M², and pores resist little below 0.15.
+
+        M_W = (n + 1)/2 L² r / (D Cs)
+
+    The `observed_rate` r is per pellet volume in mol/(m³ s), the `length` L the pellet's volume over its outer area
+    in m, D the effective `diffusivity` in m²/s, and Cs the `concentration` at the surface in mol/m³.
+    Source: Levenspiel, Chemical Reaction Engineering, 3rd ed., chapter 18.
+    """
     return (order + 1) / 2 * length**2 * observed_rate / (diffusivity * concentration)
 
 
@@ -91,7 +107,9 @@ def effectiveness_factor(modulus: Value, shape: str = "sphere", order: float = 1
     """The mean rate in an isothermal pellet over the rate at its surface, for the rate k C^n, n >= 0.
 
     First order gives tanh(M)/M, I1(2M)/(M I0(2M)) or (1/tanh(3M) - 1/(3M))/M, to 1e-10. Other orders
-    solve the pellet equation, dead core included, to 1e-6. Any Thiele modulus M from 0 upwards will do.
+    solve the pellet equation, dead core included, to 1e-6. Any Thiele modulus M from 0 upwards will do; it is
+    built on the pellet's volume over its outer area. The `shape` is "slab", "cylinder" or "sphere".
+    Source: Levenspiel, Chemical Reaction Engineering, 3rd ed., chapter 18.
 
     >>> round(float(effectiveness_factor(0.4)), 3), round(float(effectiveness_factor(2, "slab", 0)), 3)
     (0.916, 0.5)
@@ -120,8 +138,10 @@ def effectiveness_of_any_rate(square: Value, fullness: Value, shape: str) -> Val
     """
     m = curvature(shape)
     # Zero order, to 1 %: a cubic in the modulus at which a dead core appears over this one.
-    ratio, slope = 1 / sqrt(maximum((m + 1) * square, 1.0)), math.sqrt(m + 1)
-    first, zero = _first_order(square, m), ratio * horner([slope, -m / 3, 1 + m / 3 - slope], ratio)
+    ratio = 1 / sqrt(maximum((m + 1) * square, 1.0))
+    slope = math.sqrt(m + 1)
+    zero = ratio * horner([slope, -m / 3, 1 + m / 3 - slope], ratio)
+    first = _first_order(square, m)
     return first + (2 * minimum(fullness, 1.0) - 1) * (zero - first)
 
 
@@ -133,7 +153,7 @@ def _first_order(square: Value, m: int) -> Value:
         fraction = m + 1 + 2 * level + phi_squared / fraction
     # The ratio y obeys y' = 1 - y² - m y/φ, which gives its series in 1/φ term by term.
     series = [1.0]
-    for k in range(1, 10 if m == 1 else 2):
+    for k in range(1, 10 if m == 1 else 2):  # for a slab and a sphere the series ends
         products = sum(series[i] * series[k - i] for i in range(1, k))
         series.append(((k - 1 - m) * series[k - 1] - products) / 2)
     inverse = 1 / sqrt(maximum(phi_squared, _HANDOVER**2 / 2))
@@ -151,7 +171,8 @@ def _power_law_curve(m: int, order: float) -> Piecewise:
     from scipy.integrate import solve_ivp
 
     per_square = 2 * (m + 1) ** 2 / (order + 1)  # v over M²
-    low, high = -20.0, 36.0
+    low = -20.0  # ln v below which the pores do not resist
+    high = 36.0  # ln v above which the layer is as flat as a slab's
 
     def slope(log_v: float, log_u: np.ndarray) -> np.ndarray:
         u = np.exp(log_u)
@@ -182,12 +203,10 @@ def _power_law_curve(m: int, order: float) -> Piecewise:
 
 def thiele_from_weisz(weisz: float, shape: str = "sphere", order: float = 1) -> float:
     """The Thiele modulus behind a measured Weisz modulus: the root of η M² = M_W."""
-    from scipy.optimize import brentq
-
     if not 0 <= weisz < math.inf:
         raise InputError(f"A Weisz modulus is 0 or more, not {weisz}.")
     top = 2 * (weisz + math.sqrt(weisz))
-    return float(brentq(lambda m: m * m * effectiveness_factor(m, shape, order) - weisz, 0, top, xtol=1e-14))
+    return root_between(lambda m: m * m * effectiveness_factor(m, shape, order) - weisz, 0, top, xtol=1e-14)
 
 
 def prater_temperature_rise(

@@ -7,7 +7,8 @@ for one reaction.
 from __future__ import annotations
 
 from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
+from functools import cached_property
 
 import numpy as np
 from pyomo.core import value
@@ -15,149 +16,149 @@ from pyomo.core import value
 from ...numerics.compiling.evaluator import Array
 from ...numerics.compiling.numeric_function import NumericFunction
 from ...numerics.functions import Value
+from ...numerics.grids.profile import Place, function_of_place
 from ...properties.thermo.streams import Stream
+from ..core.places import place_of, stream_at
 
-# Crowded at both ends, where a cold inlet or equilibrium makes the rate small.
-_PROGRESS = np.concatenate(([0.0], 1 / (1 + np.exp(-np.linspace(-9, 9, 91)))))
-_TEMPERATURES = np.geomspace(250.0, 1500.0, 90)
-
-
-@dataclass(frozen=True)
-class Sketch:
-    """For each inlet temperature, the size that each step of `_PROGRESS` takes; infinite if out of reach."""
-
-    temperatures: Array
-    sizes: Array
-    flows: Array  # by species, inlet temperature and step
-
-    @property
-    def reach(self) -> Array:
-        return _PROGRESS[np.maximum(np.isfinite(self.sizes).sum(axis=1) - 1, 0)]
-
-    def size_for(self, progress: float) -> Array:
-        with np.errstate(invalid="ignore"):
-            return np.nan_to_num(
-                [np.interp(progress, _PROGRESS, row) for row in self.sizes], nan=np.inf, posinf=np.inf
-            )
+# Shares of the way to where a reactant runs out. They crowd at both ends, where a cold inlet or equilibrium
+# makes the rate small.
+_PROGRESS = np.append(0.0, 1 / (1 + np.exp(-np.linspace(-9, 9, 91))))
+_TEMPERATURES = np.geomspace(250.0, 1500.0, 90)  # K; the inlet temperatures to choose from
+_HEATED_RANGE = (20.0, 6000.0)  # K
+_HEAT_CORRECTIONS = 3  # heat capacities vary little, and a sketch needs no test of convergence
+_INSIDE = 1e-9  # share by which a candidate temperature stays inside a limit
+_OVERSHOOT = 1.3  # on a reactor's size, to be sure of getting beyond its most advanced state
+_NEAREST = 0.97  # share of what can be reached that a planned size aims at, at most
 
 
+@dataclass
 class ReactionLine:
     """`production(stream)` gives each reacting species' formation, in mol/s per unit of the reactor's size.
 
     A `mixed` reactor works at its outlet's rate throughout, and one with a `recycle` ratio starts part of the
-    way along. The inlets passed to the methods hold numbers.
+    way along. Where `reactants` are named, a preferred temperature must use one of them up. `template` is the
+    inlet in Pyomo variables, and the inlets passed to the methods hold numbers.
     """
 
-    def __init__(
-        self,
-        template: Stream,
-        production: Callable[[Stream], Mapping[str, Value]],
-        *,
-        adiabatic: bool,
-        mixed: bool = False,
-        recycle: Value | None = None,
-        reactants: Collection[str] = (),
-    ) -> None:
-        self._recycle, self._reactants = recycle, reactants
-        self._template, self._production, self._adiabatic, self._mixed = (
-            template,
-            production,
-            adiabatic,
-            mixed,
-        )
-        self._function: NumericFunction | None = None
-        self._planned: float | None = None
+    template: Stream
+    production: Callable[[Stream], Mapping[str, Value]]
+    _: KW_ONLY
+    adiabatic: bool
+    mixed: bool = False
+    recycle: Value | None = None
+    reactants: Collection[str] = ()
+    _planned: float | None = None  # the progress that `best_temperature` aimed at, for the next `size`
 
-    def _evaluate(self, flows: Array, temperature: Array | float, pressure: float) -> Array:
-        """Production by species, then enthalpy and heat-capacity flows."""
-        names = list(self._template.flows)
+    @cached_property
+    def _function(self) -> NumericFunction:
+        """The production by species and then the enthalpy and heat capacity flows, from T, P and the flows."""
 
-        def expressions(temperature: Value, pressure: Value, *flows: Value) -> list[Value]:
-            stream = self._template.at(
-                flows=dict(zip(names, flows, strict=True)), temperature=temperature, pressure=pressure, idle=0
-            )
-            formed = self._production(stream)
-            heat = [stream.enthalpy_flow, stream.heat_capacity_flow] if self._adiabatic else [0.0, 1.0]
-            return [*(formed.get(name, 0.0) for name in names), *heat]
+        def expressions(place: Place) -> list[Value]:
+            stream = stream_at(self.template.at(idle=0), place)
+            formed = self.production(stream)
+            heat = [stream.enthalpy_flow, stream.heat_capacity_flow] if self.adiabatic else [0.0, 1.0]
+            return [*(formed.get(name, 0.0) for name in stream.flows), *heat]
 
-        self._function = self._function or NumericFunction(expressions, len(names) + 2)
-        return self._function(temperature, pressure, *flows)
+        return function_of_place(list(place_of(self.template)), expressions)
 
-    def sketch(self, inlet: Stream, temperatures: Array, max_temperature: float = np.inf) -> Sketch:
-        flows = np.array(list(inlet.flows.values()))[:, None]
-        with np.errstate(all="ignore"):
-            at_inlet = self._evaluate(flows, temperatures, inlet.pressure)
-            direction = at_inlet[:-2]
-            direction = direction * np.min(np.where(direction < 0, flows / -direction, np.inf), axis=0)
-            line = flows[:, :, None] + direction[:, :, None] * _PROGRESS
-            heated = np.repeat(temperatures[:, None], len(_PROGRESS), axis=1)
-            for _ in range(3 if self._adiabatic else 0):
-                enthalpy, capacity = self._evaluate(line, heated, inlet.pressure)[-2:]
-                heated = np.clip(heated + (at_inlet[-2, :, None] - enthalpy) / capacity, 20.0, 6000.0)
-            formed = self._evaluate(line, heated, inlet.pressure)[:-2]
-            speed = np.einsum("stp,st->tp", formed, direction) / np.sum(direction**2, axis=0)[:, None]
-            possible = np.logical_and.accumulate((speed > 0) & (heated <= max_temperature), axis=1)
+    @np.errstate(all="ignore")
+    def _sketch(
+        self, inlet: Stream, temperatures: Array | float, max_temperature: float = np.inf
+    ) -> tuple[Array, Array]:
+        """The sizes and the flows at each step of `_PROGRESS`, for each of the inlet `temperatures`.
+
+        Sizes are by temperature and step, and infinite where out of reach. Flows are by species before that.
+        """
+        fed = np.reshape(list(inlet.flows.values()), (-1, 1, 1))
+        heated = np.reshape(temperatures, (-1, 1))
+        at_inlet = self._function(heated, inlet.pressure, *fed)
+        direction = at_inlet[:-2]
+        direction = direction * np.min(np.where(direction < 0, fed / -direction, np.inf), axis=0)
+        flows = fed + direction * _PROGRESS
+        if self.adiabatic:
+            for _ in range(_HEAT_CORRECTIONS):
+                enthalpy, capacity = self._function(heated, inlet.pressure, *flows)[-2:]
+                heated = np.clip(heated + (at_inlet[-2] - enthalpy) / capacity, *_HEATED_RANGE)
+        formed = self._function(heated, inlet.pressure, *flows)[:-2]
+        speed = np.sum(formed * direction, axis=0) / np.sum(direction**2, axis=0)
+        if self.mixed:
+            sizes = _PROGRESS / speed
+        else:
             steps = np.diff(_PROGRESS) / np.sqrt(speed[:, 1:]) / np.sqrt(speed[:, :-1])
-            sizes = _PROGRESS / speed if self._mixed else np.pad(np.cumsum(steps, axis=1), ((0, 0), (1, 0)))
-            if self._recycle is not None:
-                sizes = _with_recycle(sizes, value(self._recycle))
-        return Sketch(temperatures, np.where(possible, sizes, np.inf), line)
+            sizes = np.pad(np.cumsum(steps, axis=1), ((0, 0), (1, 0)))
+        if self.recycle is not None:
+            ratio = value(self.recycle)
+            skipped = _sizes_at(_PROGRESS * ratio / (1 + ratio), sizes)
+            sizes = (1 + ratio) * np.maximum(sizes - skipped, 1e-14 * sizes)
+        possible = np.logical_and.accumulate((speed > 0) & (heated <= max_temperature), axis=1)
+        return np.where(possible, sizes, np.inf), flows
 
     def folds(self, inlet: Stream) -> bool:
         """Whether a further conversion ever takes less size, as it does where there can be several states."""
-        sizes = self.sketch(inlet, np.array([inlet.temperature])).sizes[0]
-        sizes = sizes[np.isfinite(sizes)]
-        return bool((sizes[1:] < sizes[:-1]).any())
+        sizes, _ = self._sketch(inlet, inlet.temperature)
+        return bool(np.any(np.diff(sizes[np.isfinite(sizes)]) < 0))
 
     def furthest_flows(self, inlet: Stream, size: float) -> dict[str, float]:
         """The outlet a little beyond the most advanced state that a reactor of this size can hold."""
-        sketch = self.sketch(inlet, np.array([inlet.temperature]))
-        within = np.flatnonzero(np.isfinite(sketch.sizes[0]) & (sketch.sizes[0] <= 1.3 * size))
+        sizes, flows = self._sketch(inlet, inlet.temperature)
+        within = np.flatnonzero(np.isfinite(sizes) & (sizes <= _OVERSHOOT * size))
         if not len(within):
             return dict(inlet.flows)
-        flows = sketch.flows[:, 0, min(within[-1] + 1, len(_PROGRESS) - 1)]
-        return dict(zip(inlet.flows, flows.tolist(), strict=True))
+        beyond = min(within[-1] + 1, len(_PROGRESS) - 1)
+        return dict(zip(inlet.flows, flows[:, 0, beyond].tolist(), strict=True))
 
     def best_temperature(
         self, inlet: Stream, effort: float, limits: tuple[float, float], size: float | None = None
     ) -> float | None:
-        """The inlet temperature that needs the least size; or, with the `size` given, the lowest that will do."""
-        min_temperature, max_temperature = limits
-        candidates = _TEMPERATURES[(min_temperature < _TEMPERATURES) & (max_temperature > _TEMPERATURES)]
-        if min_temperature > _TEMPERATURES[0]:
-            candidates = np.append(min_temperature * (1 + 1e-9), candidates)
-        if max_temperature < _TEMPERATURES[-1]:
-            candidates = np.append(candidates, max_temperature * (1 - 1e-9))
-        sketch = self.sketch(inlet, candidates, max_temperature)
-        if self._reactants:  # a hot, partly converted feed runs backwards, and quickly
-            used = [name in self._reactants for name in inlet.flows]
-            forward = (sketch.flows[used, :, -1] < sketch.flows[used, :, 0]).any(axis=0)
-            sketch.sizes[~forward] = np.inf
-        if sketch.reach.max() == 0:
+        """The inlet temperature that needs the least size; or, with the `size` given, the lowest that will do.
+
+        The aim is the share `effort` of what any temperature within the `limits` can reach. None if nothing reacts.
+        """
+        coldest, hottest = limits
+        candidates = _TEMPERATURES[(coldest < _TEMPERATURES) & (hottest > _TEMPERATURES)]
+        if coldest > _TEMPERATURES[0]:
+            candidates = np.append(coldest * (1 + _INSIDE), candidates)
+        if hottest < _TEMPERATURES[-1]:
+            candidates = np.append(candidates, hottest * (1 - _INSIDE))
+        sizes, flows = self._sketch(inlet, candidates, hottest)
+        if self.reactants:  # a hot, partly converted feed runs backwards, and quickly
+            used = flows[[name in self.reactants for name in inlet.flows]]
+            forward = (used[..., -1] < used[..., 0]).any(axis=0)
+            sizes[~forward] = np.inf
+        reach = _reach(sizes)
+        if reach == 0:
             return None
-        self._planned = effort * float(sketch.reach.max())
-        needed = sketch.size_for(self._planned)
+        self._planned = effort * reach
+        needed = _sizes_at(self._planned, sizes)
         enough = np.flatnonzero(needed <= (size or 0.0))
-        if size and not len(enough):
-            done = np.where(sketch.sizes <= size, _PROGRESS, 0.0).max(axis=1)
-            return float(candidates[np.lexsort((sketch.sizes[:, 1], -done))[0]])
-        return float(candidates[enough[0] if len(enough) else np.argmin(needed)])
+        if len(enough):
+            best = enough[0]
+        elif size:  # none will do, so take the one that gets furthest, and of those the quickest to start
+            done = np.where(sizes <= size, _PROGRESS, 0.0).max(axis=1)
+            best = np.lexsort((sizes[:, 1], -done))[0]
+        else:
+            best = np.argmin(needed)
+        return float(candidates[best])
 
     def size(self, inlet: Stream, effort: float, max_temperature: float = np.inf) -> float:
         """The size that does the share `effort` of what can be done; nan where nothing reacts."""
-        planned, self._planned = self._planned, None
+        planned = self._planned
+        self._planned = None
         for ceiling in (max_temperature, np.inf):
-            sketch = self.sketch(inlet, np.array([inlet.temperature]), ceiling)
-            reach = float(sketch.reach[0])
-            if reach > 0:
-                return float(
-                    sketch.size_for(effort * reach if planned is None else min(planned, 0.97 * reach))[0]
-                )
+            sizes, _ = self._sketch(inlet, inlet.temperature, ceiling)
+            if reach := _reach(sizes):
+                progress = effort * reach if planned is None else min(planned, _NEAREST * reach)
+                return _sizes_at(progress, sizes).item()
         return np.nan
 
 
-def _with_recycle(sizes: Array, ratio: float) -> Array:
-    """Sizes with a recycle, from those of plug flow."""
-    entrance = _PROGRESS * ratio / (1 + ratio)
-    skipped = np.array([np.interp(entrance, _PROGRESS, row) for row in sizes])
-    return (1 + ratio) * np.maximum(sizes - skipped, 1e-14 * sizes)
+def _reach(sizes: Array) -> float:
+    """The furthest progress that takes a finite size."""
+    return float(np.max(_PROGRESS * np.isfinite(sizes)))
+
+
+@np.errstate(invalid="ignore")
+def _sizes_at(progress: Array | float, sizes: Array) -> Array:
+    """The size that a progress takes, for each inlet temperature."""
+    found = [np.interp(progress, _PROGRESS, row) for row in sizes]
+    return np.nan_to_num(found, nan=np.inf, posinf=np.inf)

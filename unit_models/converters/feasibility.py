@@ -3,104 +3,100 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 from pyomo.core import value
 
 from ...notation.quantities import format_quantity
 from ...numerics.annotations import Limit, annotations_of
-from ...numerics.compiling.numeric_function import NumericFunction
 from ...numerics.errors import InfeasibleError
-from ...properties.thermo.streams import Stream
+from ...numerics.functions import Value
+from ...properties.idaes_blocks.state_block import IdealStateData
 from ..cold_start.spec_gaps import SpecGap
-from .temperature_progression import advanced, temperature_range
+from .temperature_progression import ReactionCourse
+
+_TEMPERATURES = 2000  # tried for a forward rate; they are less than 0.2 % apart
 
 
-def _demands(converter: Any, feed: Stream) -> Iterator[tuple[Limit, float]]:
-    """Each spec that the outlet's flows alone decide, and the least extent of reaction that meets it."""
-    (reaction,), outlet = converter.reactions, converter.outlets["outlet"].flow_mol_comp
-    most = min(feed.flows[name] / -reaction.stoichiometry[name] for name in reaction.reactants)
-    known = [*outlet.values(), *converter.inlets["inlet"].variables()]
+def demands(
+    course: ReactionCourse, inlet: IdealStateData, outlet: IdealStateData
+) -> Iterator[tuple[Limit, float]]:
+    """Each spec of the model that the outlet's flows alone decide, and the least extent of reaction that meets it."""
+    flows = outlet.flow_mol_comp
+    most = min(map(course.extent_using_up, course.reaction.reactants))
+    known = [*flows.values(), *inlet.variables()]
 
-    def outflows(extent: float) -> list[tuple[Any, float]]:
-        return [(outlet[name], flow) for name, flow in advanced(feed, reaction, extent).flows.items()]
+    def outflows(extent: float) -> list[tuple[Value, float]]:
+        return [(flows[name], flow) for name, flow in course.after(extent).flows.items()]
 
-    for gap in map(SpecGap, annotations_of(converter.model(), Limit)):
+    for gap in map(SpecGap, annotations_of(outlet.model(), Limit)):
         if gap.is_decided_by(known) and (extent := gap.extent_needed(outflows, most)) is not None:
             yield gap.limit, extent
 
 
-def _check_span(
-    converter: Any,
-    ends: tuple[Stream, Stream],
-    extent: float,
-    limits: tuple[float, float, float],
-    wanted: str,
-) -> None:
-    """An adiabatic bed converts no more than takes it across the whole range of temperature."""
-    (reaction,), (coldest, hottest, last), count = converter.reactions, limits, len(converter.stages)
-    heats = [-value(reaction.heat(kelvin)) for kelvin in (coldest, hottest)]
-    if heats[0] * heats[1] <= 0:
-        return
+def _excess_change(course: ReactionCourse, extent: float, beds: int, last: float) -> float:
+    """The K by which the reaction changes the temperature, if that is too much for the beds; otherwise zero.
+
+    An adiabatic bed converts no more than takes it across the whole range of temperature, or the last one up to
+    `last`, where the product is at equilibrium.
+    """
+    cold_heat = value(course.reaction.heat(course.coldest))
+    hot_heat = value(course.reaction.heat(course.hottest))
+    if cold_heat * hot_heat <= 0:
+        return 0.0
 
     def room(top: float) -> float:
-        return float(
-            max(
-                value(s.at(temperature=top).enthalpy_flow - s.at(temperature=coldest).enthalpy_flow)
-                for s in ends
+        """The most W that the stream can take up from the coldest temperature."""
+        return max(
+            value(
+                stream.at(temperature=top).enthalpy_flow - stream.at(temperature=course.coldest).enthalpy_flow
             )
+            for stream in (course.feed, course.after(extent))
         )
 
-    if extent * min(map(abs, heats)) > (count - 1) * room(hottest) + room(last * 1.01):
-        change = extent * abs(heats[0] + heats[1]) / 2 / room(hottest) * (hottest - coldest)
-        raise InfeasibleError(
-            f"{wanted}: the reaction changes the temperature by about {change:.0f} K in all, which is too much for "
-            f"{count} adiabatic bed{'s' * (count > 1)} of {converter.label} between {coldest:.0f} and {hottest:.0f} K. "
-            'Add stages, dilute the feed, or use contacting = "mixed" or "recycle".',
-            owner=converter.label,
+    whole = room(course.hottest)
+    # The 1 % covers the gap between the temperatures that were tried.
+    if extent * min(abs(cold_heat), abs(hot_heat)) > (beds - 1) * whole + room(1.01 * last):
+        return extent * abs(cold_heat + hot_heat) / 2 / whole * (course.hottest - course.coldest)
+    return 0.0
+
+
+def rule_out_spec(
+    course: ReactionCourse, limit: Limit, extent: float, label: str, *, plug_beds: int, keeps_heat: bool
+) -> None:
+    """Raise `InfeasibleError` if the converter named `label` cannot reach the extent that a limit demands.
+
+    `plug_beds` is the number of beds if they are intercooled and in plug flow, and otherwise 0. `keeps_heat` says
+    that no heat is ever taken out, so that the outlet is at least as hot as with no exchanger.
+    """
+
+    def refusal(reason: str) -> InfeasibleError:
+        wanted = format_quantity(value(limit.bound), limit.unit)
+        return InfeasibleError(f"{limit.label} = {wanted} is out of reach: {reason}", owner=label)
+
+    coldest = course.coldest
+    hottest = course.hottest
+    temperatures = np.geomspace(coldest, hottest, _TEMPERATURES)
+    with np.errstate(all="ignore"):
+        runs_backward = course.rate(extent, temperatures)[0] < 0
+    if runs_backward.all():
+        span = f"{format_quantity(coldest, 'K')} to {format_quantity(hottest, 'K')}"
+        raise refusal(f"in {label} it lies beyond equilibrium at every temperature from {span}.")
+    last = temperatures[~runs_backward][-1]
+    if plug_beds and (change := _excess_change(course, extent, plug_beds, last)):
+        raise refusal(
+            f"the reaction changes the temperature by about {change:.0f} K in all, which is too much for {plug_beds} "
+            f"adiabatic {'bed' if plug_beds == 1 else 'beds'} of {label} between {coldest:.0f} and {hottest:.0f} K. "
+            'Add stages, dilute the feed, or use contacting = "mixed" or "recycle".'
         )
-
-
-def rule_out_specs(converter: Any, *, keeps_heat: bool) -> None:
-    """`keeps_heat` says that no heat is ever taken out, so the outlet is at least as hot as with no exchanger."""
-    (reaction,), feed, bed = (
-        converter.reactions,
-        converter.inlets["inlet"].stream.evaluated(),
-        converter.stages[-1].bed,
-    )
-    if feed.total_flow <= 0 or value(converter.outlets["outlet"].stream.pressure) < feed.pressure:
+    if not keeps_heat:
         return
-    for limit, extent in _demands(converter, feed):
-        product, (coldest, hottest) = advanced(feed, reaction, extent), temperature_range(converter)
-        rate = NumericFunction(
-            lambda kelvin, product=product: [
-                reaction.rate(product.at(temperature=kelvin).conditions(bed.trace))
-            ],
-            1,
+    reached = course.after(extent).temperature_at(value(course.feed.enthalpy_flow))
+    if reached > min(last * temperatures[1] / coldest, hottest):
+        cause = "max_temperature" if last == hottest else "equilibrium"
+        raise refusal(
+            f"a cold shot cannot work in {label}. All the heat of reaction stays in the stream, so even with no "
+            f"preheating it goes from {format_quantity(course.feed.temperature, 'K')} to "
+            f"{format_quantity(reached, 'K')}, and {cause} allows {format_quantity(last, 'K')}. "
+            'Use a colder or leaner feed, or cooling = "intercooled".'
         )
-        temperatures = np.geomspace(coldest, hottest, 2000)
-        with np.errstate(all="ignore"):
-            forward = temperatures[~(rate(temperatures)[0] < 0)]
-        wanted = f"{limit.label} = {format_quantity(value(limit.bound), limit.unit)} is out of reach"
-        if not len(forward):
-            span = f"{format_quantity(coldest, 'K')} to {format_quantity(hottest, 'K')}"
-            raise InfeasibleError(
-                f"{wanted}: in {converter.label} it lies beyond equilibrium at every temperature from {span}.",
-                owner=converter.label,
-            )
-        if (
-            converter.inputs.option("contacting") == "plug"
-            and converter.inputs.option("cooling") == "intercooled"
-        ):
-            _check_span(converter, (feed, product), extent, (coldest, hottest, forward[-1]), wanted)
-        reached = product.temperature_at(value(feed.enthalpy_flow)) if keeps_heat else 0.0
-        if reached > min(forward[-1] * temperatures[1] / temperatures[0], hottest):
-            cause = "max_temperature" if forward[-1] == hottest else "equilibrium"
-            raise InfeasibleError(
-                f"{wanted}: a cold shot cannot work in {converter.label}. All the heat of reaction stays in the "
-                f"stream, so even with no preheating it goes from {format_quantity(feed.temperature, 'K')} to "
-                f"{format_quantity(reached, 'K')}, and {cause} allows {format_quantity(forward[-1], 'K')}. "
-                'Use a colder or leaner feed, or cooling = "intercooled".',
-                owner=converter.label,
-            )

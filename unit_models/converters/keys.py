@@ -34,11 +34,15 @@ def _is_for_adiabatic(declaration: Declaration) -> bool:
     )
 
 
+def _for_a_stage(key: str, declaration: Declaration) -> Declaration:
+    if key in MixedBedData.KEYS:
+        return declaration
+    return replace(declaration, only_with={"contacting": ("plug", "recycle"), **declaration.only_with})
+
+
 # What an adiabatic packed bed takes. A mixed one takes fewer.
-STAGE_KEYS: dict[str, Declaration] = {
-    key: declaration
-    if key in MixedBedData.KEYS
-    else replace(declaration, only_with={"contacting": ("plug", "recycle"), **declaration.only_with})
+STAGE_KEYS = {
+    key: _for_a_stage(key, declaration)
     for key, declaration in PackedBedData.KEYS.items()
     if key != "energy" and _is_for_adiabatic(declaration)
 }
@@ -110,9 +114,8 @@ def handed_down(inputs: Inputs, keys: Mapping[str, Declaration], prefix: Path = 
 
 def merged(shared: Mapping[str, Any], own: Mapping[str, Any]) -> dict[str, Any]:
     """A stage's own keys replace the shared ones, one by one within a table such as `pellet`."""
-    return dict(shared) | {
-        key: merged(shared[key], value)
-        if isinstance(value, Mapping) and isinstance(shared.get(key), Mapping)
-        else value
-        for key, value in own.items()
-    }
+    keys = {**shared, **own}
+    for key, entry in own.items():
+        if isinstance(entry, Mapping) and isinstance(shared.get(key), Mapping):
+            keys[key] = merged(shared[key], entry)
+    return keys

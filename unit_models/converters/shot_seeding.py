@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from itertools import pairwise
+
 import numpy as np
 from pyomo.core import value
 
@@ -10,19 +12,22 @@ from ...properties.thermo.streams import Stream
 from ..core.seeding import Seeding
 from .stage import Stage
 
-_LEAST, _MOST = 0.02, 1.5  # a first shot, over the flow that it joins
+# Limits on a first shot, over the flow that it joins.
+_LEAST = 0.02
+_MOST = 1.5
 
 
 def scaled(stream: Stream, factor: float) -> Stream:
+    """The same stream with every flow multiplied by `factor`."""
     return stream.at(flows={name: factor * flow for name, flow in stream.flows.items()})
 
 
-def shot_for(stage: Stage, shot: Stream, effort: float) -> float:
+def _shot_for(stage: Stage, shot: Stream, effort: float) -> float:
     """The multiple of `shot` that brings the stage's inlet to the temperature that its bed prefers."""
     hot = stage.inlet.stream.evaluated()
     even = hot.total_flow / shot.total_flow
     factor = 0.1 * even
-    for _ in range(2):
+    for _ in range(2):  # the preferred temperature depends a little on the shot
         mixed = hot.at(flows={name: flow + factor * shot.flows[name] for name, flow in hot.flows.items()})
         wanted = stage.bed.preferred_temperature("inlet", mixed, effort) or hot.temperature
         surplus, need = (value(s.enthalpy_flow - s.at(temperature=wanted).enthalpy_flow) for s in (hot, shot))
@@ -33,27 +38,31 @@ def shot_for(stage: Stage, shot: Stream, effort: float) -> float:
 def plan_shots(stages: list[Stage], shot: Stream, seeding: Seeding) -> list[float]:
     """Seed each stage in turn, with as much shot as it wants. Returns the multiples of `shot` that were used."""
     factors = []
-    for number, stage in enumerate(stages):
-        if number:
-            stage.inlet.copy_from(stages[number - 1].outlet)
-            factors.append(shot_for(stage, shot, seeding.effort))
-            stage.shot_mixer.inlets["shot"].take(scaled(shot, factors[-1]))
+    stages[0].run(seeding, rough=True)
+    for before, stage in pairwise(stages):
+        stage.inlet.copy_from(before.outlet)
+        factors.append(_shot_for(stage, shot, seeding.effort))
+        stage.shot_mixer.inlets["shot"].take(scaled(shot, factors[-1]))
         stage.run(seeding, rough=True)
     return factors
 
 
 def propose_shares(slots: list[Slot | None], amounts: list[float], seeding: Seeding) -> None:
     """Divide what the given shares leave in proportion to `amounts`. The slot of the remainder is None."""
-    loose = [slot is None or seeding.wants(slot) for slot in slots]
-    left = 1 - sum(value(slot.plain) for slot, free in zip(slots, loose, strict=True) if slot and not free)
-    total = sum(amount for amount, free in zip(amounts, loose, strict=True) if free)
+    left = 1.0
+    total = 0.0
+    for slot, amount in zip(slots, amounts, strict=True):
+        if slot is None or seeding.wants(slot):
+            total += amount
+        else:
+            left -= value(slot.plain)
     for slot, amount in zip(slots, amounts, strict=True):
         if slot is not None:
             seeding.propose(slot, max(left, 0.0) * amount / total)
 
 
 def resize(slots: list[Slot], factor: float, seeding: Seeding) -> None:
-    """Offer again, in proportion, those of `slots` that the seeding may choose."""
+    """Propose again, in proportion, those of `slots` that the seeding may choose."""
     seeding.reopen(slots)
     for slot in slots:
         if seeding.wants(slot):

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 from ...notation.paths import format_path
 from ...numerics.errors import SolveError
 from ...numerics.functions import Value
@@ -12,6 +10,7 @@ from ...numerics.grids.profile import Place, Profile
 from ...properties.declarations import NON_NEGATIVE, POSITIVE, Choice, Number
 from ...properties.kinetics.rate_basis import CATALYST_BASES, amount_of_basis
 from ...properties.thermo.streams import Stream
+from ..core.places import place_of, stream_at
 from ..core.protocols import Measured
 from ..reactor import REACTOR_KEYS, ReactorData
 from ..registry import declare_unit
@@ -20,9 +19,10 @@ from .size import SIZE_KEYS
 
 @declare_unit("BatchReactor")
 class BatchReactorData(ReactorData):
-    """V dC/dt = W sum(nu r), at constant volume and temperature.
+    """A batch of fluid over a catalyst: V dC/dt = W sum(nu r), at constant volume and temperature.
 
-    The inlet is the charge and the outlet what it has become; the size of the flow plays no part.
+    The inlet is the fluid at the start and the outlet what it has become; the size of the flow plays no part.
+    `docs/units/batch_reactor.md` has its keys and results.
     """
 
     KEYS = {
@@ -39,82 +39,76 @@ class BatchReactorData(ReactorData):
     }
 
     def define(self) -> None:
-        entering = self.add_inlet()
-        outlet = self.add_outlet("outlet", entering.params).stream
-        self._inlet = entering.stream
+        """Add the ports, the results and a profile whose position is the share of the time gone by."""
+        self._inlet = self.add_inlet().stream
+        outlet = self.add_outlet().stream
         self._loadings = {reaction.name: self._loading(reaction.basis) for reaction in self.read_reactions()}
         self._reacting = self.reacting_in(self._inlet)
         self.add_trace()
+        initial = self._states(self._inlet)
         self.axis = Profile()
-        self.axis.define(self._keys(), [], self._equations, label=f"the time steps of {self.label}")
-        for key in self._keys():
-            self.equate(self.axis.first[key], self._inlet.flows[key[1]])
-        end = self.stream_at(self.axis.last)
-        for name, flow in outlet.flows.items():
-            self.equate(flow, end.flows[name])
-        self.equate(outlet.temperature, end.temperature)
-        self.equate(outlet.pressure, end.pressure)
+        self.axis.define(list(initial), [], self._equations, label=f"the time steps of {self.label}")
+        for key, flow in initial.items():
+            self.equate(self.axis.first[key], flow)
+        end = place_of(self.stream_at(self.axis.last))
+        for key, leaving in place_of(outlet).items():
+            self.equate(leaving, end[key])
         self.add_conversions(self._inlet, outlet)
         self.heat_input = None  # a batch has no steady duty
 
-    def _keys(self) -> list[Any]:
-        return [("flow", name) for name in self._reacting]
+    def _states(self, stream: Stream) -> Place:
+        return {("flow", name): stream.flows[name] for name in self._reacting}
 
     def _loading(self, basis: str) -> Value:
         """How much of a rate's basis there is in each m3 of fluid."""
         if basis not in CATALYST_BASES:
             return 1.0
-        number, purpose = self.inputs.number, f"a rate on the basis {basis}"
+        number = self.inputs.number
+        purpose = f"a rate on the basis {basis}"
         loading = number("catalyst_mass", needed_for=purpose) / number("fluid_volume", needed_for=purpose)
         return amount_of_basis(basis, loading, number)
 
     def stream_at(self, place: Place) -> Stream:
-        """A gas that gains moles in a closed vessel gains pressure."""
-        inlet = self._inlet
-        stream = inlet.at(flows={name: place.get(("flow", name), flow) for name, flow in inlet.flows.items()})
-        return (
-            stream.at(pressure=inlet.pressure * stream.total_flow / inlet.total_flow)
-            if inlet.phase == "gas"
-            else stream
-        )
+        """The fluid at one time. A gas that gains moles in a closed vessel gains pressure."""
+        stream = stream_at(self._inlet, place)
+        if stream.phase != "gas":
+            return stream
+        return stream.at(pressure=stream.pressure * stream.total_flow / self._inlet.total_flow)
 
-    def _equations(self, place: Place) -> tuple[dict[Any, Value], list[Value]]:
+    def _equations(self, place: Place) -> tuple[Place, list[Value]]:
         stream = self.stream_at(place)
         conditions = stream.conditions(self.trace)
-        formed = self.production(
-            {r.name: r.rate(conditions) * self._loadings[r.name] for r in self.reactions}, self._reacting
-        )
+        rates = {r.name: r.rate(conditions) * self._loadings[r.name] for r in self.reactions}
+        formed = self.production(rates, self._reacting)
         volume = (self._inlet if stream.phase == "gas" else stream).volumetric_flow
-        return {
-            ("flow", name): self.inputs.number("time") * volume * rate for name, rate in formed.items()
-        }, []
+        time = self.inputs.number("time")
+        return {("flow", name): time * volume * rate for name, rate in formed.items()}, []
 
     def start(self) -> None:
+        """Integrate from the inlet's composition to the end of the time."""
         inlet = self._inlet.evaluated()
         if inlet.total_flow == 0:
             raise SolveError(
                 f"{self.label} has no charge. Give its feed a flow; any size will do.", owner=self.label
             )
         self.set_trace(inlet)
-        charge = {key: inlet.flows[key[1]] for key in self._keys()}
-        scarcest = min((flow for flow in charge.values() if flow > 0), default=inlet.total_flow)
-        self.axis.set_scales({key: max(flow, scarcest) for key, flow in charge.items()})
+        initial = self._states(inlet)
+        scarcest = min((flow for flow in initial.values() if flow > 0), default=inlet.total_flow)
+        self.axis.set_scales({key: max(flow, scarcest) for key, flow in initial.items()})
         try:
-            self.axis.load(self.axis.march(charge), marched=True)
+            self.axis.load(self.axis.march(initial), marched=True)
         except MarchError as error:
             raise SolveError(f"{self.label} cannot be started: {error}.", owner=self.label) from None
         self.outlets["outlet"].take(self.stream_at(self.axis.last))
 
     def _columns(self, place: Place) -> dict[str, Measured]:
         stream = self.stream_at(place)
-        columns = {
-            "time": (self.inputs.number("time") * place["position"], "s"),
-            "pressure": (stream.pressure, "Pa"),
-        }
-        return columns | {
-            format_path(("concentration", name)): (stream.concentration(name), "mol/m3")
-            for name in stream.flows
-        }
+        columns = {"time": (self.inputs.number("time") * place["position"], "s")}
+        columns["pressure"] = (stream.pressure, "Pa")
+        for name in stream.flows:
+            columns[format_path(("concentration", name))] = (stream.concentration(name), "mol/m3")
+        return columns
 
     def profile_columns(self) -> dict[str, Measured]:
+        """The time, the pressure and every concentration."""
         return self.axis.columns(self._columns)

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from dataclasses import dataclass
-from typing import Any
+
+from pyomo.core import Block
 
 from ...numerics.annotations import add_check
 from ...numerics.errors import InputError
@@ -14,6 +16,7 @@ from ...properties.transport.films import FILM_CORRELATIONS
 from ...properties.transport.pellets import SHAPES, characteristic_length, curvature
 
 _MOST_SIZES = 20
+_ROUNDING = 0.011  # how far the mass fractions may add up from 1, so that three times 0.33 will do
 
 VISCOSITY = Number("Viscosity of the fluid", "Pa*s", POSITIVE)
 PELLET_KEYS: dict[str, Declaration] = {
@@ -88,7 +91,10 @@ PELLET_KEYS: dict[str, Declaration] = {
 
 @dataclass(frozen=True)
 class Size:
-    """`length` is the pellet's volume over its outer area, and a diffusion time its square over a diffusivity."""
+    """One size of pellet, and its mass `fraction` in the mixture.
+
+    `length` is the pellet's volume over its outer area. A species' diffusion time is its square over the diffusivity.
+    """
 
     length: Value
     fraction: Value
@@ -96,58 +102,69 @@ class Size:
 
     @property
     def diameter(self) -> Value:
-        """Of the sphere with the same volume over area."""
+        """The diameter of the sphere with the same volume over area."""
         return 6 * self.length
 
 
-def by_species(unit: Any, reacting: list[str], *path: str) -> dict[str, Value]:
-    """A key that holds one value or a table, for each species that reacts. Empty if it is not given."""
-    if (one := unit.inputs.optional(*path)) is not None:
-        return dict.fromkeys(reacting, one)
-    table = unit.inputs.numbers(*path, among=unit.species.names)
-    if unit.inputs.has(*path) and (missing := [name for name in reacting if name not in table]):
-        raise InputError(f"There is no value for {', '.join(missing)}. Give one for all that react.", path)
-    return dict(table)
-
-
 class Pellets:
-    def __init__(self, unit: Any, reacting: list[str]) -> None:
-        self._unit = unit
-        self._inputs: Inputs = unit.inputs
-        self.shape = self._inputs.option("pellet", "shape") or "sphere"
+    """What the `inputs` of the bed named `label` say about its pellets. Their checks are on `block`.
+
+    `species` are all the names that a table by species may hold, and `reacting` those that it must. The pellets
+    are `porous` if their pores resist, and have a `conductivity` if their temperature varies inside.
+    """
+
+    def __init__(self, inputs: Inputs, label: str, species: Collection[str], reacting: list[str]) -> None:
+        self.block = Block(concrete=True)
+        self.inputs = inputs
+        self.label = label
+        self.reacting = reacting
+        self._species = species
+        self.shape = inputs.option("pellet", "shape") or "sphere"
         self.curvature = curvature(self.shape)
-        self.diffusivities = by_species(unit, reacting, "pellet", "effective_diffusivity")
-        self.porous = bool(self.diffusivities)
-        self.conductivity = self._inputs.optional("pellet", "thermal_conductivity") if self.porous else None
+        self._diffusivities = self.by_species("pellet", "effective_diffusivity")
+        self.porous = bool(self._diffusivities)
+        self.conductivity = inputs.optional("pellet", "thermal_conductivity") if self.porous else None
         self._sizes: list[Size] = []
 
+    def by_species(self, *path: str) -> dict[str, Value]:
+        """A key that holds one value or a table, for each species that reacts. Empty if it is not given."""
+        if (one := self.inputs.optional(*path)) is not None:
+            return dict.fromkeys(self.reacting, one)
+        table = self.inputs.numbers(*path, among=self._species)
+        missing = [name for name in self.reacting if name not in table]
+        if missing and self.inputs.has(*path):
+            raise InputError(
+                f"There is no value for {', '.join(missing)}. Give one for all that react.", path
+            )
+        return table
+
     def sizes(self, needed_for: str) -> list[Size]:
-        self._sizes = self._sizes or self._read_sizes(needed_for)
+        """The sizes in the mixture. They are read when first needed, so that an error can say what needs them."""
+        if self._sizes:
+            return self._sizes
+        inputs = self.inputs
+        has_diameter = inputs.has("pellet", "diameter")
+        if has_diameter and inputs.has("pellet", "thickness"):
+            raise InputError("diameter and thickness each give the size. Keep one.", ("pellet",))
+        key = "thickness" if self.shape == "slab" and not has_diameter else "diameter"
+        widths = inputs.numbers("pellet", key) or {1: inputs.number("pellet", key, needed_for=needed_for)}
+        if len(widths) > _MOST_SIZES:
+            raise InputError(f"There are more than {_MOST_SIZES} sizes. Merge some.", ("pellet", key))
+        shares = inputs.numbers("pellet", "mass_fraction") or {1: 1.0}
+        if len(shares) != len(widths):
+            raise InputError(
+                f"Give one for each {key}: a list of {len(widths)}.", ("pellet", "mass_fraction")
+            )
+        total = sum(shares.values())
+        if inputs.has("pellet", "mass_fraction"):
+            message = f"{self.label}.pellet.mass_fraction adds up to {{total}}. Make it add up to 1."
+            add_check(self.block, _ROUNDING - abs(total - 1), message, "input", total=(total, ""))
+        for number, width in widths.items():
+            length = characteristic_length(width, self.shape)
+            times = {name: length**2 / diffusivity for name, diffusivity in self._diffusivities.items()}
+            self._sizes.append(Size(length, shares[number] / total, times))
         return self._sizes
 
-    def _read_sizes(self, needed_for: str) -> list[Size]:
-        inputs = self._inputs
-        if inputs.has("pellet", "diameter") and inputs.has("pellet", "thickness"):
-            raise InputError("diameter and thickness each give the size. Keep one.", ("pellet",))
-        key = "thickness" if self.shape == "slab" and not inputs.has("pellet", "diameter") else "diameter"
-        sizes = list(inputs.numbers("pellet", key).values()) or [
-            inputs.number("pellet", key, needed_for=needed_for)
-        ]
-        if len(sizes) > _MOST_SIZES:
-            raise InputError(f"There are more than {_MOST_SIZES} sizes. Merge some.", ("pellet", key))
-        shares = list(inputs.numbers("pellet", "mass_fraction").values()) or [1.0]
-        if len(shares) != len(sizes):
-            raise InputError(f"Give one for each {key}: a list of {len(sizes)}.", ("pellet", "mass_fraction"))
-        total = sum(shares)
-        if inputs.has("pellet", "mass_fraction"):
-            message = f"{self._unit.label}.pellet.mass_fraction adds up to {{total}}. Make it add up to 1."
-            add_check(self._unit, 0.011 - abs(total - 1), message, "input", total=(total, ""))
-        lengths = [characteristic_length(size, self.shape) for size in sizes]
-        return [
-            Size(length, share / total, {name: length**2 / each for name, each in self.diffusivities.items()})
-            for length, share in zip(lengths, shares, strict=True)
-        ]
-
     def mean_diameter(self, needed_for: str) -> Value:
-        """Of the spheres with the same surface per volume as the whole mixture."""
+        """The diameter of the spheres with the same surface per volume as the whole mixture."""
         return 1 / sum(size.fraction / size.diameter for size in self.sizes(needed_for))

@@ -15,7 +15,7 @@ def test_correlations_and_the_heat_analogy(correlation, expected):
 
 
 def test_example_17_3_first_order_behind_a_film():
-    assert 10 * films.in_series(0.02, 0.05) == pytest.approx(0.14285714)
+    assert 0.05 * films.surface_concentration(10, 0.02, 0.05) == pytest.approx(0.14285714)
     assert films.surface_concentration(10, 0.02, 0.05) == pytest.approx(2.8571429)
 
 

@@ -141,6 +141,21 @@ def test_bad_input(changes, message):
         example("staged_beds").set({f"converter.{key}": raw for key, raw in changes.items()})
 
 
+def test_stages_that_share_no_measure_of_size():
+    main = {"equation": "A -> 2 R", "heat_of_reaction": 1e4, "basis": "particle_volume", "rate": "0.1 * C.A"}
+    by_mass = {"catalyst_mass": 12.0, "pellet": {"density": 1000.0}}
+    by_volume = {"volume": 0.02, "voidage": 0.4}
+    specs = {f"unit.stage[{n}].inlet.temperature": 600.0 for n in (1, 2)}
+    staged = {"type": "StagedBeds", "stages": 2, "reactions": ["main"]}
+    unlike, alike = (
+        after_feed(staged | {"stage": [by_mass, second]}, {"main": main}, specs=specs).solve()
+        for second in (by_volume, by_mass)
+    )
+    assert unlike["unit.conversion.A"] == pytest.approx(alike["unit.conversion.A"])
+    assert "unit.lower_bound" not in unlike.values
+    assert len(unlike.profile("unit")["temperature"]) > 2
+
+
 def test_the_plain_idaes_way():
     model = ConcreteModel()
     fs = model.fs = FlowsheetBlock(dynamic=False)
