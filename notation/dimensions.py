@@ -6,39 +6,48 @@ from dataclasses import dataclass
 
 BASE_UNITS = ("kg", "m", "mol", "s", "K")
 
-# The customary SI spelling and the everyday name of each common dimension, by powers of BASE_UNITS.
-_CUSTOMARY: dict[tuple[float, ...], tuple[str, str]] = {
-    (0, 0, 0, 0, 0): ("", "a plain number"),
-    (1, 0, 0, 0, 0): ("kg", "a mass"),
-    (0, 1, 0, 0, 0): ("m", "a length"),
-    (0, 0, 1, 0, 0): ("mol", "an amount"),
-    (0, 0, 0, 1, 0): ("s", "a time"),
-    (0, 0, 0, 0, 1): ("K", "a temperature"),
-    (0, 2, 0, 0, 0): ("m2", "an area"),
-    (0, 3, 0, 0, 0): ("m3", "a volume"),
-    (0, 1, 0, -1, 0): ("m/s", "a velocity"),
-    (0, 3, 0, -1, 0): ("m3/s", "a volumetric flow"),
-    (0, 0, 1, -1, 0): ("mol/s", "a molar flow"),
-    (1, 0, 0, -1, 0): ("kg/s", "a mass flow"),
-    (1, -3, 0, 0, 0): ("kg/m3", "a density"),
-    (0, -3, 1, 0, 0): ("mol/m3", "a concentration"),
-    (1, 0, -1, 0, 0): ("kg/mol", "a molar mass"),
-    (1, -1, 0, -2, 0): ("Pa", "a pressure"),
-    (1, -1, 0, -1, 0): ("Pa*s", "a viscosity"),
-    (1, 2, 0, -2, 0): ("J", "an energy"),
-    (1, 2, 0, -3, 0): ("W", "a power"),
-    (1, 2, -1, -2, 0): ("J/mol", "a molar energy"),
-    (1, 2, -1, -2, -1): ("J/(mol*K)", "a molar heat capacity"),
-    (0, 2, 0, -2, 0): ("J/kg", ""),
-    (0, 2, 0, -2, -1): ("J/(kg*K)", ""),
-    (1, 0, 0, -3, -1): ("W/(m2*K)", ""),
-    (1, 1, 0, -3, -1): ("W/(m*K)", ""),
-    (1, 2, 0, -3, -1): ("W/K", ""),
-    (1, -2, 0, -2, 0): ("Pa/m", ""),
-    (-1, 1, 0, 2, 0): ("1/Pa", ""),
-    (-1, -2, 1, 1, 0): ("mol/(m3*s*Pa)", ""),
-    (-1, -1, 1, 1, 0): ("mol/(m2*s*Pa)", ""),
-    (-2, 1, 1, 1, 0): ("mol/(kg*s*Pa)", ""),
+# The customary SI spelling of a unit, by its spelling in base units.
+_CUSTOMARY = {
+    "1": "",
+    "kg/(m*s2)": "Pa",
+    "kg/(m*s)": "Pa*s",
+    "kg*m2/s2": "J",
+    "kg*m2/s3": "W",
+    "kg*m2/(mol*s2)": "J/mol",
+    "kg*m2/(mol*s2*K)": "J/(mol*K)",
+    "m2/s2": "J/kg",
+    "m2/(s2*K)": "J/(kg*K)",
+    "kg/(s3*K)": "W/(m2*K)",
+    "kg*m/(s3*K)": "W/(m*K)",
+    "kg*m2/(s3*K)": "W/K",
+    "kg/(m2*s2)": "Pa/m",
+    "m*s2/kg": "1/Pa",
+    "mol*s/(kg*m2)": "mol/(m3*s*Pa)",
+    "mol*s/(kg*m)": "mol/(m2*s*Pa)",
+    "m*mol*s/kg2": "mol/(kg*s*Pa)",
+}
+# The everyday name of what a unit measures.
+_NAMES = {
+    "kg": "a mass",
+    "m": "a length",
+    "mol": "an amount",
+    "s": "a time",
+    "K": "a temperature",
+    "m2": "an area",
+    "m3": "a volume",
+    "m/s": "a velocity",
+    "m3/s": "a volumetric flow",
+    "mol/s": "a molar flow",
+    "kg/s": "a mass flow",
+    "kg/m3": "a density",
+    "mol/m3": "a concentration",
+    "kg/mol": "a molar mass",
+    "Pa": "a pressure",
+    "Pa*s": "a viscosity",
+    "J": "an energy",
+    "W": "a power",
+    "J/mol": "a molar energy",
+    "J/(mol*K)": "a molar heat capacity",
 }
 
 
@@ -58,14 +67,15 @@ class Dimension:
 
     @property
     def is_dimensionless(self) -> bool:
+        """Whether it is that of a plain number."""
         return not any(self._rounded)
 
     def describe(self) -> str:
         """The dimension as a message puts it, such as "a mass (kg)"."""
-        unit, name = _CUSTOMARY.get(self._rounded, (str(self), ""))
-        if not unit:
-            return name
-        return f"{name} ({unit})" if name else f"a quantity in {unit}"
+        unit = str(self)
+        if unit in _NAMES:
+            return f"{_NAMES[unit]} ({unit})"
+        return f"a quantity in {unit}" if unit else "a plain number"
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Dimension) and self._rounded == other._rounded
@@ -86,14 +96,11 @@ class Dimension:
         return f"Dimension({str(self)!r})"
 
     def __str__(self) -> str:
-        if self._rounded in _CUSTOMARY:
-            return _CUSTOMARY[self._rounded][0]
         terms = list(zip(BASE_UNITS, self._rounded, strict=True))
         above = "*".join(_raised(unit, power) for unit, power in terms if power > 0) or "1"
         below = [_raised(unit, -power) for unit, power in terms if power < 0]
-        if len(below) > 1:
-            return f"{above}/({'*'.join(below)})"
-        return "/".join([above, *below])
+        unit = f"{above}/({'*'.join(below)})" if len(below) > 1 else "/".join([above, *below])
+        return _CUSTOMARY.get(unit, unit)
 
 
 def _raised(unit: str, power: float) -> str:

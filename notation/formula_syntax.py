@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NoReturn
 
@@ -18,22 +19,17 @@ FUNCTION_NAMES = (
 )  # fmt: skip
 
 _PLAIN = str.maketrans("−–×·⋅÷", "--***/")
-_SPACE = re.compile(r"\s*")
-_NUMBER = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
-_MEMBER = re.compile(r"\.(\w+)")
-_BARE_BRACKET = re.compile(r"""\[\s*([^][\"'\s]+)\s*\]""")
-_SIGN = re.compile(r"[-+]")
-_TIMES = re.compile(r"\*(?!\*)|/")
-_RAISE = re.compile(r"\^|\*\*")
-_OPEN, _CLOSE, _COMMA = re.compile(r"\("), re.compile(r"\)"), re.compile(",")
+_NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
+# A further name of a path: after a dot, or in brackets without quotes.
+_MEMBER = re.compile(r"""\.(\w+)|\[\s*([^][\"'\s]+)\s*\]""")
 
 
 @dataclass(frozen=True)
 class Chain:
-    """A sum or a product, kept flat so that length costs no depth. Each operand follows its operator."""
+    """A sum or a product, kept flat so that length costs no depth. One operator stands between two arguments."""
 
-    first: Node
-    rest: tuple[tuple[str, Node], ...]
+    operators: str
+    arguments: list[Node]
 
 
 @dataclass(frozen=True)
@@ -41,13 +37,14 @@ class Call:
     """A named function, "^" with a base and an exponent, or "-" with one operand."""
 
     name: str
-    arguments: tuple[Node, ...]
+    arguments: list[Node]
 
 
 Node = float | Path | Chain | Call
 
 
 def parse_tree(text: str) -> Node:
+    """The tree of a formula: numbers and paths, joined by chains and calls."""
     if len(text) > MAX_LENGTH:
         raise InputError(f"The formula is longer than {MAX_LENGTH} characters. Split it into named parts.")
     parser = _Parser(text)
@@ -58,6 +55,8 @@ def parse_tree(text: str) -> Node:
 
 
 class _Parser:
+    """Recursive descent, from the loosest binding to the tightest: sum, product, sign and power, operand."""
+
     def __init__(self, text: str) -> None:
         self.written = text
         self.text = text.translate(_PLAIN)
@@ -65,15 +64,18 @@ class _Parser:
         self.depth = 0
 
     def peek(self) -> str:
-        space = _SPACE.match(self.text, self.position)
-        self.position = space.end() if space else self.position
+        """Pass over spaces, and give the next character if there is one."""
+        while self.text[self.position : self.position + 1].isspace():
+            self.position += 1
         return self.text[self.position : self.position + 1]
 
-    def take(self, pattern: re.Pattern[str]) -> str:
+    def take(self, pattern: re.Pattern[str] | str) -> str:
+        """Pass over what matches next, if anything does, and give it."""
         self.peek()
-        match = pattern.match(self.text, self.position)
-        self.position = match.end() if match else self.position
-        return match[0] if match else ""
+        match = re.compile(pattern).match(self.text, self.position)
+        found = match[0] if match else ""
+        self.position += len(found)
+        return found
 
     def fail(self, cause: str, fix: str, position: int | None = None) -> NoReturn:
         position = self.position if position is None else position
@@ -102,29 +104,31 @@ class _Parser:
         )
 
     def sum(self) -> Node:
-        first, rest = self.product(), []
-        while operator := self.take(_SIGN):
-            rest.append((operator, self.product()))
-        return Chain(first, tuple(rest)) if rest else first
+        return self.chain("[-+]", self.product)
 
     def product(self) -> Node:
-        first, rest = self.signed(), []
-        while operator := self.take(_TIMES):
-            rest.append((operator, self.signed()))
-        return Chain(first, tuple(rest)) if rest else first
+        return self.chain(r"\*(?!\*)|/", self.signed)
+
+    def chain(self, pattern: str, read_argument: Callable[[], Node]) -> Node:
+        operators = ""
+        arguments = [read_argument()]
+        while operator := self.take(pattern):
+            operators += operator
+            arguments.append(read_argument())
+        return Chain(operators, arguments) if operators else arguments[0]
 
     def signed(self) -> Node:
         self.depth += 1
         if self.depth > MAX_DEPTH:
             self.fail(f"Nesting passes {MAX_DEPTH} levels", "Split the formula into named parts.")
-        if sign := self.take(_SIGN):
+        if sign := self.take("[-+]"):
             node = self.signed()
             if sign == "-":
-                node = -node if isinstance(node, float) else Call("-", (node,))
+                node = -node if isinstance(node, float) else Call("-", [node])
         else:
             node = self.operand()
-            if self.take(_RAISE):
-                node = Call("^", (node, self.signed()))
+            if self.take(r"\^|\*\*"):
+                node = Call("^", [node, self.signed()])
         self.depth -= 1
         return node
 
@@ -135,7 +139,7 @@ class _Parser:
             if not math.isfinite(float(number)):
                 self.fail("A number is too large", "Check its exponent.", start)
             return float(number)
-        if self.take(_OPEN):
+        if self.take(r"\("):
             inner = self.sum()
             self.close()
             return inner
@@ -151,7 +155,7 @@ class _Parser:
         self.fail_on_symbol()
 
     def close(self) -> None:
-        if not self.take(_CLOSE):
+        if not self.take(r"\)"):
             self.fail_after_operand()
 
     def path(self, *start: str) -> Path:
@@ -159,10 +163,8 @@ class _Parser:
         while True:
             if match := BRACKET.match(self.written, self.position):
                 parts.append(bracketed(match))
-            elif match := (
-                _MEMBER.match(self.written, self.position) or _BARE_BRACKET.match(self.written, self.position)
-            ):
-                parts.append(match[1])
+            elif match := _MEMBER.match(self.written, self.position):
+                parts.append(match[1] or match[2])
             else:
                 break
             self.position = match.end()
@@ -174,9 +176,9 @@ class _Parser:
         if name not in FUNCTION_NAMES:
             fix = f"{suggest(name, FUNCTION_NAMES)} For a product, write * before the bracket."
             self.fail(f"{excerpt(name)} is not a known function", fix, start)
-        self.take(_OPEN)
+        self.take(r"\(")
         arguments = [self.sum()]
-        while self.take(_COMMA):
+        while self.take(","):
             arguments.append(self.sum())
         self.close()
         if name in ("min", "max"):
@@ -184,4 +186,4 @@ class _Parser:
                 self.fail(f"{name} takes 2 to {MAX_DEPTH} values", "Separate them with commas.", start)
         elif len(arguments) > 1:
             self.fail(f"{name} takes one value", "Write decimals with a point.", start)
-        return Call(name, tuple(arguments))
+        return Call(name, arguments)

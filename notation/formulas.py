@@ -13,9 +13,7 @@ from ..numerics.errors import InputError, excerpt
 from ..numerics.functions import Value
 from .dimensions import DIMENSIONLESS, Dimension
 from .formula_syntax import FUNCTION_NAMES, Call, Chain, Node, parse_tree
-from .paths import Path, format_path, parse_path
-
-__all__ = ["FUNCTION_NAMES", "Formula", "Path", "format_path", "parse_formula", "parse_path"]
+from .paths import Path
 
 _NEED_POSITIVE = ("sqrt", "log", "ln", "log10")
 _KEEP_DIMENSION = ("-", "abs", "min", "max")
@@ -28,9 +26,9 @@ def _divide(above: Value, below: Value) -> Value:
 
 
 def _power(base: Value, exponent: Value) -> Value:
-    if functions.is_symbolic(base) or functions.is_symbolic(exponent):
-        return base**exponent
-    return np.float64(base) ** exponent if isinstance(base, float | int) else base**exponent
+    if isinstance(base, float | int) and not functions.is_symbolic(exponent):
+        base = np.float64(base)  # gives nan or inf where Python would give a complex number, or raise
+    return base**exponent
 
 
 _OPERATORS = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": _divide}
@@ -87,23 +85,18 @@ def parse_formula(text: str) -> Formula:
 
 
 def _uses(node: Node, fractional: bool) -> Iterator[tuple[Path, bool]]:
+    """Each path in a tree, and whether it stands under a root, a logarithm or a fractional power."""
     if isinstance(node, tuple):
         yield node, fractional
-    elif isinstance(node, Chain):
-        for operand in _operands(node):
-            yield from _uses(operand, fractional)
     elif isinstance(node, Call) and node.name == "^":
         base, exponent = node.arguments
         whole = isinstance(exponent, float) and exponent.is_integer()
         yield from _uses(base, fractional or not whole)
         yield from _uses(exponent, fractional)
-    elif isinstance(node, Call):
+    elif not isinstance(node, float):
+        needs_positive = isinstance(node, Call) and node.name in _NEED_POSITIVE
         for argument in node.arguments:
-            yield from _uses(argument, fractional or node.name in _NEED_POSITIVE)
-
-
-def _operands(chain: Chain) -> list[Node]:
-    return [chain.first, *(operand for _, operand in chain.rest)]
+            yield from _uses(argument, fractional or needs_positive)
 
 
 def _value(node: Node, lookup: Callable[[Path], Value]) -> Value:
@@ -111,16 +104,19 @@ def _value(node: Node, lookup: Callable[[Path], Value]) -> Value:
         return node
     if isinstance(node, tuple):
         return lookup(node)
+    values = [_value(argument, lookup) for argument in node.arguments]
     if isinstance(node, Call):
-        return _FUNCTIONS[node.name](*[_value(argument, lookup) for argument in node.arguments])
-    result = _value(node.first, lookup)
-    for symbol, operand in node.rest:
-        result = _OPERATORS[symbol](result, _value(operand, lookup))
+        return _FUNCTIONS[node.name](*values)
+    result = values[0]
+    for symbol, value in zip(node.operators, values[1:], strict=True):
+        result = _OPERATORS[symbol](result, value)
     return result
 
 
 @dataclass(frozen=True)
 class _Measure:
+    """What is known of a part of a formula without its value. A dimension of None is unknown."""
+
     dimension: Dimension | None
     number: float | None = None  # the value, where no name is involved
     scaled: bool = False  # multiplied by a number, which may carry a unit
@@ -131,27 +127,28 @@ def _measure(node: Node, lookup: Callable[[Path], Dimension | None], text: str) 
         return _Measure(DIMENSIONLESS, node)
     if isinstance(node, tuple):
         return _Measure(lookup(node))
-    children = _operands(node) if isinstance(node, Chain) else node.arguments
-    parts = [_measure(child, lookup, text) for child in children]
+    parts = [_measure(child, lookup, text) for child in node.arguments]
     if all(part.number is not None for part in parts):
         with np.errstate(all="ignore"):
             return _Measure(DIMENSIONLESS, float(_value(node, lambda _: None)))
     if isinstance(node, Chain):
-        if node.rest[0][0] in "+-":
+        if node.operators[0] in "+-":
             return _common_measure(parts, text)
-        return _product_measure(parts, ["*", *(symbol for symbol, _ in node.rest)])
+        return _product_measure(parts, "*" + node.operators)
     if node.name in _KEEP_DIMENSION:
         return _common_measure(parts, text)
     if node.name not in ("^", "sqrt"):
         return _Measure(DIMENSIONLESS)
-    base, exponent = parts[0], parts[1].number if node.name == "^" else 0.5
+    base = parts[0]
+    exponent = parts[1].number if node.name == "^" else 0.5
     if base.dimension is None or base.dimension.is_dimensionless:
         return _Measure(base.dimension, scaled=base.scaled or base.number is not None)
-    known = exponent is not None and abs(exponent) < 100
-    return _Measure(base.dimension**exponent if known and exponent is not None else None, scaled=base.scaled)
+    if exponent is not None and abs(exponent) < 100:
+        return _Measure(base.dimension**exponent, scaled=base.scaled)
+    return _Measure(None, scaled=base.scaled)
 
 
-def _product_measure(parts: list[_Measure], symbols: list[str]) -> _Measure:
+def _product_measure(parts: list[_Measure], symbols: str) -> _Measure:
     dimension = DIMENSIONLESS
     for symbol, part in zip(symbols, parts, strict=True):
         if part.dimension is None:

@@ -8,31 +8,14 @@ from numbers import Real
 
 from ..numerics.errors import InputError, excerpt
 from .dimensions import DIMENSIONLESS, PRESSURE, TEMPERATURE, Dimension
-from .numerals import parse_number, split_number
-from .unit_parser import Unit, dimension_of, parse_unit, pyomo_units
+from .numerals import split_number
+from .unit_parser import Unit as Unit  # passed on, so that most modules need only this one
+from .unit_parser import dimension_of, parse_unit
+from .unit_parser import pyomo_units as pyomo_units
 
-__all__ = [
-    "DIMENSIONLESS",
-    "Dimension",
-    "Quantity",
-    "Unit",
-    "dimension_of",
-    "format_quantity",
-    "parse_number",
-    "parse_quantity",
-    "parse_unit",
-    "pyomo_units",
-    "to_si",
-]
-
-# For each SI unit, the larger or smaller ones that a report may use, largest first.
-_READABLE = {
-    "W": (("GW", 1e9), ("MW", 1e6), ("kW", 1e3), ("W", 1.0)),
-    "J": (("GJ", 1e9), ("MJ", 1e6), ("kJ", 1e3), ("J", 1.0)),
-    "Pa": (("MPa", 1e6), ("kPa", 1e3), ("Pa", 1.0)),
-    "J/mol": (("kJ/mol", 1e3), ("J/mol", 1.0)),
-    "m": (("m", 1.0), ("mm", 1e-3), ("um", 1e-6)),
-}
+# For each SI unit, the prefixes that a report may use, largest first.
+_READABLE = {"W": "GMk", "J": "GMk", "Pa": "Mk", "J/mol": "k", "m": "mu"}
+_PREFIXES = {"G": 1e9, "M": 1e6, "k": 1e3, "m": 1e-3, "u": 1e-6}
 
 
 @dataclass(frozen=True)
@@ -98,7 +81,7 @@ def _split(value: object, unit: str | None) -> tuple[float, str]:
     return number, ""
 
 
-def format_quantity(value: float, unit: str) -> str:
+def format_quantity(value: float, unit: str = "") -> str:
     """An SI value to five significant digits, with a prefix where that reads better.
 
     >>> format_quantity(14704321.0, "W"), format_quantity(1675.23, "kg"), format_quantity(0.8, "")
@@ -106,9 +89,10 @@ def format_quantity(value: float, unit: str) -> str:
     """
     value = float(f"{value:.5g}") + 0.0  # adding zero drops the sign of -0.0
     if not (unit == "m" and abs(value) >= 0.1):
-        for name, size in _READABLE.get(unit, ()):
-            if size <= abs(value) < math.inf:
-                value, unit = value / size, name
+        for prefix in _READABLE.get(unit, ""):
+            if _PREFIXES[prefix] <= abs(value) < math.inf:
+                value /= _PREFIXES[prefix]
+                unit = prefix + unit
                 break
     number = f"{value:.0f}" if 1e5 <= abs(value) < 1e7 else f"{value:.5g}"
     return f"{number} {unit}".rstrip()

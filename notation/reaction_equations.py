@@ -11,7 +11,8 @@ from .numerals import parse_number
 
 MAX_LENGTH = 1000
 
-_ARROW = re.compile(r"(<={1,2}>|<-{1,2}>|[⇌⇄↔⇔])|-{1,2}>|={1,2}>|[→⟶⇒]")
+# Tried in turn, since a name may hold "=". The group marks a reversible reaction.
+_ARROWS = (r"(<={1,2}>|<-{1,2}>|[⇌⇄↔⇔])|-{1,2}>|={1,2}>|[→⟶⇒]", r"(?<=\s)(=)(?=\s)", "(=)")
 _COEFFICIENT = re.compile(r"([0-9]+/[0-9]+|[0-9]*[.,]?[0-9]+(?:[eE]-[0-9]+)?|[½¼¾])\s*\*?\s*")
 _PLUS_OR_END = re.compile(r"\s*(?:(\+)\s*|$)")
 
@@ -43,8 +44,9 @@ def parse_equation(text: str, species: Collection[str]) -> Equation:
         raise InputError(
             f'{excerpt(text)} is not an equation of at most {MAX_LENGTH} characters, such as "A + 2 B -> R".'
         )
-    arrows = list(_ARROW.finditer(text)) or list(re.finditer(r"(?<=\s)(=)(?=\s)", text))
-    arrows = arrows or list(re.finditer("(=)", text))
+    for pattern in _ARROWS:
+        if arrows := list(re.finditer(pattern, text)):
+            break
     if len(arrows) != 1:
         raise InputError(
             f"The equation {excerpt(text)} has {len(arrows) or 'no'} arrows. Write one, -> or <=> if it is "
@@ -63,6 +65,7 @@ def parse_equation(text: str, species: Collection[str]) -> Equation:
 
 
 def _side(side: str, names: list[str], text: str) -> dict[str, float]:
+    """The coefficient of each species on one side. `names` has the longest first."""
     terms: dict[str, float] = {}
     while True:
         if not side or side[0] == "+":

@@ -15,33 +15,32 @@ from .numerals import tidy
 from .unit_symbols import Meaning, meaning_of
 
 _MAX_POWER = 30
+# The temperature in K at which a scale reads zero.
 _ZERO_POINTS = {"delta_degC": 273.15, "delta_degF": 459.67 * 5 / 9}
 _PINT_DIMENSIONS = ("[mass]", "[length]", "[substance]", "[time]", "[temperature]")
 
-_REWRITES = [
-    (re.compile(pattern), replacement)
-    for pattern, replacement in (
-        (r"(?:°|\b[dD]eg(?:rees?)?\.?) ?([CFKRcf])(?:elsius|ahrenheit|elvin)?\b", r"°\1"),
-        (r"(?<=[g3])[-_ ]?(?:cat(?:alyst)?\b|\(cat\))", ""),
-        (r"\b(mm|cm|in) (Hg|H2O)", r"\1\2"),
-        (r"\b(mol|vol|wt|mass)[-. ]*%", r"\1%"),
-        (r"\b([NSns][Mm]|Ncm|Ndm)(?:\^|\*\*)3\b", r"\g<1>3"),
-        (r"\bkg/ms$", "kg/m s"),
-        (r"\bper\b", "/"),
-        (r"\*\*", "^"),
-        (r"[\[{]", "("),
-        (r"[]}]", ")"),
-    )
-]
+# Patterns, each with its plainer form, applied in this order.
+_REWRITES = {
+    r"(?:°|\b[dD]eg(?:rees?)?\.?) ?([CFKRcf])(?:elsius|ahrenheit|elvin)?\b": r"°\1",
+    r"(?<=[g3])[-_ ]?(?:cat(?:alyst)?\b|\(cat\))": "",
+    r"\b(mm|cm|in) (Hg|H2O)": r"\1\2",
+    r"\b(mol|vol|wt|mass)[-. ]*%": r"\1%",
+    r"\b([NSns][Mm]|Ncm|Ndm)(?:\^|\*\*)3\b": r"\g<1>3",
+    r"\bkg/ms$": "kg/m s",
+    r"\bper\b": "/",
+    r"\*\*": "^",
+    r"[\[{]": "(",
+    r"[]}]": ")",
+}
 # One unit in "kg mol/h". Below the line it may be two, as in the rate constant's "m6/(kg mol s)".
 _MASS_MOLE = re.compile(r"\b(lb|kg|g)[- ](mol(?:es?)?)\b(?!\^|\*\*|-[0-9])")
 _REFERENCED_PRESSURE = re.compile(
     r"(m?bar|psi|[hkM]?Pa|atm|kgf/cm\^?2)[ _]?\(?(g|gauge|a|abs|absolute)\)?", re.IGNORECASE
 )
-_SYMBOL = re.compile(r"(?:mm|cm|in)H2O|(?:[NSns][Mm]|Ncm|Ndm)3|°?[^\W\d]+%?|[%°]")
+_SYMBOL = r"(?:mm|cm|in)H2O|(?:[NSns][Mm]|Ncm|Ndm)3|°?[^\W\d]+%?|[%°]"
 _DECIMAL = r"[-+]?[0-9]+(?:\.[0-9]+)?"
-_POWER = re.compile(rf" ?\^ ?(?:({_DECIMAL})|\(({_DECIMAL})(?:/([1-9][0-9]*))?\))|({_DECIMAL})")
-_JOINER = re.compile(r" ?([*/·.×-]?) ?")
+_POWER = rf" ?\^ ?(?:({_DECIMAL})|\(({_DECIMAL})(?:/([1-9][0-9]*))?\))|({_DECIMAL})"
+_JOINER = r" ?([*/·.×-]?) ?"
 
 
 @dataclass(frozen=True)
@@ -73,7 +72,7 @@ class _Reader:
     def malformed(self) -> InputError:
         return InputError(f"{excerpt(self.text)} is not a unit. Write units like kg, kmol/h or J/(mol*K).")
 
-    def take(self, pattern: re.Pattern[str] | str) -> re.Match[str] | None:
+    def take(self, pattern: str) -> re.Match[str] | None:
         match = re.compile(pattern).match(self.text, self.position)
         if match:
             self.position = match.end()
@@ -89,7 +88,7 @@ class _Reader:
             scale *= factor**power
             terms += [(name, own * power) for name, own in names]
             if self.take(r"\.? ?(?=\)|$)"):
-                return scale, tuple(terms)
+                return scale, terms
             joiner = self.take(_JOINER)
             if joiner and joiner[1] == "/":
                 side = -1
@@ -103,7 +102,7 @@ class _Reader:
                 raise self.malformed()
             return inner
         if self.take(r"1(?= ?(?:[/*)]|$))"):
-            return 1.0, ()
+            return 1.0, []
         if symbol := self.take(_SYMBOL):
             return meaning_of(symbol[0])
         raise self.malformed()
@@ -114,16 +113,18 @@ class _Reader:
 
 
 def _meaning(text: str, star_stays_below: bool, mole_apart: bool = False) -> Meaning:
-    for pattern, replacement in _REWRITES:
-        text = pattern.sub(replacement, text)
+    """The factor and the Pint units that a text stands for. `mole_apart` reads `kg mol` below the line as two."""
+    for pattern, replacement in _REWRITES.items():
+        text = re.sub(pattern, replacement, text)
     above, line, below = text.partition("/")
     text = _MASS_MOLE.sub(r"\1\2", above) + line + _MASS_MOLE.sub(r"\1 \2" if mole_apart else r"\1\2", below)
     text = " ".join(text.split())
-    return (1.0, ()) if text in ("", "-") else _Reader(text, star_stays_below).read()
+    return (1.0, []) if text in ("", "-") else _Reader(text, star_stays_below).read()
 
 
 @cache
 def _size(pint_name: str) -> tuple[float, Dimension]:
+    """The SI value and the dimension of one of Pint's units."""
     from pyomo.environ import units
 
     base = units.pint_registry.Quantity(1.0, pint_name).to_base_units()

@@ -12,7 +12,7 @@ from ..numerics.constants import ATMOSPHERE, GAS_CONSTANT
 from ..numerics.errors import InputError, excerpt, suggest
 
 # A factor, and Pint units with their powers.
-Meaning = tuple[float, tuple[tuple[str, float], ...]]
+Meaning = tuple[float, list[tuple[str, float]]]
 
 # Moles of ideal gas in a cubic metre at 0 °C and 1 atm (DIN 1343).
 _NORMAL_CUBIC_METRE = ATMOSPHERE / (GAS_CONSTANT * 273.15)
@@ -84,19 +84,20 @@ _SPELLINGS = {
     "Btu_it": "Btu",
     "centipoise": "cp",
 }
+# Units that Pint lacks, each under all its spellings.
 _DERIVED: dict[str, Meaning] = {
-    **dict.fromkeys(("%", "percent", "mol%", "vol%"), (1e-2, ())),
-    **dict.fromkeys(("ppm", "ppmv"), (1e-6, ())),
-    **dict.fromkeys(("ppb", "ppbv"), (1e-9, ())),
-    **dict.fromkeys(("lbmol", "lbmole", "lbmoles"), (453.59237, (("mole", 1),))),
-    **dict.fromkeys(("NL", "Nl", "Ndm3"), (_NORMAL_CUBIC_METRE * 1e-3, (("mole", 1),))),
-    **dict.fromkeys(("NmL", "Nml", "Ncm3"), (_NORMAL_CUBIC_METRE * 1e-6, (("mole", 1),))),
-    "Nm3": (_NORMAL_CUBIC_METRE, (("mole", 1),)),
-    "inH2O": (25.4, (("millimeter_H2O", 1),)),
-    "MMBtu": (1e6, (("Btu_it", 1),)),
-    "mK": (1, (("meter", 1), ("kelvin", 1))),  # as in W/mK; no reactor needs millikelvin
-    **dict.fromkeys(("rpm", "RPM"), (1, (("minute", -1),))),
-    "cfm": (1, (("foot", 3), ("minute", -1))),
+    "% percent mol% vol%": (1e-2, []),
+    "ppm ppmv": (1e-6, []),
+    "ppb ppbv": (1e-9, []),
+    "lbmol lbmole lbmoles": (453.59237, [("mole", 1)]),
+    "NL Nl Ndm3": (_NORMAL_CUBIC_METRE * 1e-3, [("mole", 1)]),
+    "NmL Nml Ncm3": (_NORMAL_CUBIC_METRE * 1e-6, [("mole", 1)]),
+    "Nm3": (_NORMAL_CUBIC_METRE, [("mole", 1)]),
+    "inH2O": (25.4, [("millimeter_H2O", 1)]),
+    "MMBtu": (1e6, [("Btu_it", 1)]),
+    "mK": (1, [("meter", 1), ("kelvin", 1)]),  # as in W/mK; no reactor needs millikelvin
+    "rpm RPM": (1, [("minute", -1)]),
+    "cfm": (1, [("foot", 3), ("minute", -1)]),
 }
 _AMBIGUOUS = {
     "ton tons mt": "Write t for 1000 kg, short_ton for 2000 lb or long_ton for 2240 lb.",
@@ -118,21 +119,23 @@ _SECOND_HALVES = ("K", "°C", "°F", "s", "h", "hr", "min", "Pa", "bar", "atm")
 
 
 @cache
-def _symbols() -> dict[str, Meaning]:
+def known_symbols() -> dict[str, Meaning]:
+    """The meaning of every symbol, as it is spelt with the right capitals."""
     names = {spelling: name for name, spellings in _SPELLINGS.items() for spelling in spellings.split()}
     for symbol, name, prefixes in _METRIC:
-        for prefix, word in [("", ""), *((letter, _PREFIXES[letter]) for letter in prefixes)]:
+        for prefix in ("", *prefixes):
+            word = _PREFIXES.get(prefix, "")
             names[prefix + symbol] = word + name
             for spelling in (name, name.replace("ter", "tre")):
                 names[word + spelling] = names[word + spelling + "s"] = word + name
-    table: dict[str, Meaning] = {symbol: (1, ((name, 1),)) for symbol, name in names.items()}
-    table |= _DERIVED
+    table: dict[str, Meaning] = {symbol: (1, [(name, 1)]) for symbol, name in names.items()}
+    table |= {symbol: meaning for spellings, meaning in _DERIVED.items() for symbol in spellings.split()}
     return table | {variant: table[symbol] for variant, symbol in _SAFE_VARIANTS.items()}
 
 
 def meaning_of(symbol: str) -> Meaning:
     """What one symbol stands for. Wrong capitals are forgiven where they leave no doubt."""
-    symbols = _symbols()
+    symbols = known_symbols()
     if symbol in symbols:
         return symbols[symbol]
     folded = symbol.lower()
@@ -141,19 +144,16 @@ def meaning_of(symbol: str) -> Meaning:
             raise InputError(f"The unit {excerpt(symbol)} is ambiguous. {fix}")
     for ending in _SECOND_HALVES:  # run together, as in J/molK and mPas
         start = symbol.removesuffix(ending)
-        if start in symbols and (len(start) > 1 or start in "gL") and not _is_plural(start, ending):
-            return symbols[start][0], symbols[start][1] + symbols[ending][1]
-    matches = {meaning for known, meaning in symbols.items() if known.lower() == folded}
+        is_plural = ending == "s" and not start.endswith("Pa")
+        if start in symbols and (len(start) > 1 or start in "gL") and not is_plural:
+            factor, terms = symbols[start]
+            return factor, terms + symbols[ending][1]
+    matches = [meaning for known, meaning in symbols.items() if known.lower() == folded]
+    is_clear = matches and matches.count(matches[0]) == len(matches)
     could_be_mega = symbol[0] == "M" and folded[1:] in {row[0].lower() for row in _METRIC}
-    if len(matches) == 1 and (len(symbol) > 2 or folded[0] in "k°") and not could_be_mega:
-        return matches.pop()
-    raise InputError(f"{excerpt(symbol)} is not a known unit. {_nearest(symbol)}")
-
-
-def _is_plural(start: str, ending: str) -> bool:
-    return ending == "s" and not start.endswith("Pa")
-
-
-def _nearest(symbol: str) -> str:
-    fix = suggest(symbol, sorted(_symbols().keys() - _SAFE_VARIANTS.keys(), reverse=True))
-    return fix if fix.startswith("Did") else "Write units like kg, kmol/h, bar or J/(mol*K)."
+    if is_clear and (len(symbol) > 2 or folded[0] in "k°") and not could_be_mega:
+        return matches[0]
+    fix = suggest(symbol, sorted(symbols.keys() - _SAFE_VARIANTS.keys(), reverse=True))
+    if not fix.startswith("Did"):
+        fix = "Write units like kg, kmol/h, bar or J/(mol*K)."
+    raise InputError(f"{excerpt(symbol)} is not a known unit. {fix}")

@@ -67,9 +67,13 @@ def integrated(heat_capacity: Sequence[Value]) -> list[Value]:
 
 
 class SpeciesTable(ScalarBlock):
-    """Attach it to a block, then call `define`."""
+    """The species of a flowsheet. Attach it to a block, then call `define`.
+
+    `inputs` holds each species' keys, and `records` what the database has on those that name it.
+    """
 
     def define(self, species: Mapping[str, Any], parameters: Parameters) -> None:
+        """Read the `[species]` table. Its numbers may name `parameters`."""
         self.parameters = parameters
         if not 0 < len(as_table(species)) <= MAX_SPECIES:
             raise InputError(f"There are {len(species)} species. Give 1 to {MAX_SPECIES}, such as A = {{}}.")
@@ -86,7 +90,8 @@ class SpeciesTable(ScalarBlock):
                 self.inputs[name] = self._read(name, self._completed(name, as_table(raw)))
         # Named, so that heats of reaction given later reach the streams built earlier.
         self.formation_enthalpy = Expression(
-            self.names, initialize={name: self._number(name, "formation_enthalpy") for name in self.names}
+            self.names,
+            initialize={name: self._number_or_zero(name, "formation_enthalpy") for name in self.names},
         )
 
     def _completed(self, name: str, raw: Mapping[str, Any]) -> dict[str, Any]:
@@ -99,7 +104,8 @@ class SpeciesTable(ScalarBlock):
 
         found: dict[str, Any] = {}
         if "database" in given:
-            substance, phase = read("database"), read("phase")
+            substance = read("database")
+            phase = read("phase")
             with under("database"):
                 record = self.records[name] = look_up(substance, phase)
             found = {key: getattr(record, key) for key in ("molar_mass", *_LOOKED_UP)}
@@ -110,27 +116,31 @@ class SpeciesTable(ScalarBlock):
         return found | given
 
     def _read(self, name: str, raw: Mapping[str, Any]) -> Inputs:
+        """A species' inputs. The heat capacity and the Henry constant may each be a number or a table."""
         raw = with_heat_of_solution(raw)
-        keys, capacity = SPECIES_KEYS, raw.get("heat_capacity")
+        keys = dict(SPECIES_KEYS)
+        tables = [key for key, entry in raw.items() if isinstance(entry, Mapping) and not is_one_value(entry)]
         if name in self._fits:  # plain numbers, which keep the equations small
-            keys = keys | {"heat_capacity": Custom("Heat capacity")}
-        elif isinstance(capacity, Mapping) and not is_one_value(capacity):
-            keys = keys | {"heat_capacity": Table("Heat capacity", {"polynomial": _POLYNOMIAL})}
-        if isinstance(raw.get("henry_constant"), Mapping) and not is_one_value(raw["henry_constant"]):
-            keys = keys | {"henry_constant": Table("Henry constant", HENRY_KEYS)}
+            keys["heat_capacity"] = Custom("Heat capacity")
+        elif "heat_capacity" in tables:
+            keys["heat_capacity"] = Table("Heat capacity", {"polynomial": _POLYNOMIAL})
+        if "henry_constant" in tables:
+            keys["henry_constant"] = Table("Henry constant", HENRY_KEYS)
         return Inputs(self.data[name], keys, raw, self.parameters)
 
-    def _number(self, name: str, key: str) -> Value:
+    def _number_or_zero(self, name: str, key: str) -> Value:
         value = self.inputs[name].optional(key)
         return 0.0 if value is None else value
 
     def check_name(self, name: object) -> None:
+        """Refuse a name that is not a declared species."""
         if name not in self.inputs:
             raise InputError(
                 f"The species {excerpt(name)} is not under [species]. {suggest(name, self.names)}"
             )
 
     def phase_of(self, name: str) -> str:
+        """The species' own phase: "gas", "liquid" or "solid"."""
         return str(self.inputs[name].option("phase"))
 
     def in_phase(self, phase: str) -> list[str]:
@@ -142,24 +152,25 @@ class SpeciesTable(ScalarBlock):
         ]
 
     def lacking(self, key: str, names: Iterable[str]) -> list[str]:
+        """Those of the species that have no value for a key."""
         return [name for name in names if not self.inputs[name].has(key)]
 
     def require(self, key: str, names: Iterable[str], needed_for: str) -> None:
+        """Refuse species that lack a key. `needed_for` is the subject of the message, such as "an energy balance"."""
         if missing := self.lacking(key, names):
             looked_up = [
                 f"{self.phase_of(name)} {self.records[name].name}" for name in missing if name in self.records
             ]
-            gap = (
-                f"The database has none for {', '.join(looked_up)}. "
-                if looked_up and key in _LOOKED_UP
-                else ""
-            )
+            gap = ""
+            if looked_up and key in _LOOKED_UP:
+                gap = f"The database has none for {', '.join(looked_up)}. "
             raise InputError(
                 f"{needed_for[:1].upper()}{needed_for[1:]} needs the {key} of {', '.join(missing)}. "
                 f"{gap}Add it under [species]."
             )
 
     def number(self, name: str, key: str, needed_for: str) -> Value:
+        """A species' value for a key, in SI; see `require`."""
         self.require(key, [name], needed_for)
         return self.inputs[name].number(key)
 
@@ -178,29 +189,27 @@ class SpeciesTable(ScalarBlock):
 
     def heat_capacity_terms(self, name: str) -> list[Value]:
         """Coefficients of the polynomial in T, lowest power first."""
-        inputs = self.inputs[name]
         if name in self._fits:
             return list(self._fits[name].coefficients)
-        return list(inputs.numbers("heat_capacity", "polynomial").values()) or [
-            self.number(name, "heat_capacity", "an energy balance")
-        ]
+        polynomial = self.inputs[name].numbers("heat_capacity", "polynomial")
+        return list(polynomial.values()) or [self.number(name, "heat_capacity", "an energy balance")]
 
     def heat_capacity(self, name: str, temperature: Value) -> Value:
-        """J/(mol K). A dissolved gas keeps its heat capacity."""
+        """The heat capacity at a temperature in K, in J/(mol K). A dissolved gas keeps its heat capacity."""
         return horner(self.heat_capacity_terms(name), temperature)
 
     def phase_change(self, name: str, phase: str) -> Value:
-        """J/mol to take a species from its own phase into the given one."""
+        """The enthalpy that takes a species from its own phase into the given one, in J/mol."""
         if phase == self.phase_of(name):
             return 0.0
-        return (1 if phase == "liquid" else -1) * self._number(name, "heat_of_solution")
+        return (1 if phase == "liquid" else -1) * self._number_or_zero(name, "heat_of_solution")
 
     def reference_enthalpy(self, name: str, phase: str) -> Value:
-        """J/mol at 298.15 K, in the given phase."""
+        """The enthalpy at 298.15 K in the given phase, in J/mol."""
         return self.formation_enthalpy[name] + self.phase_change(name, phase)
 
     def enthalpy(self, name: str, phase: str, temperature: Value) -> Value:
-        """J/mol: the formation enthalpy, plus the integral of the heat capacity from 298.15 K."""
+        """The enthalpy in J/mol: that at 298.15 K, plus the integral of the heat capacity from there."""
         if (name, phase) not in self._enthalpies:
             # Kept, so that every place in a flowsheet shares one set of terms.
             terms = integrated(self.heat_capacity_terms(name))
@@ -213,6 +222,7 @@ class SpeciesTable(ScalarBlock):
         streams = [stream for stream in streams if stream.has_heat_data]
         for name, fit in self._fits.items():
             low, high = fit.valid_range
+            # A stream that holds only a trace counts as in the middle of the range.
             seen = [
                 where_less(
                     _TRACE * stream.total_flow, stream.flows[name], stream.temperature, (low + high) / 2
@@ -220,8 +230,9 @@ class SpeciesTable(ScalarBlock):
                 for stream in streams
                 if name in stream.flows
             ]
-            for extreme, sign, end in ((minimum, 1, low), (maximum, -1, high)) if seen else ():
-                reached = extreme(*seen)
+            if not seen:
+                continue
+            for reached, sign, end in ((minimum(*seen), 1, low), (maximum(*seen), -1, high)):
                 message = (
                     f"{name} reaches {{reached}}, but the database's heat capacity holds from {low:.0f} to "
                     f"{high:.0f} K. Give its heat_capacity under [species]."

@@ -42,6 +42,9 @@ _FORMULA = re.compile(r"(?:(?:[A-Z][a-z]?|\))(?:\d{1,4}(?:\.\d{1,6})?)?|\()+")
 _GAS_RANGE = (230.0, 3000.0)  # K
 _WATER_RANGE = (273.15, 373.15)  # K
 _FIT_TOLERANCE = 2e-3
+_MOST_DISAGREEMENT = (
+    0.15  # between a source's heat capacity and the CRC's, beyond which the source is passed over
+)
 _MAX_DEGREE = 9
 
 
@@ -104,7 +107,8 @@ def look_up(name: str, phase: str) -> SpeciesRecord:
 
 
 def read_formula(text: Any) -> dict[str, float]:
-    """
+    """The number of atoms of each element in a chemical formula.
+
     >>> read_formula("Ca(OH)2"), read_formula("CH1.8O0.5")
     ({'Ca': 1, 'O': 2, 'H': 2}, {'C': 1, 'H': 1.8, 'O': 0.5})
     """
@@ -115,7 +119,7 @@ def read_formula(text: Any) -> dict[str, float]:
 
 
 def molar_mass_of(formula: Mapping[str, float]) -> float:
-    """kg/mol."""
+    """The molar mass of a formula, in kg/mol."""
     from chemicals.elements import molecular_weight
 
     return float(molecular_weight(formula)) / 1000
@@ -140,6 +144,7 @@ def _ions_of(formula: Mapping[str, float]) -> list[tuple[str, int]]:
 
 
 def _sum_over(ions: list[tuple[str, int]], column: str) -> float | None:
+    """A property of a dissolved salt, as the sum over its ions; None if any is unknown."""
     table = {
         row["Formula"]: row[column]
         for row in _electrolytes("CRC Thermodynamic Properties of Aqueous Ions.tsv")
@@ -165,10 +170,19 @@ def _rare_substances() -> list[Any]:
     wanted = {number for table in (_CRC, _JANAF, _TRC) for number in data_source(table).index}
     with (files("chemicals") / "Identifiers" / PUBCHEM_LARGE_DB_NAME).open(encoding="utf-8") as lines:
         rows = [line.rstrip("\n").split("\t") for line in lines if line.split("\t", 2)[1] in wanted]
-    fields: Iterator[list[Any]] = (
-        [int(row[0]), int(row[1].replace("-", "")), row[2], float(row[3]), *row[4:9], row[7:]] for row in rows
-    )
-    return [ChemicalMetadata(*each) for each in fields]
+    substances = []
+    for pubchem, number, formula, mass, *texts in rows:
+        # The texts are three codes for the structure, and then the names, the systematic and the common first.
+        fields: list[Any] = [
+            int(pubchem),
+            int(number.replace("-", "")),
+            formula,
+            float(mass),
+            *texts[:5],
+            texts[3:],
+        ]
+        substances.append(ChemicalMetadata(*fields))
+    return substances
 
 
 def _elements(text: str) -> dict[str, float] | None:
@@ -193,11 +207,13 @@ def _formula_of(substance: Any) -> dict[str, float]:
 
 
 def _filed_under(substance: Any, phase: str) -> str:
-    number: str = substance.CASs
+    """The CAS number under which the tables list a substance."""
+    number = substance.CASs
     return _CRYSTALS.get(number, number) if phase == "solid" else number
 
 
 def _identify(name: str, phase: str) -> Any:
+    """The one substance that a name means, from the small index if it is there."""
     for substances in (_common_substances, _rare_substances):
         found = [each for each in _matches(name, substances()) if _formula_of(each)]
         # Entries without data are duplicates or curiosities, unless there is nothing else.
@@ -242,6 +258,7 @@ def _matches(name: str, substances: list[Any]) -> list[Any]:
 
 
 def _row(table: str, number: str) -> Mapping[str, Any]:
+    """A table's row for a CAS number, or an empty one."""
     from chemicals.data_reader import data_source
 
     frame = data_source(table)
@@ -250,6 +267,7 @@ def _row(table: str, number: str) -> Mapping[str, Any]:
 
 
 def _constant(number: str, quantity: str, phase: str) -> float | None:
+    """The first value of "Hf" or "S0" in the tables of a phase."""
     letter, tables = _PHASES[phase]
     for table in tables:
         value = float(_row(table, number).get(quantity + letter, math.nan))
@@ -314,10 +332,8 @@ def _solid_curves(number: str, formula: Mapping[str, float]) -> Iterator[_Curve]
     for phases in _json_table("Perrys Table 2-151.json").values():
         perry = phases.get("c")
         if perry and perry["Tmin"] and perry["Tmax"] and _elements(perry["Formula"]) == formula:
-            terms = {
-                k: perry[key] for k, key in zip("abcd", ("Const", "Lin", "Quadinv", "Quad"), strict=True)
-            }
-            yield _Curve("Perry", perry["Tmin"], perry["Tmax"], partial(Perry_151, **terms))
+            curve = partial(Perry_151, a=perry["Const"], b=perry["Lin"], c=perry["Quadinv"], d=perry["Quad"])
+            yield _Curve("Perry", perry["Tmin"], perry["Tmax"], curve)
 
 
 def _heat_capacity(number: str, formula: Mapping[str, float], phase: str) -> HeatCapacityFit | None:
@@ -329,7 +345,10 @@ def _heat_capacity(number: str, formula: Mapping[str, float], phase: str) -> Hea
     }[phase]
     at_reference = float(_row(_CRC, number).get("Cp" + _PHASES[phase][0], math.nan))
     for curve in curves:
-        if curve.low <= 300 <= curve.high and not abs(curve.at(300.0) / at_reference - 1) > 0.15:
+        if (
+            curve.low <= 300 <= curve.high
+            and not abs(curve.at(300.0) / at_reference - 1) > _MOST_DISAGREEMENT
+        ):
             return _fit(curve, phase)
     if math.isfinite(at_reference):
         near = (REFERENCE_TEMPERATURE - 25, REFERENCE_TEMPERATURE + 25)

@@ -6,7 +6,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from hetflow.notation.formulas import format_path, parse_formula, parse_path
+from hetflow.notation.formulas import parse_formula
+from hetflow.notation.paths import format_path, parse_path
 from hetflow.notation.quantities import dimension_of
 from hetflow.numerics.errors import InputError
 

@@ -5,17 +5,17 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pyomo.environ import units, value
 
+from hetflow.notation.numerals import parse_number
 from hetflow.notation.quantities import (
     Dimension,
     dimension_of,
     format_quantity,
-    parse_number,
     parse_quantity,
     parse_unit,
     pyomo_units,
     to_si,
 )
-from hetflow.notation.unit_symbols import _symbols
+from hetflow.notation.unit_symbols import known_symbols
 from hetflow.numerics.errors import InputError
 
 POUND, FOOT, PSI, BTU = 0.45359237, 0.3048, 6894.757293, 1055.05585262
@@ -120,7 +120,7 @@ def test_differences_have_no_offset():
 
 
 def test_every_listed_symbol_has_a_size():
-    assert all(parse_unit(symbol).factor > 0 for symbol in _symbols())
+    assert all(parse_unit(symbol).factor > 0 for symbol in known_symbols())
 
 
 def test_dimensions_have_their_customary_spelling():
