@@ -10,6 +10,7 @@ import click
 
 
 def table_options(command: Callable[..., Any]) -> Callable[..., Any]:
+    """Add `--sheet` and `--decimal`, which `read_table` takes."""
     sheet = click.option("--sheet", metavar="NAME", help="The sheet of a workbook that has several tables.")
     decimal = click.option(
         "--decimal",

@@ -2,26 +2,21 @@
 
 from __future__ import annotations
 
-import codecs
 import contextlib
 import os
 import re
 import shutil
 import stat
 import uuid
+from collections.abc import Iterator
 from pathlib import Path
 
 from ..numerics.errors import InputError, suggest
 
 FilePath = str | os.PathLike[str]
 
-# UTF-32 comes first, because its little-endian mark starts with that of UTF-16.
-_BYTE_ORDER_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32-le"),
-    (codecs.BOM_UTF32_BE, "utf-32-be"),
-    (codecs.BOM_UTF16_LE, "utf-16-le"),
-    (codecs.BOM_UTF16_BE, "utf-16-be"),
-)
+# UTF-32 comes first, because its little-endian byte-order mark starts with that of UTF-16.
+_WIDE_ENCODINGS = ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be")
 CODE_PAGES = {
     "cp1252": "Windows-1252",
     "cp1251": "Windows-1251",
@@ -34,41 +29,50 @@ CODE_PAGES = {
 _CONTROL = re.compile("[\x00-\x08\x0e-\x19\x1c-\x1f]")
 
 
+@contextlib.contextmanager
+def in_file(path: FilePath) -> Iterator[None]:
+    """Name a file in any `InputError` raised inside."""
+    try:
+        yield
+    except InputError as error:
+        error.file = os.fspath(path)
+        raise
+
+
 def read_bytes(path: FilePath, *, limit_bytes: int) -> bytes:
     """The content of a file of at most `limit_bytes`."""
-    name = os.fspath(path)
-    if os.path.isdir(path):
-        raise InputError("This is a folder. Name a file inside it.", file=name)
-    try:
-        with open(path, "rb") as file:
-            content = file.read(limit_bytes + 1)
-    except FileNotFoundError:
-        raise InputError(f"There is no such file. {_nearest_file(Path(path))}", file=name) from None
-    except (OSError, ValueError) as error:
-        raise InputError(f"The file cannot be read: {_reason(error)}. Check the path.", file=name) from None
-    if len(content) > limit_bytes:
-        raise InputError(
-            f"The file is larger than the limit of {limit_bytes / 1e6:.3g} MB. Check that it is the right "
-            "file, or cut it down.",
-            file=name,
-        )
+    with in_file(path):
+        if os.path.isdir(path):
+            raise InputError("This is a folder. Name a file inside it.")
+        try:
+            with open(path, "rb") as file:
+                content = file.read(limit_bytes + 1)
+        except FileNotFoundError:
+            raise InputError(f"There is no such file. {_nearest_file(Path(path))}") from None
+        except (OSError, ValueError) as error:
+            raise InputError(f"The file cannot be read: {_reason(error)}. Check the path.") from None
+        if len(content) > limit_bytes:
+            raise InputError(
+                f"The file is larger than the limit of {limit_bytes / 1e6:.3g} MB. Check that it is the right "
+                "file, or cut it down."
+            )
     return content
 
 
 def read_text(path: FilePath, *, limit_bytes: int) -> str:
     """The text of a file in UTF-8, UTF-16, UTF-32 or a common code page, with "\\n" ending its lines."""
-    return decode_text(read_bytes(path, limit_bytes=limit_bytes), os.fspath(path))
+    with in_file(path):
+        return decode_text(read_bytes(path, limit_bytes=limit_bytes))
 
 
-def decode_text(content: bytes, name: str) -> str:
-    """Decode the content of the file called `name`; see `read_text`."""
+def decode_text(content: bytes) -> str:
+    """The text in the content of a file; see `read_text`."""
     encoding = _wide_encoding(content)
     try:
         text = content.decode(encoding) if encoding else _decode_narrow(content)
     except UnicodeDecodeError:
         raise InputError(
-            "The file is not text in UTF-8, UTF-16 or Windows-1252, or is cut short. Save it again as UTF-8.",
-            file=name,
+            "The file is not text in UTF-8, UTF-16 or Windows-1252, or is cut short. Save it again as UTF-8."
         ) from None
     text = re.sub("\r{1,2}\n|\r", "\n", text)
     text = text.lstrip("\ufeff").rstrip("\x1a")  # DOS programs end a file with Ctrl-Z
@@ -76,7 +80,6 @@ def decode_text(content: bytes, name: str) -> str:
         raise InputError(
             f"The file is not plain text, or is damaged: it holds the control character {control[0]!r}. "
             "Save it again as UTF-8 text.",
-            file=name,
             line=text.count("\n", 0, control.start()) + 1,
         )
     return text
@@ -96,16 +99,13 @@ def code_page(content: bytes) -> str | None:
     for page in CODE_PAGES:
         with contextlib.suppress(UnicodeDecodeError):
             readings[page] = content.decode(page)
-    if (
-        "cp1251" in readings
-        and re.search(rb"[\xc0-\xff][\xe0-\xff]{3}", content)
-        and not re.search(rb"[\x80-\x90\xa1-\xa7]", content)
-    ):
+    has_cyrillic_word = re.search(rb"[\xc0-\xff][\xe0-\xff]{3}", content)
+    if "cp1251" in readings and has_cyrillic_word and not re.search(rb"[\x80-\x90\xa1-\xa7]", content):
         return "cp1251"
     # The degree sign is the one letter that engineers' files share, and each page has its own.
-    with_degrees = [page for page, text in readings.items() if re.search(r"[\s\d(\[/](°[CFcf]|℃)", text)]
-    if with_degrees:
-        return with_degrees[0]
+    for page, text in readings.items():
+        if re.search(r"[\s\d(\[/](°[CFcf]|℃)", text):
+            return page
     return next((page for page in ("cp1252", "cp932", "gbk") if page in readings), "cp1252")
 
 
@@ -122,17 +122,15 @@ def _decode_narrow(content: bytes) -> str:
 
 def _wide_encoding(content: bytes) -> str | None:
     """UTF-16 or UTF-32, from the byte-order mark or else from where the zero bytes fall."""
-    for mark, encoding in _BYTE_ORDER_MARKS:
-        if content.startswith(mark):
+    for encoding in _WIDE_ENCODINGS:
+        if content.startswith("\ufeff".encode(encoding)):
             return encoding
-    sample = content[:4096]
-    zeros = tuple(2 * sample[start::4].count(0) > len(sample[start::4]) for start in range(4))
-    return {
-        (False, True, True, True): "utf-32-le",
-        (True, True, True, False): "utf-32-be",
-        (False, True, False, True): "utf-16-le",
-        (True, False, True, False): "utf-16-be",
-    }.get((zeros[0], zeros[1], zeros[2], zeros[3]))
+    lanes = [content[start:4096:4] for start in range(4)]
+    mostly_zero = [2 * lane.count(0) > len(lane) for lane in lanes]
+    for encoding in _WIDE_ENCODINGS:
+        if mostly_zero == [byte == 0 for byte in "ab".encode(encoding)[:4]]:
+            return encoding
+    return None
 
 
 def _nearest_file(path: Path) -> str:

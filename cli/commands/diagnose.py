@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -52,16 +52,17 @@ def command() -> None:
 @click.option("--steps", metavar="LIST", help="Try only these, from film,ash,reaction,progressive.")
 @_set_option
 @_common
-def solids(data: str, shape: str, shrinking: bool, steps: str | None, **common: Any) -> None:
+def solids(steps: str | None, **options: Any) -> None:
     """Which step controls a solid's conversion.
 
     DATA has time and conversion (or mass), and may have diameter (or radius), temperature and concentration. With
     molar_density and solid_per_gas too, the coefficients are worked out.
     """
-    from ...flowsheets.diagnosis.solids import ROLES, diagnose_solids
+    from ...flowsheets.diagnosis.solids import diagnose_solids
+    from ...flowsheets.diagnosis.solids_runs import ROLES
 
     chosen = steps and [step.strip() for step in steps.split(",")]
-    _run(diagnose_solids, ROLES, data, {"shape": shape, "shrinking": shrinking, "steps": chosen}, **common)
+    _run(diagnose_solids, ROLES, steps=chosen, **options)
 
 
 @command.command()
@@ -69,7 +70,7 @@ def solids(data: str, shape: str, shrinking: bool, steps: str | None, **common: 
 @_shape_option
 @_set_option
 @_common
-def catalyst(data: str | None, shape: str, **common: Any) -> None:
+def catalyst(**options: Any) -> None:
     """Whether film, pores or heat disguise a rate, and the true kinetics.
 
     DATA or --set gives the rate and any of: concentration, temperature, diameter, velocity, order,
@@ -78,7 +79,7 @@ def catalyst(data: str | None, shape: str, **common: Any) -> None:
     """
     from ...flowsheets.diagnosis.catalyst import ROLES, diagnose_catalyst
 
-    _run(diagnose_catalyst, ROLES, data, {"shape": shape}, **common)
+    _run(diagnose_catalyst, ROLES, **options)
 
 
 @command.command()
@@ -87,91 +88,99 @@ def catalyst(data: str | None, shape: str, **common: Any) -> None:
 @click.option("--baseline", metavar="READING", help='The reading with no tracer, or "drift".')
 @click.option("--step", is_flag=True, help="The tracer was a step or a washout, not a pulse.")
 @_common
-def tracer(data: str, start: str | None, baseline: str | None, step: bool, **common: Any) -> None:
+def tracer(**options: Any) -> None:
     """The residence-time distribution and its moments.
 
     DATA has time and signal, and may have the inlet's signal.
     """
     from ...flowsheets.diagnosis.tracer import diagnose_tracer
 
-    _run(diagnose_tracer, {}, data, {"start": start, "baseline": baseline, "step": step}, **common)
+    _run(diagnose_tracer, **options)
 
 
 @command.command()
 @click.argument("data")
 @_set_option
 @_common
-def elutriation(data: str, **common: Any) -> None:
+def elutriation(**options: Any) -> None:
     """Elutriation constants from marked particles in a batch bed.
 
     DATA has diameter, time and count, with the count at the start in a column or a row of its own.
     """
     from ...flowsheets.diagnosis.elutriation import ROLES, diagnose_elutriation
 
-    _run(diagnose_elutriation, ROLES, data, {}, **common)
+    _run(diagnose_elutriation, ROLES, **options)
 
 
 @command.command()
 @click.argument("data")
 @click.option("--size-unit", metavar="UNIT", help="The unit of the sizes, where the file has none.")
 @_output
-def sieve(data: str, size_unit: str | None, **common: Any) -> None:
+def sieve(**options: Any) -> None:
     """The size classes in a sieve analysis."""
     from ...flowsheets.diagnosis.file_summary import describe_sieve
 
-    _run(describe_sieve, {}, data, {"size_unit": size_unit}, **common)
+    _run(describe_sieve, **options)
 
 
 @command.command()
 @click.argument("data")
 @_output
-def table(data: str, **common: Any) -> None:
+def table(**options: Any) -> None:
     """How any table is read, and what is skipped."""
     from ...flowsheets.diagnosis.file_summary import describe_table
 
-    _run(describe_table, {}, data, {}, **common)
+    _run(describe_table, **options)
 
 
 def _run(
-    function: Callable[..., Diagnosis], roles: Any, data: str | None, keywords: dict[str, Any], **options: Any
+    function: Callable[..., Diagnosis],
+    roles: Mapping[str, Any] | None = None,
+    *,
+    data: str | None,
+    sheet: str | None,
+    decimal: str | None,
+    as_json: bool,
+    out: str | None,
+    report: str | None,
+    settings: Sequence[str] = (),
+    **keywords: Any,
 ) -> None:
+    """Read the table, diagnose it and deliver the answer. Any other option is a keyword of `function`."""
     from ...flowsheets.cases.overrides import split_pair
-    from ...flowsheets.diagnosis.columns import checked_names
     from ...flowsheets.tables import read_table, write_table
+    from ...flowsheets.tables.measurements import checked_names
 
-    def pairs(option: str, example: str) -> dict[str, str]:
-        return dict(split_pair(text, example) for text in options.get(option, ()))
-
-    if "columns" in options:
-        keywords["columns"] = pairs("columns", '--column "time=elapsed"')
-        keywords["units"] = pairs("units", "--unit time=min")
-    protect_inputs([options["out"], options["report"]], [data])
-    diagnosis = function(
-        None if data is None else read_table(data, sheet=options["sheet"], decimal=options["decimal"]),
-        **keywords,
-        **checked_names(pairs("settings", '--set "diameter=2 mm"'), roles),
-    )
-    if options["as_json"]:
+    for option, example in (("columns", '--column "time=elapsed"'), ("units", "--unit time=min")):
+        if option in keywords:
+            keywords[option] = dict(split_pair(text, example) for text in keywords[option])
+    protect_inputs([out, report], [data])
+    source = None if data is None else read_table(data, sheet=sheet, decimal=decimal)
+    given = dict(split_pair(text, '--set "diameter=2 mm"') for text in settings)
+    # Checked here, since `--set shape=slab` would clash with the keyword of `--shape`.
+    diagnosis = function(source, **keywords, **checked_names(given, roles or {}))
+    if as_json:
         print_json(diagnosis.to_dict())
     else:
         _show(diagnosis)
-    if options["out"] is not None:
-        write_table(options["out"], next(iter(diagnosis.tables.values())))
-    if options["report"] is not None:
-        diagnosis.report(options["report"])
+    if out is not None:
+        write_table(out, next(iter(diagnosis.tables.values())))
+    if report is not None:
+        diagnosis.report(report)
 
 
 def _show(diagnosis: Diagnosis) -> None:
+    from ...flowsheets.tables.writing import as_rows
     from ..display import show_notes, show_table, show_warnings
 
     show_notes(diagnosis.conclusions)
     show_table("Values", diagnosis.value_rows())
     for name, columns in diagnosis.short_tables().items():
-        cells = [
-            [key, *(f"{v:.4g}" if isinstance(v, float) else str(v) for v in values)]
-            for key, values in columns.items()
+        rows = [
+            [f"{cell:.4g}" if isinstance(cell, float) else str(cell) for cell in row]
+            for row in as_rows(columns)
         ]
-        show_table(name.capitalize(), zip(*cells, strict=True), right_from=1)
+        show_table(name.capitalize(), rows, right_from=1)
     click.echo()
     show_notes(diagnosis.notes)
     show_warnings(diagnosis.warnings)

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from ...numerics.errors import InputError, excerpt, under
-from ...properties.declarations import Text, as_table, known_keys
+from ...properties.declarations import NON_NEGATIVE, Text, as_table, known_keys
 from ..model.description import Description, with_value
 
 # The inline value, and what the reader skipped or assumed.
@@ -48,44 +49,44 @@ def _opened(raw: Mapping[str, Any], folder: Path, own_keys: tuple[str, ...]) -> 
     return read_table(path, sheet=keys.pop("sheet", None), decimal=keys.pop("decimal", None)), keys
 
 
+def _written(values: Iterable[float], unit: str) -> list[str]:
+    return [f"{float(value)!r} {unit}".strip() for value in values]
+
+
 def _sizes(raw: dict[str, Any], folder: Path) -> Content:
     from ..tables import read_sieve
 
     table, keys = _opened(raw, folder, ("size_unit",))
     sieve = read_sieve(table, **keys)
-    diameters = [f"{diameter!r} m" for diameter in sieve.diameters]
-    return {"diameter": diameters, "mass_fraction": list(sieve.mass_fractions)}, list(sieve.notes)
+    return {"diameter": _written(sieve.diameters, "m"), "mass_fraction": list(sieve.mass_fractions)}, list(
+        sieve.notes
+    )
 
 
 def _curve(raw: dict[str, Any], folder: Path) -> Content:
-    from ..diagnosis.tracer import diagnose_tracer
+    from ..tables.tracer_curves import TracerCurve
 
     table, keys = _opened(raw, folder, ("columns", "units", "start", "baseline", "step"))
     if not isinstance(keys.get("step", False), bool):
         raise InputError(f"{excerpt(keys['step'])} is neither true nor false. Write one of them.", ("step",))
-    diagnosis = diagnose_tracer(table, **keys)
-    times, signal = diagnosis.tables["curve"].values()
-    remarks = [*table.notes, *diagnosis.warnings]
-    return {"time": [f"{time!r} s" for time in times], "signal": signal}, remarks
+    curve = TracerCurve(table, **keys)
+    return {"time": _written(curve.ages, "s"), "signal": curve.density.tolist()}, table.notes + curve.warnings
 
 
 def _rates(raw: dict[str, Any], folder: Path) -> Content:
-    from ..diagnosis.columns import CONCENTRATION, RATE, Evidence, Role
+    from ..tables.measurements import CONCENTRATION, RATE, Measurements, Role
 
     table, keys = _opened(raw, folder, ("columns", "units", "species", "interpolation"))
     roles = {
         "concentration": CONCENTRATION,
         "partial_pressure": Role("Pa", r"\bpartial pressure\b|^p ?a$", ("p",)),
+        "rate": RATE,
     }
-    roles = {name: role.allowing_zero() for name, role in (roles | {"rate": RATE}).items()}
-    evidence = Evidence(table, roles, keys.pop("columns", None), keys.pop("units", None), {})
-    by_pressure = "partial_pressure" in evidence.columns or (
-        evidence.matches("partial_pressure") and not evidence.matches("concentration")
-    )
-    for role in ("partial_pressure" if by_pressure else "concentration", "rate"):
-        values = evidence.required(role).tolist()
-        keys[role] = [f"{value!r} {evidence.dimensions[role]}".strip() for value in values]
-    return keys, evidence.notes
+    roles = {name: replace(role, range=NON_NEGATIVE) for name, role in roles.items()}
+    points = Measurements(table, roles, keys.pop("columns", None), keys.pop("units", None), {})
+    for role in (points.either("concentration", "partial_pressure"), "rate"):
+        keys[role] = _written(points.required(role), points.dimensions[role])
+    return keys, points.notes
 
 
 _READERS: dict[tuple[str, str], Callable[[dict[str, Any], Path], Content]] = {

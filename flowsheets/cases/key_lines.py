@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import bisect
 import re
 import tomllib
+from collections.abc import Iterator
+from typing import Any
 
 from ...numerics.errors import Key
 
@@ -13,96 +16,55 @@ _TOKEN = re.compile(
     | [^][{}=,.\s\#"\']+ | .''',
     re.VERBOSE | re.DOTALL,
 )
+_CLOSERS = {"[": "]", "{": "}"}
 
 
-def tokens(text: str) -> list[tuple[str, int]]:
-    """Strings, words and punctuation, each with its line; comments and spaces are dropped."""
-    found, line = [], 1
+def tokens(text: str) -> Iterator[tuple[str, int]]:
+    """Strings, words, punctuation and line ends, each with its line; comments and spaces are dropped."""
+    line = 1
     for match in _TOKEN.finditer(text):
         if not match["skip"]:
-            found.append((match[0], line))
+            yield match[0], line
             line += match[0].count("\n")
-    return found
 
 
-def key_lines(text: str) -> dict[Key, int]:
-    """The first line of every table, key and list item in a valid document."""
-    return _Scanner(text).scan()
+def line_of(key: Key, text: str) -> int | None:
+    """The line of a key in a valid document, or else of the nearest table or list above it that is there.
+
+    It is the first line that brings the key into the document, and is found by parsing the text up to it.
+    """
+    key = _known_part(key, tomllib.loads(text))
+    if not key:
+        return None
+    lines = text.split("\n")
+    cuts = [(0, "")]  # the lines after which the text can end, each with the brackets that it then lacks
+    closers = ""
+    for token, line in tokens(text + "\n"):
+        if token in _CLOSERS:
+            closers = _CLOSERS[token] + closers
+        elif token in _CLOSERS.values():
+            closers = closers[1:]
+        elif token == "\n":
+            cuts.append((line, closers))
+    # A table's own header may come after that of one of its sub-tables.
+    header = "[" + ".".join(map(str, key)) + "]"
+    for line, closers in cuts[:-1]:
+        if not closers and re.sub(r"""#.*|[\s"']""", "", lines[line]) == header:
+            return line + 1
+
+    def holds_key(cut: tuple[int, str]) -> bool:
+        start = "\n".join([*lines[: cut[0]], cut[1]])
+        return _known_part(key, tomllib.loads(start)) == key
+
+    return cuts[bisect.bisect_left(cuts, True, key=holds_key) - 1][0] + 1
 
 
-class _Scanner:
-    def __init__(self, text: str) -> None:
-        self.tokens = [("", 0), *reversed(tokens(text))]
-        self.lines: dict[Key, int] = {}
-        self.table_counts: dict[Key, int] = {}
-
-    @property
-    def next(self) -> str:
-        return self.tokens[-1][0]
-
-    def skip(self, *marks: str) -> int:
-        before = len(self.tokens)
-        while self.next in marks:
-            self.tokens.pop()
-        return before - len(self.tokens)
-
-    def note(self, key: Key) -> None:
-        for length in range(1, len(key) + 1):
-            self.lines.setdefault(key[:length], self.tokens[-1][1])
-
-    def scan(self) -> dict[Key, int]:
-        table: Key = ()
-        self.skip("\n")
-        while self.next:
-            if self.next == "[":
-                table = self.header()
-            else:
-                self.pair(table)
-            self.skip("\n")
-        return self.lines
-
-    def names(self) -> list[str]:
-        names = []
-        while self.next not in ("=", "]"):
-            word = self.tokens.pop()[0]
-            names.append(tomllib.loads(f"name = {word}")["name"] if word[0] in "\"'" else word)
-            self.skip(".")
-        return names
-
-    def header(self) -> Key:
-        is_list = self.skip("[") == 2
-        key: Key = ()
-        for name in self.names():
-            if key in self.table_counts:
-                key += (self.table_counts[key] - 1,)
-            key += (name,)
-        if is_list:
-            self.table_counts[key] = self.table_counts.get(key, 0) + 1
-            key += (self.table_counts[key] - 1,)
-        self.note(key)
-        self.lines[key] = self.tokens[-1][1]
-        self.skip("]")
-        return key
-
-    def pair(self, table: Key) -> None:
-        key = (*table, *self.names())
-        self.skip("=")
-        self.value(key)
-
-    def value(self, key: Key) -> None:
-        self.note(key)
-        opener = self.tokens.pop()[0]
-        if opener not in ("[", "{"):
-            while self.next not in ("", "\n", ",", "]", "}"):
-                self.tokens.pop()
-            return
-        index = 0
-        self.skip("\n")
-        while self.next not in ("]", "}"):
-            if opener == "[":
-                self.value((*key, index))
-            else:
-                self.pair(key)
-            index += 1
-            self.skip(",", "\n")
-        self.tokens.pop()
+def _known_part(key: Key, data: Any) -> Key:
+    """As much of the start of a key as the data hold."""
+    for length, part in enumerate(key):
+        if isinstance(data, list):
+            data = dict(enumerate(data))
+        if not isinstance(data, dict) or part not in data:
+            return key[:length]
+        data = data[part]
+    return key

@@ -13,6 +13,7 @@ _PAIR = re.compile(r"""((?:"[^"]*"|'[^']*'|[^=])+)=(.*)""", re.DOTALL)
 
 
 def split_pair(text: str, example: str) -> tuple[str, str]:
+    """The two sides of the first "=" outside quotes. The limits keep the pattern from backtracking for long."""
     pair = _PAIR.fullmatch(text) if len(text) < 10_000 and text.count('"') + text.count("'") < 40 else None
     if pair is None or not pair[1].strip() or not pair[2].strip():
         raise InputError(f"{excerpt(text)} is not a path and a value. Write it like {example}.")
@@ -30,5 +31,6 @@ def parse_value(text: str) -> Any:
 
 
 def parse_overrides(settings: Iterable[str]) -> dict[str, Any]:
+    """The value that each `--set` gives, by path."""
     pairs = (split_pair(text, '--set "T_max=850 K"') for text in settings)
     return {path: parse_value(value) for path, value in pairs}

@@ -11,16 +11,19 @@ from ..files import FilePath, write_whole
 
 
 def _files() -> dict[str, bytes]:
-    entries = resources.files("hetflow.examples").iterdir()
-    shipped = [e for e in entries if e.name.endswith((".toml", ".py", ".csv")) and not e.name.startswith("_")]
-    return {entry.name: entry.read_bytes() for entry in sorted(shipped, key=lambda entry: entry.name)}
+    entries = sorted(resources.files("hetflow.examples").iterdir(), key=str)
+    return {
+        entry.name: entry.read_bytes()
+        for entry in entries
+        if entry.name.endswith((".toml", ".py", ".csv")) and not entry.name.startswith("_")
+    }
 
 
 def _file_name(name: str, files: dict[str, bytes]) -> str:
-    found = next((file for file in (name, f"{name}.toml", f"{name}.py") if file in files), None)
-    if found is None:
-        raise InputError(f"There is no example {excerpt(name)}. {suggest(name, example_titles())}")
-    return found
+    for file in (name, f"{name}.toml", f"{name}.py"):
+        if file in files:
+            return file
+    raise InputError(f"There is no example {excerpt(name)}. {suggest(name, example_titles())}")
 
 
 def example_titles() -> dict[str, str]:
@@ -35,6 +38,7 @@ def example_titles() -> dict[str, str]:
 
 
 def example_text(name: str) -> str:
+    """The text of an example, named with or without its extension."""
     files = _files()
     return files[_file_name(name, files)].decode()
 
@@ -45,9 +49,9 @@ def copy_examples(name: str | None, folder: FilePath) -> list[str]:
     if name is not None:
         main = _file_name(name, files)
         files = {
-            f: text
-            for f, text in files.items()
-            if Path(f).stem == Path(main).stem or f.encode() in files[main]
+            file: content
+            for file, content in files.items()
+            if Path(file).stem == Path(main).stem or file.encode() in files[main]
         }
     targets = {Path(folder, file): content for file, content in files.items()}
     for target, content in targets.items():

@@ -10,8 +10,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ...numerics.errors import InputError, excerpt
-from ..files import FilePath, read_text
-from .key_lines import key_lines, tokens
+from ..files import FilePath, in_file, read_text
+from .key_lines import line_of, tokens
 
 MAX_BYTES = 1_000_000
 MAX_DEPTH = 30
@@ -32,21 +32,23 @@ class CaseSource:
 
     @classmethod
     def read(cls, path: FilePath) -> CaseSource:
+        """Read and parse a case file."""
         return cls.from_text(read_text(path, limit_bytes=MAX_BYTES), os.fspath(path))
 
     @classmethod
     def from_text(cls, text: str, name: str = "case") -> CaseSource:
-        if len(text) > MAX_BYTES:
-            raise InputError("The case is larger than the limit of 1 MB. Cut it down.", file=name)
-        text = text.lstrip("\ufeff").replace("\r\n", "\n")
-        text = _without_paste_marks(text)
-        _check_depth(text, name)
-        try:
-            return cls(name, text, tomllib.loads(text))
-        except tomllib.TOMLDecodeError as error:
-            raise _syntax_error(str(error), text, name) from None
-        except ValueError:  # Python's own limit on the digits of an integer
-            raise InputError("A number has thousands of digits. Write it like 1.5e6.", file=name) from None
+        """Parse a case. Errors are placed in the file called `name`."""
+        with in_file(name):
+            if len(text) > MAX_BYTES:
+                raise InputError("The case is larger than the limit of 1 MB. Cut it down.")
+            text = _without_paste_marks(text.lstrip("\ufeff").replace("\r\n", "\n"))
+            _check_depth(text)
+            try:
+                return cls(name, text, tomllib.loads(text))
+            except tomllib.TOMLDecodeError as error:
+                raise _syntax_error(str(error), text) from None
+            except ValueError:  # Python's own limit on the digits of an integer
+                raise InputError("A number has thousands of digits. Write it like 1.5e6.") from None
 
     def locate(self, error: InputError) -> InputError:
         """Give `error` this file and the line of its key, unless it already belongs to another file."""
@@ -54,9 +56,7 @@ class CaseSource:
             return error
         error.file = self.name
         if error.line is None and error.key:
-            lines = key_lines(self.text)
-            prefixes = (error.key[:length] for length in range(len(error.key), 0, -1))
-            error.line = next((lines[prefix] for prefix in prefixes if prefix in lines), None)
+            error.line = line_of(error.key, self.text)
         return error
 
 
@@ -65,7 +65,7 @@ def _without_paste_marks(text: str) -> str:
     return re.sub(r"(?m)^```\w*[ \t]*$", "", unicodedata.normalize("NFC", text).replace("\xa0", " "))
 
 
-def _check_depth(text: str, name: str) -> None:
+def _check_depth(text: str) -> None:
     """Refuse nesting that would exhaust the TOML parser's stack or time."""
     depth = dots = 0
     for token, line in tokens(text):
@@ -75,18 +75,16 @@ def _check_depth(text: str, name: str) -> None:
             raise InputError(
                 f"Brackets or dotted keys are nested more than {MAX_DEPTH} deep. Close the brackets, or "
                 "flatten the table.",
-                file=name,
                 line=line,
             )
 
 
-def _syntax_error(message: str, text: str, name: str) -> InputError:
+def _syntax_error(message: str, text: str) -> InputError:
     position = _POSITION.search(message)
     cause = _POSITION.sub("", message)
-    lines = text.split("\n")
-    number = int(position[1]) if position and position[1] else len(text.rstrip().split("\n"))
-    line = lines[number - 1].strip()
-    return InputError(_explain(cause, line), file=name, line=number)
+    number = int(position[1]) if position and position[1] else text.rstrip().count("\n") + 1
+    line = text.split("\n")[number - 1].strip()
+    return InputError(_explain(cause, line), line=number)
 
 
 def _explain(cause: str, line: str) -> str:
@@ -119,6 +117,7 @@ def _explain(cause: str, line: str) -> str:
 
 
 def _fix_for_value(key: str, value: str) -> str | None:
+    """What is wrong with a value that has no quotes, or None if TOML accepts it."""
     try:
         tomllib.loads(f"value = {value}")
     except tomllib.TOMLDecodeError:

@@ -7,7 +7,8 @@ import numpy as np
 from ...notation.quantities import format_quantity
 from ..tables.sieves import read_sieve
 from ..tables.table import TableSource, open_table
-from .result import Chart, Diagnosis
+from ..tables.writing import as_columns
+from .result import Diagnosis, Plot
 
 
 def describe_table(data: TableSource) -> Diagnosis:
@@ -25,15 +26,15 @@ def describe_table(data: TableSource) -> Diagnosis:
             rows.append([name, table.unit(name) or "", *ends])
         else:
             rows.append([name, "text", "", "", ""])
-    headings = ("column", "unit", "least", "mean", "greatest")
-    diagnosis.tables["columns"] = dict(zip(headings, map(list, zip(*rows, strict=True)), strict=True))
+    diagnosis.tables["columns"] = as_columns(("column", "unit", "least", "mean", "greatest"), rows)
     return diagnosis
 
 
 def describe_sieve(data: TableSource, *, size_unit: str | None = None) -> Diagnosis:
     """The size classes that a case gets from a sieve analysis, and their mean diameters."""
     sieve = read_sieve(data, size_unit=size_unit)
-    diameters, fractions = np.array(sieve.diameters), np.array(sieve.mass_fractions)
+    diameters = np.array(sieve.diameters)
+    fractions = np.array(sieve.mass_fractions)
     diagnosis = Diagnosis("Sieve analysis", notes=list(sieve.notes))
     diagnosis.add("sauter_diameter", 1 / np.sum(fractions / diameters), "m")
     diagnosis.add("mass_mean_diameter", fractions @ diameters, "m")
@@ -43,5 +44,5 @@ def describe_sieve(data: TableSource, *, size_unit: str | None = None) -> Diagno
     )
     diagnosis.tables["classes"] = {"diameter (m)": diameters.tolist(), "mass fraction": fractions.tolist()}
     classes = {"classes": (diameters, fractions)}
-    diagnosis.charts["Mass by size"] = Chart("diameter (m)", "mass fraction", classes, logarithmic=True)
+    diagnosis.charts["Mass by size"] = Plot("diameter (m)", "mass fraction", classes, logarithmic=True)
     return diagnosis

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -21,12 +22,13 @@ from ...properties.kinetics.rate_basis import BASES
 from ...properties.thermo.streams import Stream
 from ..model.description import normalized
 from ..model.plant import Plant
-from ..results.result import Result
-from .drawing import COLORS, GREY, Chart, add_legend, axis_label, new_figure, plain
-from .profiles import numeric_columns, varies
+from ..results.data import ResultData
+from .drawing import COLORS, EQUILIBRIUM, GREY, Chart, add_legend, axis_label, new_figure, plain
+from .profiles import Curves, numeric_profiles, varies
 
 _NAMED_BEDS = 12
 _CONTOUR = "#9a9a9a"
+_IN_A_BED = {"color": COLORS[1], "lw": 2.2, "markevery": [-1], "markersize": 5, "zorder": 4, "clip_on": False}
 
 
 @dataclass(frozen=True)
@@ -48,25 +50,28 @@ class _Train:
     beds: list[_Bed] = field(default_factory=list)
 
     def flows_at(self, conversion: Value) -> dict[str, Value]:
+        """The flows after the first reaction has converted so much of the key reactant."""
         numbers = self.reactions[0].stoichiometry
         extent = conversion * self.feed.flows[self.key] / -numbers[self.key]
         return {name: flow + numbers.get(name, 0.0) * extent for name, flow in self.feed.flows.items()}
 
-    def conversion_of(self, flows: dict[str, Array]) -> Array | None:
-        """None for a composition that the feed cannot reach, as after a product is taken out."""
+    def conversion_of(self, flows: Curves) -> Array | None:
+        """The key reactant's conversion; None where the feed cannot give the flows, as after a separation."""
         names = list(dict.fromkeys(name for reaction in self.reactions for name in reaction.stoichiometry))
-        basis = [[self.feed.flows[name] for name in names]]
-        basis += [[reaction.stoichiometry.get(name, 0.0) for name in names] for reaction in self.reactions]
+        # The flows are a share of the feed, plus an extent of each reaction.
+        sources = [self.feed.flows, *(reaction.stoichiometry for reaction in self.reactions)]
+        basis = np.array([[source.get(name, 0.0) for source in sources] for name in names])
         table = np.array([flows[name] for name in names])
-        shares = np.linalg.lstsq(np.transpose(basis), table, rcond=None)[0]
-        if np.abs(np.transpose(basis) @ shares - table).max() > 1e-4 * table.max() or shares[0].min() <= 0:
+        shares = np.linalg.lstsq(basis, table, rcond=None)[0]
+        if np.abs(basis @ shares - table).max() > 1e-4 * table.max() or shares[0].min() <= 0:
             return None
         # Where the reactions alone can change the amount of everything, the share of feed cannot be told.
-        known = np.linalg.matrix_rank(basis) > np.linalg.matrix_rank(basis[1:])
+        known = np.linalg.matrix_rank(basis) > np.linalg.matrix_rank(basis[:, 1:])
         return 1 - flows[self.key] / (self.feed.flows[self.key] * (shares[0] if known else 1.0))
 
 
-def conversion_temperature_charts(result: Result) -> Iterator[Chart]:
+def conversion_temperature_charts(result: ResultData) -> Iterator[Chart]:
+    """A chart for each train of catalytic beds whose temperature or rate constant varies."""
     try:
         plant = Plant(normalized(result.case))
     except InputError:  # the result was saved without its case, or this release reads the case differently
@@ -81,46 +86,49 @@ def conversion_temperature_charts(result: Result) -> Iterator[Chart]:
             yield chart
 
 
-def _trains(plant: Plant, result: Result) -> list[_Train]:
+def _trains(plant: Plant, result: ResultData) -> list[_Train]:
+    """The beds in the order of flow. One that the last train's feed cannot reach starts a new train."""
+    profiles = numeric_profiles(result)
     trains: list[_Train] = []
     for name, unit in plant.units.items():
         for below, part in unit.walk():
-            reactions, path = getattr(part, "reactions", None), (name, *below)
-            holds_beds = any(getattr(inner, "reactions", None) for inner in part.parts.values())
-            if (
-                not reactions
-                or holds_beds
-                or "inlet" not in part.inlets
-                or not isinstance(reactions[0], RateLaw)
-            ):
+            if not _is_catalytic_bed(part):
                 continue
+            path = (name, *below)
+            bed = format_path(path)
+            reactions = part.reactions
             stream = part.inlets["inlet"].stream
-            temperatures = _along(result, path, ("temperature",))
-            flows = {key: _along(result, path, ("flow", key)) for key in stream.flows}
+            profile = profiles.get(bed, {})
+            temperatures = _along(result, bed, profile, "temperature")
+            flows = {key: _along(result, bed, profile, format_path(("flow", key))) for key in stream.flows}
             if any(len(values) != len(temperatures) for values in flows.values()):
-                temperatures, flows = temperatures[[0, -1]], {key: f[[0, -1]] for key, f in flows.items()}
+                temperatures = temperatures[[0, -1]]
+                flows = {key: values[[0, -1]] for key, values in flows.items()}
+            fed = {key: float(values[0]) for key, values in flows.items()}
             numbers = reactions[0].stoichiometry
-            key = min(reactions[0].reactants, key=lambda reactant: flows[reactant][0] / -numbers[reactant])
-            if not flows[key][0] > 0:
+            key = min(reactions[0].reactants, key=lambda reactant: fed[reactant] / -numbers[reactant])
+            if not fed[key] > 0:
                 continue
-            train = trains[-1] if trains and trains[-1].reactions == reactions else None
-            if train is None or train.conversion_of(flows) is None:
-                pressure = result.values[format_path((*path, "inlet", "pressure"))]
-                feed = stream.at(
-                    flows={key: float(f[0]) for key, f in flows.items()}, pressure=pressure, idle=0
-                )
-                trains.append(train := _Train(reactions, feed, key))
-            if (conversions := train.conversion_of(flows)) is not None:
-                train.beds.append(_Bed(path, temperatures, conversions))
+            if not trains or trains[-1].reactions != reactions or trains[-1].conversion_of(flows) is None:
+                feed = stream.at(flows=fed, pressure=result[f"{bed}.inlet.pressure"], idle=0)
+                trains.append(_Train(reactions, feed, key))
+            if (conversions := trains[-1].conversion_of(flows)) is not None:
+                trains[-1].beds.append(_Bed(path, temperatures, conversions))
     return [train for train in trains if train.beds]
 
 
-def _along(result: Result, bed: Path, quantity: Path) -> Array:
-    inlet, outlet = (
-        result.values.get(format_path((*bed, port, *quantity)), np.nan) for port in ("inlet", "outlet")
-    )
-    columns = numeric_columns(result, format_path(bed)) if format_path(bed) in result.profiles else {}
-    return np.array([inlet, *columns.get(format_path(quantity), ((), ""))[0], outlet])
+def _is_catalytic_bed(part: Any) -> bool:
+    """Whether a unit has one inlet and a rate law, and is not a converter that only holds beds."""
+    reactions = getattr(part, "reactions", None)
+    if not reactions or any(getattr(inner, "reactions", None) for inner in part.parts.values()):
+        return False
+    return "inlet" in part.inlets and isinstance(reactions[0], RateLaw)
+
+
+def _along(result: ResultData, bed: str, profile: Curves, quantity: str) -> Array:
+    """A quantity at a bed's inlet, along its profile if it is there, and at its outlet."""
+    inlet, outlet = (result.values.get(f"{bed}.{port}.{quantity}", np.nan) for port in ("inlet", "outlet"))
+    return np.array([inlet, *profile.get(quantity, ()), outlet])
 
 
 def _chart(train: _Train) -> Chart | None:
@@ -131,13 +139,13 @@ def _chart(train: _Train) -> Chart | None:
         return [reaction.rate(replace(stream.conditions(), temperature=temperature))]
 
     rates = NumericFunction(rate, 3)
+    # No part of a well-mixed bed is at the temperature of its inlet.
     passed = np.concatenate(
         [bed.temperatures[1 if len(bed.temperatures) == 2 else 0 :] for bed in train.beds]
     )
     # A rate constant that was given for one temperature says nothing about the others.
-    has_contours = len(train.reactions) == 1 and varies(
-        rates(passed[0] * np.array([1.0, 1.05]), 0.1, passed[0])[0]
-    )
+    cold_and_warm = rates(passed[0] * np.array([1.0, 1.05]), 0.1, passed[0])[0]
+    has_contours = len(train.reactions) == 1 and varies(cold_and_warm)
     if not has_contours and not varies(passed):
         return None
     figure, (panel,) = new_figure(height=3.7)
@@ -146,7 +154,8 @@ def _chart(train: _Train) -> Chart | None:
     top = float(np.clip(1.8 * max(bed.conversions.max() for bed in train.beds), 0.01, 1.0))
     note = f"Conversion is that of the {train.key} fed."
     if has_contours:
-        temperatures, conversions = np.linspace(*span, 121), top * np.linspace(1e-4, 1 - 1e-4, 201)
+        temperatures = np.linspace(*span, 121)
+        conversions = top * np.linspace(1e-4, 1 - 1e-4, 201)
         table = rates(temperatures, conversions[:, None], temperatures)[0]
         _draw_contours(panel, temperatures, conversions, table, train.beds)
         _draw_equilibrium(panel, temperatures, conversions, table)
@@ -155,10 +164,11 @@ def _chart(train: _Train) -> Chart | None:
             f"at the pressure and dilution of the feed to {format_path(train.beds[0].path)}."
         )
     _draw_beds(panel, train.beds)
-    _name_beds(panel, train.beds if 1 < len(train.beds) <= _NAMED_BEDS else [], top)
+    if 1 < len(train.beds) <= _NAMED_BEDS:
+        _name_beds(panel, train.beds, top)
     lowest = min(0.0, *(bed.conversions.min() for bed in train.beds))
     panel.set(xlim=span, ylim=(lowest, top), xlabel=axis_label("temperature", "K"))
-    panel.set_ylabel(axis_label(f"conversion of {train.key}", ""))
+    panel.set_ylabel(axis_label(f"conversion of {train.key}"))
     panel.grid(not has_contours)
     add_legend(panel)
     covered = ", ".join(dict.fromkeys(str(bed.path[0]) for bed in train.beds))
@@ -170,8 +180,11 @@ def _chart(train: _Train) -> Chart | None:
 def _draw_contours(
     panel: Any, temperatures: Array, conversions: Array, rates: Array, beds: list[_Bed]
 ) -> None:
+    """Up to nine contours at round rates, over the range that holds nearly all of the forward ones."""
     forward = rates[np.isfinite(rates) & (rates > 0)]
-    low, high = np.log10(np.quantile(forward, [0.02, 0.97])) if len(forward) else (0.1, 0.1)
+    if not len(forward):
+        return
+    low, high = np.log10(np.quantile(forward, [0.02, 0.97]))
     steps = (1,) if high - low > 4 else (1, 3) if high - low > 2 else (1, 2, 5)
     levels = [step * 10.0**power for power in range(int(np.floor(low)), int(high) + 2) for step in steps]
     levels = [level for level in levels if low <= np.log10(level) <= high][-9:]
@@ -180,7 +193,9 @@ def _draw_contours(
     lines = panel.contour(temperatures, conversions, rates, levels, colors=_CONTOUR, linewidths=0.6)
     panel.plot([], [], "-", color=_CONTOUR, lw=0.6, label="equal rate")
     # Each label goes on the cold side, as far as it can from the beds' path, the frame and the other labels.
-    corner, size = np.array([temperatures[0], 0.0]), np.array([np.ptp(temperatures) / 2, conversions[-1]])
+    # Distances are measured on a frame that is 2 wide and 1 high.
+    corner = np.array([temperatures[0], 0.0])
+    size = np.array([np.ptp(temperatures) / 2, conversions[-1]])
     path = np.hstack([[bed.temperatures, bed.conversions] for bed in beds]).T
     taken = (np.linspace(path[:-1], path[1:], 25).reshape(-1, 2) - corner) / size
     starts = (np.array([(bed.temperatures[1], bed.conversions[1]) for bed in beds]) - corner) / size
@@ -200,10 +215,11 @@ def _draw_contours(
 
 
 def _draw_equilibrium(panel: Any, temperatures: Array, conversions: Array, rates: Array) -> None:
+    """The line of zero rate, and that of the greatest rate at each conversion."""
     if not np.any(rates < 0):
         return
     panel.contour(temperatures, conversions, rates, [0.0], colors="black", linewidths=1.4)
-    panel.plot([], [], "-", color="black", lw=1.4, label="equilibrium")
+    panel.plot([], [], **EQUILIBRIUM)
     slopes = np.ma.masked_where(~(rates > 0), np.gradient(rates, axis=1))
     if slopes.min() < 0 < slopes.max():
         panel.contour(
@@ -213,33 +229,21 @@ def _draw_equilibrium(panel: Any, temperatures: Array, conversions: Array, rates
 
 
 def _draw_beds(panel: Any, beds: list[_Bed]) -> None:
-    for before, bed in zip(beds, beds[1:], strict=False):
-        between = (
-            [before.temperatures[-1], bed.temperatures[0]],
-            [before.conversions[-1], bed.conversions[0]],
-        )
-        panel.plot(
-            *between, ":", color=COLORS[0], lw=1.4, label="between beds" if before is beds[0] else None
-        )
-    labels = {"-": "in a bed", "--": "mixing"}
+    labels = {":": "between beds", "-": "in a bed", "--": "mixing"}  # each enters the legend once
+    for before, bed in pairwise(beds):
+        temperatures = [before.temperatures[-1], bed.temperatures[0]]
+        conversions = [before.conversions[-1], bed.conversions[0]]
+        panel.plot(temperatures, conversions, ":", color=COLORS[0], lw=1.4, label=labels.pop(":", None))
     for bed in beds:
-        style = {"color": COLORS[1], "zorder": 4, "clip_on": False}
-        inside = (bed.temperatures[1:], bed.conversions[1:])
-        panel.plot(*inside, "o-", lw=2.2, markevery=[-1], markersize=5, label=labels.pop("-", None), **style)
+        panel.plot(bed.temperatures[1:], bed.conversions[1:], "o-", label=labels.pop("-", None), **_IN_A_BED)
         # From the inlet to the first point inside, the feed is only mixed with what the bed holds or returns.
         if abs(bed.conversions[1] - bed.conversions[0]) > 1e-6:
-            panel.plot(
-                bed.temperatures[:2],
-                bed.conversions[:2],
-                "--",
-                color=COLORS[1],
-                lw=1,
-                label=labels.pop("--", None),
-            )
+            label = labels.pop("--", None)
+            panel.plot(bed.temperatures[:2], bed.conversions[:2], "--", color=COLORS[1], lw=1, label=label)
 
 
 def _name_beds(panel: Any, beds: list[_Bed], top: float) -> None:
-    """On the cold side of where each bed starts, clear of equilibrium, and moved down where names would touch."""
+    """Name each bed on the cold side of its start, clear of equilibrium, and lower where names would touch."""
     height = top
     for bed in sorted(beds, key=lambda bed: -bed.conversions[1]):
         height = max(min(bed.conversions[1] + 0.03 * top, height - 0.048 * top), 0.03 * top)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import math
 import re
 import warnings
 from dataclasses import dataclass
@@ -17,6 +18,7 @@ from ..results.export import headed
 # Okabe and Ito's palette, which stays distinct for colour-blind readers.
 COLORS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 GREY = "#777777"
+EQUILIBRIUM = {"color": "black", "linestyle": "-", "lw": 1.4, "label": "equilibrium"}
 WIDTH = 7.6  # inches: the text width of a printed page
 
 
@@ -43,7 +45,7 @@ class Chart:
 def new_figure(panels: int = 1, *, across: int = 2, height: float | None = None) -> tuple[Figure, list[Any]]:
     """A figure as wide as the page, and its axes row by row. `height` is that of one row, in inches."""
     columns = min(panels, across)
-    rows = -(-panels // columns)
+    rows = math.ceil(panels / columns)
     height = height or (4.0 if panels == 1 else 2.7)
     figure = ReportFigure(figsize=(WIDTH, rows * height), layout="constrained")
     axes = [figure.add_subplot(rows, columns, number) for number in range(1, panels + 1)]
@@ -68,8 +70,9 @@ class _WholeTicks(Formatter):
         return self.fix_minus(re.sub(r"e\+?(-?)0?", r"e\1", f"{x + 0.0:.8g}"))
 
     def format_ticks(self, values: list[float]) -> list[str]:
-        linear = getattr(self.axis, "get_scale", str)() == "linear"
-        noise = 1e-10 * max(map(abs, values), default=0.0) * linear
+        noise = 0.0  # a tick at zero is drawn with round-off, but on a logarithmic axis a small tick is meant
+        if getattr(self.axis, "get_scale", str)() == "linear":
+            noise = 1e-10 * max(map(abs, values), default=0.0)
         return [self(value if abs(value) > noise else 0.0) for value in values]
 
 
@@ -86,36 +89,41 @@ def plain(text: object, length: int = 60) -> str:
     return re.sub("^_", " _", shown.replace("$", r"\$"))
 
 
-def axis_label(name: str, unit: str) -> str:
+def axis_label(name: str, unit: str = "") -> str:
     """A quantity and its unit, with a dash for a pure number."""
     return headed(plain(name, 40), plain(unit) or "–")
 
 
-def words(key: object) -> str:
-    return str(key).replace("_", " ")
+def words(key: str) -> str:
+    """A key as prose."""
+    return key.replace("_", " ")
 
 
-def use_log_scale(panel: Any, axis: str) -> None:
-    """With ticks written as plain numbers, and enough of them where the range is short."""
-    getattr(panel, f"set_{axis}scale")("log")
-    low, high = getattr(panel, f"get_{axis}lim")()
-    ticks = getattr(panel, f"{axis}axis")
-    steps = (1.0,) if high > 300 * low else (1.0, 2.0, 5.0) if high > 8 * low else (1, 1.5, 2, 3, 4, 6, 8)
-    ticks.set_major_locator(LogLocator(subs=steps, numticks=12))
-    ticks.set_major_formatter(_WholeTicks())
-    ticks.set_minor_formatter(NullFormatter())
+def use_log_scale(axis: Any) -> None:
+    """Make an axis logarithmic, with ticks written as plain numbers, and enough of them where the range is short."""
+    axis.axes.set(**{f"{axis.axis_name}scale": "log"})
+    low, high = axis.get_view_interval()
+    steps = (1,) if high > 300 * low else (1, 2, 5) if high > 8 * low else (1, 1.5, 2, 3, 4, 6, 8)
+    axis.set_major_locator(LogLocator(subs=steps, numticks=12))
+    axis.set_major_formatter(_WholeTicks())
+    axis.set_minor_formatter(NullFormatter())
+
+
+def mark_points(panel: Any, x: Any, y: Any, color: str = COLORS[0], label: str | None = None) -> None:
+    """Measured points, smaller where there are many."""
+    panel.plot(x, y, "o", markersize=4 if len(x) < 200 else 1.5, color=color, label=label)
 
 
 def add_legend(panel: Any, *, beside: bool = False) -> None:
-    """Outside the axes, where it can hide no data."""
+    """Put a legend of the labelled lines outside the axes, where it can hide no data."""
     style = {"frameon": False, "fontsize": 8, "handlelength": 1.6, "columnspacing": 1.2, "borderaxespad": 0.2}
     labels = panel.get_legend_handles_labels()[1]
     if not labels:
         return
     if beside:
-        panel.legend(loc="upper left", bbox_to_anchor=(1.01, 1), ncols=-(-len(labels) // 20), **style)
+        panel.legend(loc="upper left", bbox_to_anchor=(1.01, 1), ncols=math.ceil(len(labels) / 20), **style)
         return
-    letters = 112 // panel.get_gridspec().ncols - 10
+    letters = 112 // panel.get_gridspec().ncols - 10  # as many as fit across the panel
     across = max(1, letters // (max(map(len, labels)) + 6))
     panel.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=across, **style)
 
@@ -124,9 +132,8 @@ def inline_svg(figure: Figure, prefix: str) -> str:
     """An <svg> element whose text can be searched, and whose ids, which start with `prefix`, clash with none."""
     buffer = io.StringIO()
     with rc_context({"svg.fonttype": "none", "svg.hashsalt": prefix}), warnings.catch_warnings():
-        warnings.filterwarnings(
-            "ignore", "Glyph .* missing"
-        )  # the browser draws the text, with its own fonts
+        # The browser draws the text, with its own fonts.
+        warnings.filterwarnings("ignore", "Glyph .* missing")
         figure.savefig(buffer, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
     text = buffer.getvalue()
     text = re.sub(r"<!--.*?-->", "", text[text.index("<svg") :], flags=re.DOTALL)

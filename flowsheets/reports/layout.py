@@ -2,20 +2,26 @@
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Sequence
+from functools import partial
+from itertools import groupby, pairwise
 
 import networkx
 
 Point = tuple[int, int]
+_Step = tuple[Point, bool]  # a point of a line, and whether the line runs across there
 
 COLUMNS = 5
 CELL = (12, 8)
 HALF_BOX = (4, 2)
-_BEND, _CROSSING, _SHARED = 4.0, 6.0, 200.0  # costs, against 1 for each step of a line
+# Costs, against 1 for each step of a line.
+_BEND = 4.0
+_CROSSING = 6.0
+_SHARED = 200.0  # running along another line
+_NEAR = 0.6  # running next to a line or a box
 
 
-def place(nodes: Sequence[str], links: Sequence[tuple[str, str]]) -> dict[str, Point]:
+def arrange(nodes: Sequence[str], links: Sequence[tuple[str, str]]) -> dict[str, Point]:
     """Centres, for nodes in the order of flow. The main line snakes down the page, with side streams beside it."""
     order = {node: number for number, node in enumerate(nodes)}
     graph = networkx.DiGraph()
@@ -30,12 +36,14 @@ def place(nodes: Sequence[str], links: Sequence[tuple[str, str]]) -> dict[str, P
     for node in reversed(nodes):
         if node not in main and graph.out_degree(node):
             column[node] = min(column[after] for after in graph.successors(node)) - 1
+    # A spot is a column and a lane; the main line has lane 0. Feeds and products go last, next to their unit.
     spots = {node: (column[node], 0) for node in main}
-    ends = [node for node in nodes if node not in main and graph.degree(node) == 1]
-    for node in [*(node for node in nodes if node not in main and node not in ends), *ends]:
+    for node in sorted(nodes, key=lambda node: graph.degree(node) == 1):
+        if node in main:
+            continue
         wanted = [(column[node], lane) for lane in range(len(nodes))]
         neighbor = next(networkx.all_neighbors(graph, node), None)
-        if node in ends and neighbor in spots:
+        if graph.degree(node) == 1 and neighbor in spots:
             at, lane = spots[neighbor]
             side = -1 if graph.out_degree(node) else 1
             beside = at + (side if (at + side) // COLUMNS == at // COLUMNS else -side)
@@ -59,23 +67,54 @@ def route(centers: dict[str, Point], links: Sequence[tuple[str, str]]) -> list[l
         for down in range(-HALF_BOX[1], HALF_BOX[1] + 1)
     }
     grid = _grid(list(owner))
-    used: dict[Point, set[bool]] = {}
+    used: set[_Step] = set()
+
+    def cost(link: tuple[str, str], before: _Step, after: _Step, _: object) -> float | None:
+        """The cost of a step or a turn, or None inside another unit's box."""
+        point, across = after
+        if owner.get(point, link[0]) not in link:
+            return None
+        crowding = _SHARED if after in used else _CROSSING if (point, not across) in used else 0.0
+        if before[0] == point:  # a turn, which is hidden inside a box
+            if point in owner:
+                return 0.0 if point == centers[owner[point]] else 0.5
+            return _BEND + crowding
+        x, y = point
+        beside = ((x, y - 1), (x, y + 1)) if across else ((x - 1, y), (x + 1, y))
+        # Keep off the corners and sides of boxes, and a step away from other lines.
+        near = sum((other, across) in used for other in beside)
+        boxed = sum(other in owner for other in beside)
+        if point not in owner:
+            near += boxed
+        elif boxed < 2:
+            near += 3
+        return 1.0 + crowding + _NEAR * near
+
     lines = {}
     # Short links go first, so that they stay straight.
-    for number in sorted(range(len(links)), key=lambda at: _distance(*(centers[end] for end in links[at]))):
-        source, target = links[number]
+    for number, link in sorted(
+        enumerate(links), key=lambda item: _distance(*(centers[end] for end in item[1]))
+    ):
+        source, target = link
         if source == target:
             x, y = centers[source]
             top = y - HALF_BOX[1]
             lines[number] = [(x + 3, top), *((x + step, top - 1) for step in range(3, -4, -1)), (x - 3, top)]
             continue
-        points = _cheapest(grid, owner, used, (source, target), (centers[source], centers[target]))
+        steps = networkx.astar_path(
+            grid,
+            (centers[source], True),
+            (centers[target], True),
+            heuristic=lambda step, goal: _distance(step[0], goal[0]),
+            weight=partial(cost, link),
+        )
+        points = [point for point, _ in groupby(point for point, _ in steps)]
         first = max(at for at, point in enumerate(points) if owner.get(point) == source)
         last = min(at for at, point in enumerate(points) if owner.get(point) == target)
         lines[number] = points[first : last + 1]
-        for before, after in itertools.pairwise(lines[number]):
-            for point in (before, after):
-                used.setdefault(point, set()).add(before[1] == after[1])
+        for before, after in pairwise(lines[number]):
+            across = before[1] == after[1]
+            used.update([(before, across), (after, across)])
     return [lines[number] for number in range(len(links))]
 
 
@@ -84,38 +123,10 @@ def _distance(one: Point, other: Point) -> int:
 
 
 def _grid(points: list[Point]) -> networkx.Graph:
-    """A node is a point and whether a line there runs across; a turn is the edge between the point's two nodes."""
+    """The steps that a line can take around the boxes. A turn is the edge between the two nodes of one point."""
     xs, ys = (range(min(along) - 3, max(along) + 4) for along in zip(*points, strict=True))
     grid = networkx.Graph()
     grid.add_edges_from((((x, y), True), ((x, y), False)) for x in xs for y in ys)
     grid.add_edges_from((((x, y), True), ((x + 1, y), True)) for x in xs[:-1] for y in ys)
     grid.add_edges_from((((x, y), False), ((x, y + 1), False)) for x in xs for y in ys[:-1])
     return grid
-
-
-def _cheapest(
-    grid: networkx.Graph,
-    owner: dict[Point, str],
-    used: dict[Point, set[bool]],
-    link: tuple[str, str],
-    ends: tuple[Point, Point],
-) -> list[Point]:
-    def cost(before: tuple[Point, bool], after: tuple[Point, bool], _: object) -> float | None:
-        (x, y), across = after
-        if owner.get((x, y), link[0]) not in link:
-            return None
-        taken = used.get((x, y), ())
-        crowding = _SHARED if across in taken else _CROSSING * bool(taken)
-        if before[0] == (x, y):
-            return 0.0 if (x, y) in ends else 0.5 if (x, y) in owner else _BEND + crowding
-        beside = ((x, y - 1), (x, y + 1)) if across else ((x - 1, y), (x + 1, y))
-        # Keep off the corners and sides of boxes, and a step away from other lines.
-        near = sum(across in used.get(point, ()) for point in beside)
-        near += 3 * (len({point in owner for point in (*beside, (x, y))}) == 2 and (x, y) in owner)
-        near += sum(point in owner for point in beside) * ((x, y) not in owner)
-        return 1.0 + crowding + 0.6 * near
-
-    path = networkx.astar_path(
-        grid, (ends[0], True), (ends[1], True), lambda node, goal: _distance(node[0], goal[0]), cost
-    )
-    return [point for point, _ in itertools.groupby(point for point, _ in path)]

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from ...notation.paths import format_path, parse_path
-from ..results.result import Result
+from ..results.data import ResultData
 from ..results.summary import (
     accuracy_sentence,
     answer_sentence,
     by_item,
+    error_bounds,
     limit_rows,
     main_results,
     readable,
@@ -22,13 +23,12 @@ from .regime import regime_charts
 from .sizes import size_charts
 
 
-def charts(result: Result) -> list[Chart]:
+def charts(result: ResultData) -> list[Chart]:
+    """Every chart of a result: the flowsheet, the reactors in the order of flow, then the profiles."""
     found = []
     if result.connections and len(result.unit_types) <= MOST_UNITS:
         found.append(Chart("flowsheet", "", flowsheet_figure(result), section="Flowsheet"))
-    of_reactors = [
-        chart for family in (size_charts, regime_charts, operating_charts) for chart in family(result)
-    ]
+    of_reactors = [*size_charts(result), *regime_charts(result), *operating_charts(result)]
     if result.case.get("reactions"):
         from .conversion_temperature import conversion_temperature_charts  # it imports IDAES
 
@@ -38,41 +38,44 @@ def charts(result: Result) -> list[Chart]:
     return [*found, *profile_charts(result)]
 
 
-def _opening(result: Result) -> Page:
+def _opening(result: ResultData) -> Page:
     answer = [answer_sentence(result)]
     if result.objective not in result.values:
         answer += [f"{path} = {readable(result, path)}" for path in main_results(result)]
     page = Page(result.title, "\n".join(answer), result.warnings)
     page.add_values("Chosen values", _values(result, result.chosen))
     page.add_values("Metrics", _values(result, [path for path in result.metrics if path != result.objective]))
-    limits = [("quantity", "limit", "what it costs"), *limit_rows(result)]
-    page.add_rows(
-        "Limits that bind", limits if any(row[2] for row in limits[1:]) else [r[:2] for r in limits]
-    )
+    limits: list[tuple[str, ...]] = [("quantity", "limit", "what it costs"), *limit_rows(result)]
+    if not any(row[2] for row in limits[1:]):
+        limits = [row[:2] for row in limits]
+    page.add_rows("Limits that bind", limits)
     return page
 
 
-def _values(result: Result, paths: list[str]) -> dict[str, str]:
+def _values(result: ResultData, paths: list[str]) -> dict[str, str]:
     return {path: readable(result, path) for path in paths}
 
 
-def _add_units(page: Page, result: Result) -> None:
+def _add_units(page: Page, result: ResultData) -> None:
     page.add_section("Units")
     plain, tables = by_item(result, [*result.chosen, *result.computed])
     for unit, kind in result.unit_types.items():
-        paths = [path for path in plain if parse_path(path)[0] == unit]
-        below = {format_path(parse_path(path)[1:]): text for path, text in _values(result, paths).items()}
+        below = {
+            format_path(parse_path(path)[1:]): readable(result, path)
+            for path in plain
+            if parse_path(path)[0] == unit
+        }
         page.add_values(f"{unit} ({kind})", below)
     for name, rows in tables.items():
         page.add_rows(name, rows)
 
 
-def _add_streams(page: Page, result: Result) -> None:
+def _add_streams(page: Page, result: ResultData) -> None:
     for phase, rows in stream_rows(result, numbered=True):
         page.add_rows(f"{phase.capitalize()} streams".strip(), rows, headers=2)
 
 
-def summary_page(result: Result) -> Page:
+def summary_page(result: ResultData) -> Page:
     """What a notebook shows: tables alone, so that it appears at once."""
     page = _opening(result)
     _add_streams(page, result)
@@ -81,8 +84,10 @@ def summary_page(result: Result) -> Page:
     return page
 
 
-def full_page(result: Result) -> Page:
-    page, drawn = _opening(result), charts(result)
+def full_page(result: ResultData) -> Page:
+    """The page that `--report` writes."""
+    page = _opening(result)
+    drawn = charts(result)
 
     def add_charts(section: str) -> None:
         for number, chart in enumerate(chart for chart in drawn if chart.section == section):
@@ -98,19 +103,11 @@ def full_page(result: Result) -> Page:
     page.add_section(
         "Accuracy", "Each error is relative, and is worked out apart from the equations that were solved."
     )
-    accuracy = result.accuracy
     checks = {
-        "material balances": accuracy.material_balance,
-        "energy balances": accuracy.energy_balance,
-        "grids and smoothing": accuracy.discretization,
+        "check": ("material balances", "energy balances", "grids and smoothing"),
+        "largest error": error_bounds(result),
     }
-    rows = [
-        (name, "not checked (no heat data)" if error is None else f"{max(error, 1e-12):.0e}")
-        for name, error in checks.items()
-    ]
-    page.add_rows(
-        "", [("check", "largest error"), *rows], "" if result.warnings else "There are no warnings."
-    )
+    page.add_table("", checks, "" if result.warnings else "There are no warnings.")
     how = '"hetflow run case.toml" solves this case again.' if result.case else "The case was not saved."
     page.add_inputs(result.case, how, result.versions)
     return page

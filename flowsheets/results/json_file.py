@@ -1,4 +1,4 @@
-"""Results as JSON files. Format 1 may gain optional fields; every later release must go on opening it."""
+"""Reopen a saved result. Format 1 may gain optional fields; every later release must go on opening it."""
 
 from __future__ import annotations
 
@@ -11,8 +11,9 @@ from pydantic import BaseModel, ConfigDict, FiniteFloat, ValidationError
 
 from ...notation.paths import parse_path
 from ...numerics.errors import InputError, excerpt
-from ..files import FilePath, read_text, write_whole
-from .result import RESULT_FORMAT, Accuracy, BindingLimit, Result
+from ..files import FilePath, in_file, read_text
+from .data import RESULT_FORMAT, Accuracy, BindingLimit
+from .result import Result
 
 _MAX_BYTES = 200_000_000
 _REMEDY = "Name a file written by `hetflow run --out` or `Result.save`."
@@ -72,41 +73,23 @@ class _File(_Record):
     versions: dict[str, str] = {}
 
 
-_AS_THEY_ARE = ("computed", "metrics", "unit_types", "connections", "phases", "case", "versions")
-
-
-def save_result(result: Result, path: FilePath) -> None:
-    profiles = {
-        unit: {
-            name: {"values": [None if _is_undefined(cell) else cell for cell in cells], "unit": symbol}
-            for name, (cells, symbol) in columns.items()
-        }
-        for unit, columns in result.profiles.items()
-    }
-    content = result.to_dict() | {name: getattr(result, name) for name in _AS_THEY_ARE}
-    write_whole(path, json.dumps(content | {"profiles": profiles}, indent=1) + "\n")
-
-
-def _is_undefined(cell: Any) -> bool:
-    return isinstance(cell, float) and not math.isfinite(cell)
-
-
 def load_result(path: FilePath) -> Result:
     """Reopen a saved result, or the folder that `--out` wrote, without solving."""
     name = os.path.join(path, "result.json") if os.path.isdir(path) else os.fspath(path)
-    try:
-        result = _result(_File.model_validate(_content(read_text(name, limit_bytes=_MAX_BYTES))))
+    with in_file(name):
+        content = _content(read_text(name, limit_bytes=_MAX_BYTES))
+        try:
+            result = _result(_File.model_validate(content))
+        except ValidationError as error:
+            first = error.errors()[0]
+            field = excerpt(".".join(map(str, first["loc"][:4])))
+            raise _incomplete(f"at {field}, {first['msg'].lower()}") from None
         _check_whole(result)
-    except ValidationError as error:
-        first = error.errors()[0]
-        place = excerpt(".".join(map(str, first["loc"][:4])))
-        raise InputError(
-            f"This is not a whole saved result: at {place}, {first['msg'].lower()}. {_REMEDY}", file=name
-        ) from None
-    except InputError as error:
-        error.file = name
-        raise
     return result
+
+
+def _incomplete(fault: str) -> InputError:
+    return InputError(f"This is not a whole saved result: {fault}. {_REMEDY}")
 
 
 def _content(text: str) -> dict[str, Any]:
@@ -132,45 +115,36 @@ def _content(text: str) -> dict[str, Any]:
 
 
 def _result(file: _File) -> Result:
-    return Result(
-        title=file.title,
-        values={path: entry.value for path, entry in file.values.items()},
-        units={path: entry.unit for path, entry in file.values.items()},
-        labels=file.labels,
-        objective=file.objective.path if file.objective else None,
-        sense=file.objective.sense if file.objective else None,
-        chosen=file.chosen,
-        limits=[BindingLimit(**limit.model_dump()) for limit in file.limits],
-        accuracy=Accuracy(**file.accuracy.model_dump()),
-        warnings=file.warnings,
-        profiles={
+    """The fields that a `Result` holds in another form are converted, and the rest taken as they are."""
+    converted: dict[str, Any] = {
+        "values": {path: entry.value for path, entry in file.values.items()},
+        "units": {path: entry.unit for path, entry in file.values.items()},
+        "objective": file.objective and file.objective.path,
+        "sense": file.objective and file.objective.sense,
+        "limits": [BindingLimit(**dict(limit)) for limit in file.limits],
+        "accuracy": Accuracy(**dict(file.accuracy)),
+        "profiles": {
             unit: {
                 name: ([math.nan if cell is None else cell for cell in column.values], column.unit)
                 for name, column in columns.items()
             }
             for unit, columns in file.profiles.items()
         },
-        **{name: getattr(file, name) for name in _AS_THEY_ARE},
-    )
+    }
+    return Result(**dict(file) | converted)
 
 
 def _check_whole(result: Result) -> None:
     """The parts of the file must agree, since tables and figures look one up in another."""
-    needed = [
-        *result.chosen,
-        *result.metrics,
-        *(path for path in result.computed if path not in result.labels),
-    ]
+    needed = result.chosen + result.metrics
+    needed += [path for path in result.computed if path not in result.labels]
     needed += [f"{outlet}.{name}" for outlet in result.connections for name in ("temperature", "pressure")]
-    faults = [f"{excerpt(path)} has no value" for path in needed if path not in result.values]
-    ends = filter(None, (*result.connections, *result.connections.values(), *result.profiles))
-    faults += [
-        f"{excerpt(end)} belongs to no unit" for end in ends if parse_path(end)[0] not in result.unit_types
-    ]
-    faults += [
-        f"the columns of the profile of {excerpt(unit)} differ in length"
-        for unit, columns in result.profiles.items()
-        if len({len(cells) for cells, _ in columns.values()}) != 1
-    ]
-    if faults:
-        raise InputError(f"This is not a whole saved result: {faults[0]}. {_REMEDY}")
+    for path in needed:
+        if path not in result.values:
+            raise _incomplete(f"{excerpt(path)} has no value")
+    for end in (*result.connections, *result.connections.values(), *result.profiles):
+        if end and parse_path(end)[0] not in result.unit_types:
+            raise _incomplete(f"{excerpt(end)} belongs to no unit")
+    for unit, columns in result.profiles.items():
+        if len({len(cells) for cells, _ in columns.values()}) != 1:
+            raise _incomplete(f"the columns of the profile of {excerpt(unit)} differ in length")

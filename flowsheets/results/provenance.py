@@ -31,6 +31,7 @@ _PREFIXES: dict[str, Path] = {
 
 @functools.cache
 def versions() -> dict[str, str]:
+    """The version of Python, and of each package that bears on an answer."""
     found = {}
     for name in _PACKAGES:
         with contextlib.suppress(metadata.PackageNotFoundError):
@@ -54,6 +55,7 @@ def plain_data(data: Any) -> Any:
 
 
 def case_text(case: Mapping[str, Any]) -> str:
+    """The tables of a case as the text of a case file."""
     import tomli_w
 
     return tomli_w.dumps(plain_data(case), indent=2)
@@ -63,7 +65,8 @@ def solved_case(description: Mapping[str, Any], plant: Plant) -> dict[str, Any]:
     """A case that stands alone: data files are replaced by their content, and numbers from Python get units."""
 
     def completed(raw: Any, built: Any, path: Path) -> Any:
-        names_file = isinstance(raw, str) or isinstance(raw, Mapping) and "file" in raw
+        """`raw` is an entry as it was given, and `built` the same entry after its data file was read."""
+        names_file = isinstance(raw, str) or (isinstance(raw, Mapping) and "file" in raw)
         if names_file and isinstance(built, Mapping) and not built.keys() & _BOUNDS:
             return built
         if isinstance(raw, Mapping):
@@ -89,6 +92,7 @@ def solved_case(description: Mapping[str, Any], plant: Plant) -> dict[str, Any]:
 
 
 def _unit_at(plant: Plant, path: Path) -> str:
+    """The SI unit of the input or result at a path, or "" if it has none."""
     below = (int(part) if str(part).isdecimal() else american(str(part)) for part in path[1:])
     for spelling in (path, (path[0], *below)):
         if unit := plant.quantities.get(spelling, (None, ""))[1]:

@@ -2,38 +2,35 @@
 
 from __future__ import annotations
 
+from dataclasses import astuple
+
 from ...notation.paths import format_path, parse_path
 from ...notation.quantities import format_quantity
-from .result import Result
+from .data import ResultData
 
 _ACHIEVED = ("conversion", "removal")
 _MAIN = (
-    *_ACHIEVED,
-    *("catalyst_mass", "holdup", "volume", "diameter", "height", "length", "area", "residence_time"),
-    *(
-        "duty",
-        "temperature",
-        "outlet_temperature",
-        "hot_spot_temperature",
-        "pressure_drop",
-        "regime",
-        "flow_regime",
-    ),
-)
+    *_ACHIEVED, "catalyst_mass", "holdup", "volume", "diameter", "height", "length", "area", "residence_time",
+    "duty", "temperature", "outlet_temperature", "hot_spot_temperature", "pressure_drop", "regime", "flow_regime",
+)  # fmt: skip
+_ROUND_OFF = 1e-14  # of a stream's total flow; less, in a species that is absent, would only be clutter
 
 
-def readable(result: Result, path: str) -> str:
+def readable(result: ResultData, path: str) -> str:
+    """A path's text, or its number and unit."""
     return result.labels[path] if path in result.labels else format_quantity(result[path], result.units[path])
 
 
-def answer_sentence(result: Result) -> str:
-    if result.objective is None or result.objective not in result.values:
+def answer_sentence(result: ResultData) -> str:
+    """The objective and its value, where there is one."""
+    if result.objective not in result.values:
         return "Solved."
     word = "Least" if result.sense == "minimize" else "Greatest"
     return f"{word} {result.objective}: {readable(result, result.objective)}"
 
 
-def limit_rows(result: Result) -> list[tuple[str, str, str]]:
+def limit_rows(result: ResultData) -> list[tuple[str, str, str]]:
+    """For each limit that binds: its path, its bound, and what it costs if that is known."""
     rows = []
     for limit in result.limits:
         bound = f"{'=' if limit.side == 'equal' else limit.side} {format_quantity(limit.bound, limit.unit)}"
@@ -47,14 +44,15 @@ def limit_rows(result: Result) -> list[tuple[str, str, str]]:
     return rows
 
 
-def by_item(result: Result, paths: list[str]) -> tuple[list[str], dict[str, list[list[str]]]]:
+def by_item(result: ResultData, paths: list[str]) -> tuple[list[str], dict[str, list[list[str]]]]:
     """Gather paths such as `converter.stage[2].duty` in tables, a column for each item. Also gives the others."""
     others: list[str] = []
     cells: dict[str, dict[str, dict[int, str]]] = {}
     for path in dict.fromkeys(paths):
         parts = parse_path(path)
         if len(parts) > 3 and isinstance(parts[2], int):
-            row = cells.setdefault(format_path(parts[:2]), {}).setdefault(format_path(parts[3:]), {})
+            rows = cells.setdefault(format_path(parts[:2]), {})
+            row = rows.setdefault(format_path(parts[3:]), {})
             row[parts[2]] = readable(result, path)
         else:
             others.append(path)
@@ -71,17 +69,17 @@ def is_main(path: str) -> bool:
     return any(part in _MAIN for part in parse_path(path)[1:2])
 
 
-def main_results(result: Result) -> list[str]:
+def main_results(result: ResultData) -> list[str]:
     """The few paths that answer a case with no objective: what was chosen, the metrics, or else the conversions."""
     done = [
         path
         for path in result.computed
         if len(parts := parse_path(path)) == 3 and parts[1] in _ACHIEVED and path in result.values
     ]
-    return ([*result.chosen, *result.metrics] or done)[:4]
+    return (result.chosen + result.metrics or done)[:4]
 
 
-def stream_rows(result: Result, *, numbered: bool = False) -> list[tuple[str, list[list[str]]]]:
+def stream_rows(result: ResultData, *, numbered: bool = False) -> list[tuple[str, list[list[str]]]]:
     """For each set of species, its phase and a table: two heading rows, then a row for each outlet.
 
     `numbered` tables are for a page: they number the streams, and have room for the totals.
@@ -91,38 +89,42 @@ def stream_rows(result: Result, *, numbered: bool = False) -> list[tuple[str, li
     groups: dict[tuple[str, ...], list[str]] = {}
     for outlet in result.connections:
         groups.setdefault(tuple(name for name in flows if outlet in columns[name]), []).append(outlet)
-    numbers = {outlet: f"{number}  " * numbered for number, outlet in enumerate(result.connections, start=1)}
     tables = []
     for names, outlets in groups.items():
-        shown = [("temperature", "T", "K", 1.0), ("pressure", "P", "kPa", 1e3)]
+        # Each column's quantity, heading and unit.
+        shown = [("temperature", "T", "K"), ("pressure", "P", "kPa")]
         if numbered and all(outlet in columns.get("mass_flow", ()) for outlet in outlets):
-            shown.append(("mass_flow", "mass flow", "kg/s", 1.0))
-        present = [name for name in names if any(columns[name][outlet] for outlet in outlets)]
-        shown += [(name, str(parse_path(name)[1]), "mol/s", 1.0) for name in present]
-        rows = [["", *(str(column[part]) for column in shown)] for part in (1, 2)]
+            shown.append(("mass_flow", "mass flow", "kg/s"))
+        shown += [
+            (name, str(parse_path(name)[1]), "mol/s")
+            for name in names
+            if any(columns[name][outlet] for outlet in outlets)
+        ]
+        quantities, headings, units = zip(*shown, strict=True)
+        rows = [["", *headings], ["", *units]]
         for outlet in outlets:
-            # Round-off in a species that is absent would only be clutter.
-            least = 1e-14 * sum(abs(columns[name][outlet]) for name in names)
-            cells = (columns[name][outlet] / size for name, _, _, size in shown)
-            rows.append(
-                [
-                    numbers[outlet] + outlet.removesuffix(".outlet"),
-                    *(format_quantity(cell if abs(cell) > least else 0.0, "") for cell in cells),
-                ]
-            )
+            label = outlet.removesuffix(".outlet")
+            if numbered:
+                label = f"{list(result.connections).index(outlet) + 1}  {label}"
+            least = _ROUND_OFF * sum(abs(columns[name][outlet]) for name in names)
+            cells = [columns[name][outlet] for name in quantities]
+            cells[1] /= 1e3  # kPa
+            rows.append([label, *(format_quantity(cell if abs(cell) > least else 0.0) for cell in cells)])
         tables.append((result.phases.get(outlets[0], ""), rows))
     return tables
 
 
-def accuracy_sentence(result: Result) -> str:
-    def bound(error: float) -> str:
-        return f"{max(error, 1e-12):.0e}"
+def error_bounds(result: ResultData) -> list[str]:
+    """The errors of the material balance, the energy balance and the grids, as text."""
+    return [
+        "not checked (no heat data)" if error is None else f"{max(error, 1e-12):.0e}"
+        for error in astuple(result.accuracy)
+    ]
 
-    accuracy = result.accuracy
-    energy = (
-        "not checked (no heat data)" if accuracy.energy_balance is None else bound(accuracy.energy_balance)
-    )
+
+def accuracy_sentence(result: ResultData) -> str:
+    """The three errors in one line."""
+    material, energy, grid = error_bounds(result)
     return (
-        f"Relative errors: material balance {bound(accuracy.material_balance)}, energy balance {energy}, "
-        f"grid and smoothing {bound(accuracy.discretization)}."
+        f"Relative errors: material balance {material}, energy balance {energy}, grid and smoothing {grid}."
     )

@@ -7,7 +7,7 @@ import re
 from dataclasses import dataclass
 
 from ...numerics.errors import InputError, excerpt
-from .cells import Row, as_text, is_missing, is_plain_number, is_unit, is_value
+from .cells import Cell, Row, as_text, is_missing, is_plain_number, is_unit, is_value
 from .headers import Header, fold
 
 _SAMPLE_ROWS = 2000
@@ -48,14 +48,15 @@ class Body:
         self.width = len((header.names or below[0]).cells)
         self.first = min((row.filled[0] for row in self.sample), default=0)
         self.numeric = {column for column in range(self.width) if self._is_numeric(column)}
+        # The numeric columns that are filled throughout, but for one row.
         self.full = {
             column
             for column in self.numeric
             if sum(row[column] == "" for row in self.sample) <= (len(self.sample) > 1)
         }
-        self.hash_labels = 2 * sum(map(self._is_commented, self.sample)) > len(self.sample) and (
-            self.first not in self.numeric
-        )
+        # Where most rows start with #, it numbers them.
+        commented = sum(map(self._is_commented, self.sample))
+        self.hash_labels = 2 * commented > len(self.sample) and self.first not in self.numeric
         for row in below:
             if reason := self._reason_to_skip(row, is_last=row is below[-1]):
                 self.skipped.append(Skipped(row.line, row.text, reason))
@@ -71,26 +72,19 @@ class Body:
         return bool(_COMMENT.match(as_text(row[self.first])))
 
     def _reason_to_skip(self, row: Row, is_last: bool) -> str | None:
-        filled = row.filled
-        if len(filled) > 1 and is_plain_number(row[self.first]):
+        if len(row.filled) > 1 and is_plain_number(row[self.first]):
             return None
         if self._is_commented(row) and not self.hash_labels:
             return "a comment"
-        if self._repeats(row, self.header.names) or self._repeats(row, self.header.units):
-            return "a repeat of the header"
+        for header in filter(None, (self.header.names, self.header.units)):
+            column = header.filled[0]
+            if row[column] == header[column] and row.text == header.text:
+                return "a repeat of the header"
         if re.fullmatch(r"[-=_:, ]{3,}|```\w*", row.text) and "---" in re.sub("[=_`]", "-", row.text):
             return "a rule"
         if self._is_summary(row, is_last):
             return "a total or mean"
         return "a note" if self._is_note(row) else None
-
-    @staticmethod
-    def _repeats(row: Row, header: Row | None) -> bool:
-        return (
-            header is not None
-            and row[header.filled[0]] == header[header.filled[0]]
-            and (row.text == header.text)
-        )
 
     def _is_summary(self, row: Row, is_last: bool) -> bool:
         label = fold(as_text(row[row.filled[0]]))
@@ -104,7 +98,9 @@ class Body:
         )
 
     def _equals_sums(self, row: Row, divisor: int) -> bool:
-        def rough(cell: str | float) -> float:
+        """Whether each number of a row is its column's sum over `divisor`, to within rounding."""
+
+        def rough(cell: Cell) -> float:
             try:
                 return float(as_text(cell).replace(",", "."))
             except ValueError:
@@ -118,6 +114,7 @@ class Body:
         )
 
     def _is_note(self, row: Row) -> bool:
+        """Whether a row is a remark. One that looks like data with another separator is refused."""
         filled = row.filled
         if self.width == 1 or not self.numeric:
             return False

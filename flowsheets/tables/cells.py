@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from ...notation.numerals import split_number
-from ...notation.quantities import parse_unit
+from ...notation.quantities import Dimension, parse_unit
 from ...numerics.errors import InputError, excerpt
 
 # Text, or a number that a workbook stores as such. An empty cell is "".
@@ -17,7 +17,7 @@ Cell = str | float
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
 
 PLAIN_NUMBER = re.compile(r"[-+−]?[.,]?\d+(?:[.,']\d+|[ \xa0\u202f\u2009]\d{3})*\.?(?:[eE][-+]?\d+)?")
-CLOCK = re.compile(r"(\d{1,4}):([0-5]\d):([0-5]\d(?:[.,]\d+)?)")
+_CLOCK = re.compile(r"(\d{1,4}):([0-5]\d):([0-5]\d(?:[.,]\d+)?)")
 TIMESTAMP = re.compile(r"\d{4}-\d\d-\d\d[ T]\d\d:\d\d.*")
 
 _MISSING = {"", "-", "--", "–", "—", "?", "na", "n/a", "n.a.", "nan", "nd", "n.d.", "null", "#n/a"}
@@ -37,40 +37,58 @@ class Row:
 
     @property
     def filled(self) -> list[int]:
+        """The columns that are not empty."""
         return [column for column, cell in enumerate(self.cells) if cell != ""]
 
     @property
     def numeric(self) -> tuple[int, ...]:
+        """The columns that hold a value."""
         return tuple(column for column, cell in enumerate(self.cells) if is_value(cell))
 
     @property
     def text(self) -> str:
+        """The row as a message shows it."""
         return ", ".join(as_text(cell) for cell in self.cells if cell != "")
 
 
 def as_text(cell: Cell) -> str:
+    """A cell as text; a whole number has no decimals."""
     return cell if isinstance(cell, str) else repr(cell).removesuffix(".0")
 
 
 def is_missing(cell: Cell) -> bool:
+    """Whether a cell is empty, or holds a mark such as n/a."""
     return isinstance(cell, str) and cell.lower() in _MISSING
 
 
 def is_plain_number(cell: Cell) -> bool:
+    """Whether a cell is a number with no unit."""
     return not isinstance(cell, str) or PLAIN_NUMBER.fullmatch(cell) is not None
 
 
 def is_ruined(cell: Cell) -> bool:
-    """Like "50.026.184": a decimal point that a spreadsheet took for grouping."""
+    """Whether a cell is like "50.026.184", with a decimal point that a spreadsheet took for grouping."""
     return isinstance(cell, str) and re.fullmatch(r"-?\d{1,3}(\.\d{3}){2,}", cell) is not None
 
 
 def is_unit(text: str) -> bool:
+    """Whether text can be read as a unit. An empty one is that of a plain number."""
     try:
         parse_unit(text)
     except InputError:
         return False
     return True
+
+
+def unit_dimension(text: str | None) -> Dimension | None:
+    """The dimension of a unit; None if the text is empty or is no unit."""
+    return parse_unit(text).dimension if text and is_unit(text) else None
+
+
+def clock_seconds(cell: object) -> float | None:
+    """The seconds in a time like 14:30:05, or None if it is not one."""
+    clock = isinstance(cell, str) and _CLOCK.fullmatch(cell.strip())
+    return 3600 * int(clock[1]) + 60 * int(clock[2]) + float(clock[3].replace(",", ".")) if clock else None
 
 
 def is_value(cell: Cell) -> bool:
@@ -80,7 +98,7 @@ def is_value(cell: Cell) -> bool:
     digits = _DIGITS.match(cell)
     if not digits or re.match(r"1/\D", cell):
         return False
-    if CLOCK.fullmatch(cell) or TIMESTAMP.fullmatch(cell):
+    if _CLOCK.fullmatch(cell) or TIMESTAMP.fullmatch(cell):
         return True
     try:
         return is_unit(split_number("1" + cell[digits.end(1) :])[1])

@@ -37,9 +37,8 @@ def split_rows(text: str) -> tuple[list[Row], str]:
 
 def _fit(text: str, separator: str) -> tuple[bool, bool, int]:
     """How well a separator explains the text: whether it yields numbers, a header for them, and how many."""
-    rows: list[Row] = []
     try:
-        rows.extend(islice(_rows(text, separator, strict=False, sampling=True), _SAMPLE_ROWS))
+        rows = list(islice(_rows(text, separator, strict=False, sampling=True), _SAMPLE_ROWS))
     except InputError:
         return False, False, 0
     if separator == "\0":
@@ -48,8 +47,10 @@ def _fit(text: str, separator: str) -> tuple[bool, bool, int]:
     rows = [row for row in rows if len(row.cells) > 1]
     if separator == " ":
         counts = [sum(map(is_plain_number, row.cells)) for row in rows]
+        numbers = sum(count for count in counts if count > 1)
         # Spaces also split a tabbed file and the notes in it, so they must do clearly better.
-        numbers = sum(count for count in counts if count > 1) * (3 if "\t" in text else 4) // 4
+        if "\t" in text:
+            numbers = 3 * numbers // 4
     else:
         numbers = sum(len(row.numeric) for row in rows)
     if not numbers:  # a table of text alone
@@ -59,6 +60,7 @@ def _fit(text: str, separator: str) -> tuple[bool, bool, int]:
 
 
 def _rows(text: str, separator: str, *, strict: bool, sampling: bool = False) -> Iterator[Row]:
+    """The rows under one separator. Unless `strict`, a stray quote passes if it does not swallow a line."""
     if separator == " ":
         yield from _aligned_rows(text)
         return

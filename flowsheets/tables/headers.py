@@ -30,6 +30,11 @@ class Heading:
     unit: str | None = None
     implied: tuple[str, str] | None = None
 
+    @property
+    def spellings(self) -> list[str]:
+        """The names by which the column can be asked for."""
+        return [self.written, self.name, self.implied[0] if self.implied else self.name]
+
 
 @dataclass(frozen=True)
 class Header:
@@ -40,6 +45,7 @@ class Header:
     body_start: int
 
     def heading(self, column: int) -> Heading:
+        """A column's name and unit, from the row of names and the row of units."""
         heading = self._as_written(column)
         unit = heading.unit or ""
         # A header typed in capitals throughout: (MM) is millimetres, and (M3/H) holds no molarity.
@@ -73,11 +79,13 @@ def _unbracketed(text: str) -> str:
 
 
 def _split_heading(written: str, fallback: str) -> Heading:
+    """Take the unit out of a header like `T (K)`, `T [K]`, `T in K` or `T/K`."""
     text = written[:200].translate(str.maketrans("（）［］", "()[]"))
     if match := _BRACKETED.fullmatch(text):
         unit = (match[3] or match[4] or "").strip()
         is_path = match[4] is not None and not match[2] and ("." in match[1] or not is_unit(unit))
-        if not is_path and not match[1].endswith("/") and (match[2] or is_unit(unit) or not match[1]):
+        stands_apart = match[2] or is_unit(unit) or not match[1]  # unlike the bracket in Ca(OH)
+        if stands_apart and not is_path and not match[1].endswith("/"):
             return Heading(written, match[1].rstrip(" ,") or fallback, unit or None)
     if (match := _SPELT_OUT.fullmatch(text)) and is_unit(match[2]) and match[2] not in _ALSO_NAMES:
         return Heading(written, match[1].strip(), _unbracketed(match[2]))
@@ -97,7 +105,7 @@ def _is_units_row(row: Row) -> bool:
 def find_header(rows: list[Row]) -> Header:
     """The header is the row of text that best covers the commonest kind of numeric row below it."""
     rows = rows[:_SEARCHED_ROWS]
-    kinds = [row.numeric for row in rows]
+    kinds = [row.numeric for row in rows]  # a row's kind is which of its columns are numeric
     weights = Counter[tuple[int, ...]]()
     for kind in filter(None, kinds):
         weights[kind] += len(kind) ** 2
@@ -123,13 +131,15 @@ def _end_of_preamble(rows: list[Row], kinds: list[tuple[int, ...]]) -> int:
         after_gap = index > 0 and row.line > rows[index - 1].line + 1
         if after_gap and not kinds[index] and len(row.filled) > 1 and any(kinds[index + 1 : index + 3]):
             repeated = any(earlier.cells == row.cells for earlier in rows[:index])
-            end = end if repeated or _is_units_row(row) else index
+            if not repeated and not _is_units_row(row):
+                end = index
         if len(row.filled) > 2 or row.filled[0] in kinds[index]:
             break
     return end
 
 
 def _could_be_header(row: Row, numeric: tuple[int, ...], used: set[int]) -> bool:
+    """Whether a row of text names enough of the columns that the data use."""
     named = [column for column in row.filled if column in used and not is_missing(row[column])]
     named = [column for column in named if as_text(row[column]).strip("-=:_")]
     # A lone blank corner is the index column that pandas and R write.
@@ -138,6 +148,8 @@ def _could_be_header(row: Row, numeric: tuple[int, ...], used: set[int]) -> bool
 
 
 def _best_header(rows: list[Row], texts: list[int], used: set[int]) -> Header:
+    """Of the rows `texts`, the one that names most columns; then one that is no comment; then the lowest."""
+
     def cover(index: int) -> tuple[int, bool, int]:
         is_comment = as_text(rows[index][0]).startswith("#")
         return len(used.intersection(rows[index].filled)), not is_comment, index

@@ -6,19 +6,18 @@ import re
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ...notation.quantities import dimension_of, parse_unit, to_si
+from ...notation.quantities import dimension_of, to_si
+from ...numerics.compiling.evaluator import Array
 from ...numerics.errors import InputError, excerpt
-from .cells import is_unit
+from .cells import unit_dimension
 from .headers import fold
 from .table import Table, TableSource, open_table
 
-Array = NDArray[np.float64]
-
-_TOTAL_TOLERANCE = 0.02
+_TOTAL_TOLERANCE = 0.02  # what rounding and losses in sieving may take from the whole
 _SIZE = r"size|sieve|aperture|opening|screen|diameter|\bdp?\b|lower|upper|\bfrom\b|^to\b|class|range"
 _AMOUNT = r"mass|weight|\bwt\b|%|pct|per ?cent|fraction|amount|share|cumul|\bcum\b"
+_NEITHER = r"mesh|\bno\b|number|#|tare|empty|gross|\+"
 _PERCENT = r"%|pct|per ?cent"
 _LOWER = r"retained|lower|\bmin|\bfrom\b|bottom|\blow\b"
 _UPPER = r"passing|upper|\bmax|\bto\b|\btop\b|\bhigh\b"
@@ -65,7 +64,8 @@ def read_sieve(data: TableSource, *, size_unit: str | None = None) -> Sieve:
             min(int(upper.argmax()), len(table) - 1),
         )
     kept = [row for row in np.argsort(lower) if shares[row] > 0]
-    diameters, fractions = (lower + upper)[kept] / 2, shares[kept] / shares.sum()
+    diameters = (lower + upper)[kept] / 2
+    fractions = shares[kept] / shares.sum()
     if lower[kept[0]] == 0 and fractions[0] > 0.1:
         notes.append(
             f"The pan holds {fractions[0]:.0%} of the mass, all taken at half the finest aperture. "
@@ -76,42 +76,41 @@ def read_sieve(data: TableSource, *, size_unit: str | None = None) -> Sieve:
 
 def _columns(table: Table) -> tuple[list[str], list[str]]:
     """The columns that hold sizes, and those that hold amounts."""
-    sizes, amounts = [], []
+    sizes, amounts, other_masses = [], [], []
     for name in table.names:
-        unit, label = table.unit(name) or "", fold(name)
-        dimension = parse_unit(unit).dimension if unit and is_unit(unit) else None
+        unit = table.unit(name) or ""
+        label = fold(name)
+        dimension = unit_dimension(unit)
+        is_amount = re.search(_AMOUNT, label) or dimension == dimension_of("kg") or "%" in unit
         if dimension == dimension_of("m"):
             sizes.append(name)
-        elif re.search(r"mesh|\bno\b|number|#|tare|empty|gross|\+", f"{label} {unit.lower()}"):
+        elif re.search(_NEITHER, f"{label} {unit.lower()}"):
             continue
-        elif re.search(_AMOUNT, label) or dimension == dimension_of("kg") or "%" in unit:
-            is_named = re.search(rf"{_AMOUNT}|{_PASSING}|retained|residue", label)
-            if table.is_numeric(name):
-                amounts.append((not is_named, name))
-            elif re.search(_SIZE, label):
-                sizes.append(name)
+        elif is_amount and table.is_numeric(name):
+            if re.search(rf"{_AMOUNT}|{_PASSING}|retained|residue", label):
+                amounts.append(name)
+            else:
+                other_masses.append(name)
         elif re.search(_SIZE, label):
             sizes.append(name)
-        elif label in ("retained", "passing"):
-            amounts.append((False, name))
+        elif label in ("retained", "passing") and not is_amount:
+            amounts.append(name)
     if not sizes:
         raise table.error(
             "No column holds sizes. Name one 'aperture (mm)', or two 'lower (mm)' and 'upper (mm)'. "
             "Mesh numbers are not enough, since the sieve series differ."
         )
-    named = [name for unnamed, name in amounts if not unnamed]
-    return sizes, named or [name for _, name in amounts]
+    return sizes, amounts or other_masses
 
 
 def _amount_column(table: Table, amounts: list[str]) -> str:
+    """The column to use: the first that is not cumulative, which any others of that kind must agree with."""
     if not amounts:
         raise table.error("No column holds the amounts. Name one 'mass (g)' or 'mass (%)'.")
     direct = [name for name in amounts if not re.search(_CUMULATIVE, fold(name))]
-    shares = [table.readings(name) for name in direct]
-    for name, other in zip(direct[1:], shares[1:], strict=True):
-        if not np.allclose(
-            other * shares[0].sum(), shares[0] * other.sum(), atol=0.01 * other.sum() * shares[0].sum()
-        ):
+    for name in direct[1:]:
+        first, other = table.readings(direct[0]), table.readings(name)
+        if not np.allclose(other * first.sum(), first * other.sum(), atol=0.01 * other.sum() * first.sum()):
             raise table.error(
                 f"{excerpt(direct[0])} and {excerpt(name)} give different distributions. Keep one of them."
             )
@@ -138,7 +137,7 @@ def _bounds(table: Table, sizes: list[str], unit: str | None) -> tuple[Array, Ar
         upper = np.nan_to_num(_sizes(table, uppers[0], unit, blanks=True)[0], nan=np.inf)
     else:
         name = next((name for name in sizes if table.unit(name)), sizes[0])
-        lower, upper = _sizes(table, name, unit, blanks=False)
+        lower, upper = _sizes(table, name, unit)
         is_sieve = re.search("sieve|aperture|opening|screen|retained", fold(name)) or lower.min() == 0
         if np.isnan(upper).any() and not is_sieve and re.search(r"diameter|mean|average|\bdp?\b", fold(name)):
             upper = lower
@@ -162,12 +161,12 @@ def _bounds(table: Table, sizes: list[str], unit: str | None) -> tuple[Array, Ar
     return lower, upper
 
 
-def _sizes(table: Table, name: str, unit: str | None, blanks: bool) -> tuple[Array, Array]:
+def _sizes(table: Table, name: str, unit: str | None, blanks: bool = False) -> tuple[Array, Array]:
     """A column of sizes, and the upper size where a cell gives a range; NaN where there is none."""
     scale = table.column_unit(name, "m", unit)
-    lower, upper = np.full(len(table), np.nan), np.full(len(table), np.nan)
+    lower, upper = np.full((2, len(table)), np.nan)
     for row, (text, entry) in enumerate(zip(table.texts(name), table.entries(name, unit=scale), strict=True)):
-        try:
+        with table.placing_errors(name, row):
             if _PAN.fullmatch(text):
                 lower[row] = 0.0
             elif match := _RANGE.fullmatch(text):
@@ -182,8 +181,6 @@ def _sizes(table: Table, name: str, unit: str | None, blanks: bool) -> tuple[Arr
                 lower[row] = _metres(entry)
             elif not blanks:
                 raise InputError("The size is missing. Fill it in, or write 'pan'.")
-        except InputError as error:
-            raise table.error(f"Column {excerpt(name)}: {error.message}", row) from None
     return lower, upper
 
 

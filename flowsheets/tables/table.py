@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
@@ -10,33 +11,36 @@ from functools import cached_property
 from numbers import Real
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...notation.quantities import Unit, dimension_of, parse_unit, to_si
+from ...numerics.compiling.evaluator import Array
 from ...numerics.errors import InputError, excerpt, suggest
-from ..files import CODE_PAGES, FilePath, code_page, decode_text, read_bytes
+from ..files import CODE_PAGES, FilePath, code_page, decode_text, in_file, read_bytes
 from .body import Body
 from .cells import (
-    CLOCK,
     TIMESTAMP,
     Cell,
     Row,
     as_text,
+    clock_seconds,
     decimal_marks,
     is_missing,
     is_ruined,
     is_unit,
     is_value,
     split_cell,
+    unit_dimension,
 )
 from .delimited import split_rows
-from .headers import Header, Heading, find_header, fold
+from .headers import Header, find_header, fold
 from .workbooks import sheet_rows
+from .writing import as_rows
 
 MAX_BYTES = 20_000_000
 MAX_ROWS = 500_000
 MAX_COLUMNS = 2000
 _LISTED_SKIPS = 20
+_SAMPLE_CELLS = 200  # from which the kind of a column is judged
 
 
 def read_table(path: FilePath, *, sheet: str | None = None, decimal: str | None = None) -> Table:
@@ -51,12 +55,9 @@ def read_table(path: FilePath, *, sheet: str | None = None, decimal: str | None 
     book, _, fragment = name.rpartition("#")
     if sheet is None and os.path.isfile(book) and not os.path.exists(name):
         name, sheet = book, fragment
-    content = read_bytes(name, limit_bytes=MAX_BYTES)
-    try:
-        return Table(name, *_read_body(content, name, sheet), decimal)
-    except InputError as error:
-        error.file = name
-        raise
+    with in_file(name):
+        content = read_bytes(name, limit_bytes=MAX_BYTES)
+        return Table(name, *_read_body(content, sheet), decimal)
 
 
 def open_table(data: TableSource) -> Table:
@@ -66,8 +67,9 @@ def open_table(data: TableSource) -> Table:
     if isinstance(data, str | os.PathLike):
         return read_table(data)
     try:
-        columns = [[str(name), *map(_cell_in_memory, values)] for name, values in data.items()]
-        names, *rows = (Row(line, list(cells)) for line, cells in enumerate(zip(*columns, strict=True)))
+        names, *rows = (
+            Row(line, list(map(_cell_in_memory, cells))) for line, cells in enumerate(as_rows(data))
+        )
     except (AttributeError, TypeError, ValueError):
         raise InputError(
             "Give the data as a file name, a DataFrame, or a dict of equally long lists."
@@ -84,7 +86,8 @@ def _cell_in_memory(value: object) -> Cell:
     return "" if value is None else str(value).strip()
 
 
-def _read_body(content: bytes, name: str, sheet: str | None) -> tuple[Body, list[str]]:
+def _read_body(content: bytes, sheet: str | None) -> tuple[Body, list[str]]:
+    """The rows of a workbook or a text file, sorted, and notes on how it was read."""
     separator = None
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError("This is an old Excel workbook, or one with a password. Save it as XLSX or CSV.")
@@ -93,7 +96,7 @@ def _read_body(content: bytes, name: str, sheet: str | None) -> tuple[Body, list
     elif sheet is not None:
         raise InputError(f"A text file has no sheets. Leave out {excerpt(sheet)}.")
     else:
-        text = decode_text(content, name)
+        text = decode_text(content)
         if text.count("\n") > MAX_ROWS:
             raise InputError(f"The table has more than {MAX_ROWS} lines. Thin it out.")
         rows, separator = split_rows(text)
@@ -121,7 +124,8 @@ class Table:
     def __init__(
         self, file: str, body: Body, notes: list[str], decimal: str | None, *, bare_is_si: bool = False
     ) -> None:
-        self.file, self.bare_is_si = file, bare_is_si
+        self.file = file
+        self.bare_is_si = bare_is_si
         self.skipped = body.skipped
         self.notes = notes + [str(row) for row in body.skipped[:_LISTED_SKIPS]]
         if len(body.skipped) > _LISTED_SKIPS:
@@ -170,7 +174,7 @@ class Table:
 
     def is_numeric(self, name: str) -> bool:
         """Whether a column holds mostly numbers or times."""
-        cells = [cell for cell in self._cells(name)[:200] if not is_missing(cell)]
+        cells = [cell for cell in self._cells(name)[:_SAMPLE_CELLS] if not is_missing(cell)]
         return 2 * sum(map(is_value, cells)) > len(cells)
 
     def is_clock(self, name: str) -> bool:
@@ -180,7 +184,7 @@ class Table:
     def refuse_damage(self) -> None:
         """Raise if a spreadsheet has ruined any column. That matters more than which column is which."""
         for name in self.names:
-            if any(is_ruined(cell) for cell in self._cells(name)[:200]) and self.is_numeric(name):
+            if any(map(is_ruined, self._cells(name)[:_SAMPLE_CELLS])) and self.is_numeric(name):
                 self.readings(name, blanks=True)
 
     def texts(self, name: str) -> list[str]:
@@ -189,11 +193,12 @@ class Table:
 
     def entries(self, name: str, *, unit: str | None = None) -> list[str | None]:
         """A column as values for a case: "800.0 K" with the column's unit, "free" as it is, None if empty."""
-        cells, unit = self._cells(name), self.unit(name) if unit is None else unit
+        cells = self._cells(name)
+        unit = self.unit(name) if unit is None else unit
         marks = decimal_marks(cells) or self._marks
         entries: list[str | None] = []
         for row, cell in enumerate(cells):
-            with self._reading(name, row):
+            with self.placing_errors(name, row):
                 if is_value(cell):
                     number, own = split_cell(cell, marks, self._decimal)
                     entries.append(f"{number!r} {own or unit or ''}".rstrip())
@@ -201,12 +206,13 @@ class Table:
                     entries.append(None if is_missing(cell) else as_text(cell))
         return entries
 
-    def readings(self, name: str, *, blanks: bool = False) -> NDArray[np.float64]:
+    def readings(self, name: str, *, blanks: bool = False) -> Array:
         """A column's numbers as they stand, for a signal whose unit does not matter."""
         pairs = list(self._split(name, blanks))
-        units = [(row, own) for row, (number, own) in enumerate(pairs) if number == number]
-        for row, own in units:
-            if own != units[0][1]:
+        units = {row: own for row, (number, own) in enumerate(pairs) if not math.isnan(number)}
+        first = next(iter(units.values()), "")
+        for row, own in units.items():
+            if own != first:
                 raise self.error(
                     f"Column {excerpt(name)}: {excerpt(self._cells(name)[row])} is not written like the "
                     "first row. Give the whole column in one unit.",
@@ -222,7 +228,7 @@ class Table:
         unit: str | None = None,
         blanks: bool = False,
         difference: bool = False,
-    ) -> NDArray[np.float64]:
+    ) -> Array:
         """A column in SI.
 
         `si_unit` is the dimension needed ("" for plain numbers, None for any). `unit` is the column's own,
@@ -233,67 +239,52 @@ class Table:
         scales: dict[str, tuple[float, float]] = {}
         values = np.full(len(self), np.nan)
         for row, (number, own) in enumerate(self._split(name, blanks)):
-            if number != number:
+            if math.isnan(number):
                 continue
             if own not in scales:
-                with self._reading(name, row):
-                    scales[own] = self._scale(number, own or written, si_unit, difference)
-                    if (
-                        own
-                        and written
-                        and parse_unit(own).dimension != self._parse(written, si_unit).dimension
-                    ):
+                with self.placing_errors(name, row):
+                    scales[own] = _scale(number, own or written, si_unit, difference)
+                    if own and written and parse_unit(own).dimension != _parse(written, si_unit).dimension:
                         raise InputError(
                             f"{excerpt(own)} contradicts the column's unit, {written}. Remove it."
                         )
                     if len(scales) > 1 and "" in scales and not written and si_unit is None:
                         raise InputError("Some cells have a unit and some have none. Give each one its unit.")
-            values[row] = scales[own][0] * number + scales[own][1]
+            factor, offset = scales[own]
+            values[row] = factor * number + offset
         if np.isinf(values).any():
             raise self.error(
                 f"Column {excerpt(name)}: the value is too large.", int(np.isinf(values).argmax())
             )
         return values
 
-    @staticmethod
-    def _parse(unit: str, si_unit: str | None) -> Unit:
-        return parse_unit(unit, None if si_unit is None else dimension_of(si_unit))
-
-    def _scale(self, number: float, unit: str, si_unit: str | None, difference: bool) -> tuple[float, float]:
-        if not unit and si_unit and not dimension_of(si_unit).is_dimensionless:
-            raise InputError(f"No unit is given. Add one to the header in brackets, such as ({si_unit}).")
-        to_si(f"{number!r} {unit}", si_unit, difference=difference)  # refuses a wrong dimension
-        parsed = self._parse(unit, si_unit)
-        return parsed.factor, 0.0 if difference else parsed.offset
-
     def column_unit(self, name: str, si_unit: str | None, given: str | None = None) -> str:
         """The unit in which `numbers` reads a column: the file's or the one `given`, "" if there is none."""
         heading = self._headings[self._find(name)]
         stated = heading.unit
         if stated is None and heading.implied:
-            implied = heading.implied[1]
-            named_without = fold(name) == fold(heading.implied[0])
-            if named_without or (
-                si_unit is not None and parse_unit(implied).dimension == dimension_of(si_unit)
-            ):
+            symbol, implied = heading.implied
+            fits = si_unit is not None and unit_dimension(implied) == dimension_of(si_unit)
+            if fits or fold(name) == fold(symbol):
                 stated = implied
-        with self._reading(name, None):
+        with self.placing_errors(name, None):
             if given is None:
-                self._parse(stated or "", si_unit)
+                _parse(stated or "", si_unit)
                 return stated or (self.bare_is_si and si_unit) or ""
-            parsed = self._parse(given, si_unit)
+            parsed = _parse(given, si_unit)
             if stated and stated != "-" and is_unit(stated) and not _same_unit(parse_unit(stated), parsed):
                 raise InputError(f"The file gives it in {stated}, not in {given}. Leave the second unit out.")
         return given
 
     def _split(self, name: str, blanks: bool) -> Iterator[tuple[float, str]]:
+        """Each cell's number and its own unit."""
         cells = self._cells(name)
         marks = decimal_marks(cells) or self._marks
         is_clock = self.is_clock(name)
         for row, cell in enumerate(cells):
             try:
                 yield (_elapsed(cells[0], cell), "s") if is_clock else self._split_cell(cell, marks, blanks)
-            except InputError as error:
+            except InputError as error:  # `placing_errors` would be slow for every cell of a long log
                 raise self.error(f"Column {excerpt(name)}: {error.message}", row) from None
 
     def _split_cell(self, cell: Cell, marks: set[str], blanks: bool) -> tuple[float, str]:
@@ -301,8 +292,8 @@ class Table:
             if blanks:
                 return np.nan, ""
             raise InputError("The value is missing. Fill it in, or start the line with # to leave it out.")
-        if isinstance(cell, str) and (clock := CLOCK.fullmatch(cell)):
-            return 3600 * int(clock[1]) + 60 * int(clock[2]) + float(clock[3].replace(",", ".")), "s"
+        if (seconds := clock_seconds(cell)) is not None:
+            return seconds, "s"
         number, own = split_cell(cell, marks, self._decimal)
         if own and not is_unit(own):
             raise InputError(f"{excerpt(cell)} is not a number with a known unit. Remove {excerpt(own)}.")
@@ -313,7 +304,8 @@ class Table:
         return decimal_marks(cell for row in self._rows[:2000] for cell in row.cells)
 
     @contextmanager
-    def _reading(self, name: str, row: int | None) -> Iterator[None]:
+    def placing_errors(self, name: str, row: int | None) -> Iterator[None]:
+        """Place any `InputError` raised inside at a cell, or at the header."""
         try:
             yield
         except InputError as error:
@@ -324,11 +316,8 @@ class Table:
         return [row[column] for row in self._rows]
 
     def _matches(self, name: str) -> list[int]:
-        def spellings(heading: Heading) -> list[str]:
-            return [heading.written, heading.name, *(heading.implied or ())[:1]]
-
         for same in (str.strip, fold):  # exact first, since t and T may both be there
-            found = [c for c, h in self._headings.items() if same(name) in map(same, spellings(h))]
+            found = [c for c, h in self._headings.items() if same(name) in map(same, h.spellings)]
             if found:
                 return found
         return [column for column in self._headings if fold(name) == f"column {column + 1}"]
@@ -346,6 +335,19 @@ class Table:
 
 
 TableSource = FilePath | Table | Mapping[str, Iterable[object]]
+
+
+def _parse(unit: str, si_unit: str | None) -> Unit:
+    return parse_unit(unit, None if si_unit is None else dimension_of(si_unit))
+
+
+def _scale(number: float, unit: str, si_unit: str | None, difference: bool) -> tuple[float, float]:
+    """The factor and the offset that take a cell to SI."""
+    if not unit and si_unit and not dimension_of(si_unit).is_dimensionless:
+        raise InputError(f"No unit is given. Add one to the header in brackets, such as ({si_unit}).")
+    to_si(f"{number!r} {unit}", si_unit, difference=difference)  # refuses a wrong dimension
+    parsed = _parse(unit, si_unit)
+    return parsed.factor, 0.0 if difference else parsed.offset
 
 
 def _elapsed(first: Cell, cell: Cell) -> float:

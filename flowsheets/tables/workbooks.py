@@ -43,9 +43,8 @@ def _read_sheets(content: bytes, wanted: str | None) -> dict[str, list[Row]]:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions, which are not read
             book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-            if wanted is None:
-                chosen = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
-            else:
+            chosen = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
+            if wanted is not None:
                 chosen = [sheet for sheet in book.worksheets if sheet.title.casefold() == wanted.casefold()]
                 if not chosen:
                     raise InputError(
@@ -62,7 +61,8 @@ def _read_sheets(content: bytes, wanted: str | None) -> dict[str, list[Row]]:
 
 def _rows(sheet: Any) -> list[Row]:
     sheet.reset_dimensions()  # some programs record a wrong size
-    rows, count = [], 0
+    rows = []
+    count = 0
     for line, stored in enumerate(sheet.iter_rows(), start=1):
         count += len(stored) or 1
         if count > MAX_CELLS:

@@ -7,6 +7,7 @@ import io
 import math
 import re
 from collections.abc import Iterable, Mapping
+from itertools import zip_longest
 from numbers import Integral, Real
 from pathlib import Path
 from typing import Any
@@ -19,7 +20,18 @@ _UNPRINTABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]
 _Written = str | float | None
 
 
+def as_rows(columns: Mapping[Any, Iterable[Any]]) -> list[tuple[Any, ...]]:
+    """A row of headings, then the rows of a dict of columns or a DataFrame. Unequal lengths are a ValueError."""
+    return list(zip(*([str(name), *cells] for name, cells in columns.items()), strict=True))
+
+
+def as_columns(headings: Iterable[str], rows: Iterable[Iterable[Any]]) -> dict[str, list[Any]]:
+    """Rows as columns by heading. A short row is filled up with None."""
+    return {heading: cells for heading, *cells in zip_longest(headings, *rows)}
+
+
 def check_table_name(path: FilePath) -> None:
+    """Refuse a name that `write_table` cannot write."""
     if Path(path).suffix.lower() not in (".csv", ".tsv", ".xlsx"):
         raise InputError("A table is written as .csv, .tsv or .xlsx. Change the extension.", file=str(path))
 
@@ -54,10 +66,13 @@ def write_workbook(path: FilePath, sheets: Mapping[str, Mapping[str, Iterable[ob
 
 
 def _rows(columns: Mapping[str, Iterable[object]], path: FilePath) -> list[tuple[_Written, ...]]:
-    cells = [[_written(str(name)), *map(_written, values)] for name, values in columns.items()]
-    if len({len(column) for column in cells}) > 1:
-        raise InputError("The columns differ in length. Give each a value for every row.", file=str(path))
-    return list(zip(*cells, strict=True))
+    try:
+        rows = as_rows(columns)
+    except ValueError:
+        raise InputError(
+            "The columns differ in length. Give each a value for every row.", file=str(path)
+        ) from None
+    return [tuple(map(_written, row)) for row in rows]
 
 
 def _written(value: object) -> _Written:

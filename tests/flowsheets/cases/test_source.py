@@ -39,6 +39,18 @@ def test_errors_are_placed_at_the_longest_known_key():
     assert str(source.locate(InputError("bad", ("format",)))) == "plant.toml:1: format: bad"
 
 
+def test_a_table_is_placed_at_its_own_header_and_an_item_on_its_own_line():
+    text = (
+        "[bed.wall]\narea = 1\n\n# the bed\n[ bed ]\nshots = [\n  # first\n  { at = [\n1] },\n\n  2]\n[last]"
+    )
+    lines = {
+        ("bed",): 5, ("bed", "wall"): 1, ("bed", "shots"): 6, ("bed", "shots", 0): 8,
+        ("bed", "shots", 0, "at", 0): 9, ("bed", "shots", 1): 11, ("bed", "shots", 2): 6, ("last",): 12,
+    }  # fmt: skip
+    source = CaseSource.from_text(text)
+    assert {key: source.locate(InputError("bad", key)).line for key in lines} == lines
+
+
 def test_an_error_from_another_file_keeps_its_place():
     error = CaseSource.from_text(DOCUMENT, "plant.toml").locate(InputError("bad", file="sieve.csv", line=3))
     assert (error.file, error.line) == ("sieve.csv", 3)

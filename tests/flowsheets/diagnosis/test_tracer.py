@@ -109,3 +109,9 @@ def test_what_was_blown_out_is_not_taken_for_what_is_left():
     lost = 45 * -np.expm1(-np.array([2.0, 0.5]))
     runs = {"size (um)": [70, 140], "initial mass (g)": [45, 45], "mass elutriated (g)": lost}
     assert diagnose_elutriation(runs, time="100 s")["exponent"] == pytest.approx(2)
+
+
+def test_columns_that_share_a_name_do_no_harm_unless_they_are_used(tmp_path):
+    rows = [f"{t},{c},0,0" for t, c in zip(TIME, signal(), strict=True)]
+    (tmp_path / "run.csv").write_text("\n".join(["time (s),signal,spare,spare", *rows]))
+    assert_three_tanks(diagnose_tracer(tmp_path / "run.csv", start=PULSE_AT, columns={"time": "time"}))

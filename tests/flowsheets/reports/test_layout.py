@@ -3,7 +3,7 @@ import itertools
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from hetflow.flowsheets.reports.layout import HALF_BOX, place, route
+from hetflow.flowsheets.reports.layout import HALF_BOX, arrange, route
 
 NODES = list("abcdefghi")
 
@@ -15,7 +15,7 @@ def covers(center, point):
 @settings(max_examples=12)
 @given(st.lists(st.tuples(st.sampled_from(NODES), st.sampled_from(NODES)), min_size=1, max_size=9))
 def test_lines_join_their_own_boxes_and_pass_through_none(links):
-    centers = place(NODES, links)
+    centers = arrange(NODES, links)
     assert len(set(centers.values())) == len(NODES)
     for (source, target), line in zip(links, route(centers, links), strict=True):
         assert covers(centers[source], line[0])
@@ -26,5 +26,5 @@ def test_lines_join_their_own_boxes_and_pass_through_none(links):
 
 def test_a_recycle_does_not_run_along_the_main_line():
     links = [("a", "b"), ("b", "c"), ("c", "d"), ("c", "b")]
-    lines = route(place(list("abcd"), links), links)
+    lines = route(arrange(list("abcd"), links), links)
     assert not set(lines[1]) & set(lines[3])
