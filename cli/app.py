@@ -14,6 +14,7 @@ from typing import Any
 import click
 
 from . import commands
+from .options import plugin_option
 
 NO_SOLUTION, BAD_INPUT, INTERRUPTED = 1, 2, 130
 _SYNONYMS = {"optimise": "run", "optimize": "run", "solve": "run"}
@@ -34,9 +35,11 @@ class _Commands(click.Group):
             return super().invoke(ctx)
         except (click.ClickException, click.exceptions.Exit):
             raise
-        except Exception as error:
+        except Exception as raised:
             from ..flowsheets import HetflowError, SolveError  # not at the top: it would slow --help
+            from ..flowsheets.plugins import users_fault
 
+            error = users_fault(raised) or raised
             if isinstance(error, SolveError):
                 status, heading, code = error.status, "No solution", NO_SOLUTION
             elif isinstance(error, HetflowError):
@@ -55,6 +58,7 @@ class _Commands(click.Group):
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(package_name="hetflow", prog_name="hetflow")
+@plugin_option
 def group() -> None:
     """Simulate, design and optimise flowsheets of heterogeneous reactors.
 

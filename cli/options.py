@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import json
 import sys
+import warnings
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -45,6 +46,18 @@ def _check_report(ctx: click.Context, parameter: click.Parameter, name: str | No
     return name
 
 
+def _remember_plugins(ctx: click.Context, parameter: click.Parameter, files: tuple[str, ...]) -> None:
+    ctx.meta.setdefault("plugins", []).extend(files)
+
+
+plugin_option = click.option(
+    "--plugin",
+    multiple=True,
+    metavar="FILE.py",
+    expose_value=False,
+    callback=_remember_plugins,
+    help="Run this Python file first, for the units and rate laws that it declares. May be repeated.",
+)
 # The arguments of `open_case`.
 case_options = together(
     click.argument("case"),
@@ -55,6 +68,7 @@ case_options = together(
         metavar="PATH=VALUE",
         help='Change a key or add a spec, such as --set "T_max=850 K". May be repeated.',
     ),
+    plugin_option,
 )
 estimates_option = click.option(
     "--estimates", metavar="FILE", help="Take values from a file that `hetflow fit --save` wrote."
@@ -85,12 +99,30 @@ def clean_output() -> contextlib.AbstractContextManager[Any]:
     return contextlib.redirect_stdout(sys.stderr)
 
 
+def load_plugins() -> None:
+    """The installed ones, and those of --plugin. Their warnings and whatever they print go to standard error."""
+    from ..flowsheets.plugins import load_installed
+    from ..flowsheets.plugins.loading import read_plugin, run_plugin
+
+    files = [read_plugin(file) for file in click.get_current_context().meta["plugins"]]
+    usual = warnings.showwarning
+    warnings.showwarning = lambda message, *_, **__: click.secho(f"Warning: {message}", fg="yellow", err=True)
+    try:
+        with clean_output():
+            load_installed()
+            for sources in files:
+                run_plugin(sources)
+    finally:
+        warnings.showwarning = usual
+
+
 def open_case(case: str, settings: Sequence[str], estimates: str | None = None) -> Flowsheet:
     from ..flowsheets.cases.overrides import parse_overrides
     from ..flowsheets.cases.source import CaseSource
 
     # Read the text before the slow imports, so that a wrong name or a typing slip is refused at once.
     source, changes = CaseSource.read(case), parse_overrides(settings)
+    load_plugins()
     with clean_output():
         from ..flowsheets.loading import from_source
 

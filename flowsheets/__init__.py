@@ -15,6 +15,7 @@ _EXPORTS = {
     "elasticities": "studies.sensitivities",
     "fit": "fitting.fitting",
     "load": "loading",
+    "load_plugin": "plugins.loading",
     "load_result": "results.json_file",
     "monte_carlo": "studies.uncertainty",
     "morris": "studies.uncertainty",

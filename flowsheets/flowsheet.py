@@ -122,7 +122,7 @@ class Flowsheet:
 
     @property
     def notes(self) -> list[str]:
-        """What was skipped or assumed in reading the tables that the case names."""
+        """What was skipped or assumed in reading the tables that the case names, and any clash of plug-ins' names."""
         return list(self.case.plant.description.get("notes", ()))
 
     def check(self) -> list[str]:

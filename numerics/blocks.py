@@ -12,7 +12,7 @@ from pyomo.core import Constraint
 from .annotations import Limit, annotations_of
 from .compiling.problem import Problem
 from .compiling.scaling import rescale
-from .errors import HetflowError, SolveError
+from .errors import SolveError
 from .solvers.ipopt import Ipopt
 from .solvers.newton import solve_square, violations
 
@@ -29,13 +29,13 @@ def attach(block: Any, name: str, component: Any) -> Any:
 
 
 def attach_built(block: Any, name: str, kind: Any, **config: Any) -> Any:
-    """Add an IDAES block. An input error is raised clean, without the tracebacks that IDAES would log."""
-    errors: list[HetflowError] = []
+    """Add an IDAES block. An error is raised clean, without what IDAES and Pyomo would log of it."""
+    errors: list[Exception] = []
 
     def build(data: Any) -> None:
         try:
             data.build()
-        except HetflowError as error:
+        except Exception as error:  # noqa: BLE001 - it is raised below
             errors.append(error)
 
     component = attach(block, name, kind(rule=build, **config))

@@ -22,3 +22,13 @@ def stock_solvers():
     yield before
     for name, solver in before.items():
         SolverFactory.register(name)(solver)
+
+
+@pytest.fixture
+def own_declarations():
+    """Forget the units and rate laws that a test declares."""
+    from hetflow.numerics.plugins.registry import DECLARED
+
+    before = list(DECLARED)
+    yield
+    DECLARED[:] = before

@@ -13,10 +13,10 @@ import pytest
 from click.testing import CliRunner
 
 from hetflow.cli.app import group
+from hetflow.flowsheets import load_plugin
 from hetflow.flowsheets.cases.shipped import copy_examples
 from hetflow.flowsheets.cases.source import CaseSource
 from hetflow.flowsheets.loading import from_source
-from hetflow.unit_models import registry
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -25,6 +25,8 @@ EACH_PAGE = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
 
 
 def run_python(code, names):
+    if file := saved(code):
+        return load_plugin(file)
     if ">>>" not in code:
         return exec(compile(code, "snippet", "exec"), names)
     test = doctest.DocTestParser().get_doctest(code, names, "snippet", None, 0)
@@ -34,9 +36,10 @@ def run_python(code, names):
 
 
 def saved(text):
-    """A block whose first line is `# name.ext` is also a file."""
+    """A block whose first line is `# name.ext` is also a file, whose name is returned."""
     if name := re.match(r"# (\S+\.\w+)\n", text):
         Path(name[1]).write_text(text[name.end() :], encoding="utf-8")
+        return name[1]
 
 
 def run_toml(text, names):
@@ -86,8 +89,7 @@ RUNNERS = {
 
 
 @EACH_PAGE
-def test_snippets(page, tmp_path, monkeypatch, stock_solvers):
-    monkeypatch.setattr(registry, "_TYPES", registry.unit_types())  # a page may declare a unit
+def test_snippets(page, tmp_path, monkeypatch, stock_solvers, own_declarations):
     monkeypatch.chdir(tmp_path)
     copy_examples(None, tmp_path)
     copy_examples(None, tmp_path / "examples")

@@ -6,11 +6,13 @@ import importlib
 import sys
 from collections.abc import Callable
 from dataclasses import dataclass
+from types import ModuleType
 from typing import Any, TypeVar
 
 from idaes.core import declare_process_block_class
 
 from ..numerics.errors import InputError, excerpt, suggest
+from ..numerics.plugins.registry import Registry
 from . import _UNITS
 from .base import UnitData
 
@@ -26,30 +28,50 @@ class UnitType:
     data: type[UnitData]
 
 
-_TYPES: dict[str, UnitType] = {}
+TYPES: Registry[UnitType] = Registry("unit type", __package__, _UNITS.keys)
 
 
 def declare_unit(name: str) -> Callable[[Data], Data]:
-    """IDAES's `declare_process_block_class`, which also makes the unit a `type` in case files."""
+    """A decorator that makes a subclass of `UnitData` the `type` of this name in case files and flowsheets.
+
+    Like IDAES's `declare_process_block_class`, it also puts a block class of that name in the class's module.
+    A name that is already taken goes to the new class, with a warning.
+    """
+    if not isinstance(name, str):
+        raise InputError('declare_unit takes the name of the type. Write it like @declare_unit("Valve").')
 
     def declare(data: Data) -> Data:
-        declare_process_block_class(name)(data)
-        _TYPES[name] = UnitType(name, getattr(sys.modules[data.__module__], name), data)
+        if not (isinstance(data, type) and issubclass(data, UnitData)):
+            raise InputError(f"The class of {name} is not a unit. Derive it from UnitData.")
+        TYPES.add(name, data, UnitType(name, _block_class(name, data), data))
         return data
 
     return declare
 
 
-def unit_types() -> dict[str, UnitType]:
-    for module in _UNITS.values():
-        importlib.import_module(f"{__package__}.{module}")
-    return dict(sorted(_TYPES.items()))
+def _block_class(name: str, data: type[UnitData]) -> Any:
+    """IDAES hands it over through the module, which a class in a doctest or in `exec` may lack."""
+    stand_in = ModuleType(data.__module__)
+    module = sys.modules.setdefault(data.__module__, stand_in)
+    declare_process_block_class(name)(data)
+    if module is stand_in:
+        del sys.modules[data.__module__]
+    return getattr(module, name)
+
+
+def built_in_type(name: str) -> UnitType:
+    """Ours, whatever users have declared. It is found without loading the rest."""
+    importlib.import_module(f"{__package__}.{_UNITS[name]}")
+    return TYPES.ours[name]
 
 
 def unit_type(name: object) -> UnitType:
-    """A built-in unit is found without loading the rest."""
-    if isinstance(name, str) and name not in _TYPES and name in _UNITS:
-        importlib.import_module(f"{__package__}.{_UNITS[name]}")
-    if not isinstance(name, str) or name not in _TYPES:
-        raise InputError(f"{excerpt(name)} is not a type of unit. {suggest(name, unit_types())}")
-    return _TYPES[name]
+    """What a case file means by this `type`: a user's if there is one, and else ours."""
+    users = TYPES.users()
+    known = sorted({*_UNITS, *users})
+    if not isinstance(name, str) or name not in known:
+        raise InputError(
+            f"{excerpt(name)} is not a type of unit. {suggest(name, known)} A unit of your own needs --plugin "
+            "FILE.py, or load_plugin in Python."
+        )
+    return users[name].entry if name in users else built_in_type(name)

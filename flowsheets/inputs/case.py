@@ -13,6 +13,7 @@ from typing import Any
 
 from ...notation.paths import Path, format_path, parse_path
 from ...numerics.errors import InputError, excerpt
+from ...numerics.plugins.registry import Declared, in_force
 from ...properties.declarations import american
 from ...properties.inputs import Slot
 from ...properties.settings import Setting, Written, read_setting
@@ -20,6 +21,7 @@ from ..cases.data_files import with_data_files
 from ..cases.source import CaseSource
 from ..model.description import BOUNDS, Description, copied, place_of, with_value
 from ..model.plant import Plant
+from ..plugins.bundle import declared_in
 from ..solving.solver import Solved, Solver
 from .estimates import Estimates, read_estimates, with_unit
 
@@ -37,23 +39,42 @@ class Case:
     folder: pathlib.Path = field(default_factory=pathlib.Path.cwd)
     estimates: Estimates | None = None
     solver: Solver | None = None
+    # The users' classes that were in force when the model was last found to be current, and those that it uses.
+    _in_force: list[Declared] = field(default_factory=list)
+    _used: list[Declared] = field(default_factory=list)
 
     def __getstate__(self) -> dict[str, Any]:
         """Pyomo models made by IDAES cannot be pickled, so a copy rebuilds its own."""
-        return self.__dict__ | {"solver": None}
+        return self.__dict__ | {"solver": None, "_in_force": [], "_used": []}
 
     def copy(self) -> Case:
         return replace(self, solver=None)
 
     def built(self) -> Solver:
-        """The solver, with a model of the present description."""
+        """The solver, with a model of the present description and the present users' classes."""
+        if self.solver is not None and self._in_force != in_force():
+            self._in_force = list(in_force())
+            if not self._uses_present_classes():
+                self.solver = None
         if self.solver is None:
             with self.locating():
                 self.solver = self._build(self.description)
         return self.solver
 
+    def _uses_present_classes(self) -> bool:
+        try:
+            return declared_in(self.description) == self._used
+        except InputError:  # its rate law is gone, as a new build will say
+            return False
+
     def _build(self, description: Description) -> Solver:
-        return Solver(Plant(with_data_files(description, self.folder)))
+        plant = Plant(with_data_files(description, self.folder))
+        self._in_force = list(in_force())
+        self._used = declared_in(description)
+        if clashes := [warning for declared in self._used for warning in declared.warnings]:
+            notes = [*plant.description.get("notes", ()), *clashes]
+            plant.description = plant.description | {"notes": notes}
+        return Solver(plant)
 
     @property
     def plant(self) -> Plant:

@@ -38,7 +38,7 @@ class Cluster:
             ) from None
         self.deaths = (distributed.KilledWorker,)
         self._key = uuid.uuid4().hex
-        self._job = pickle.dumps(Job(portable, job.inputs, job.outputs))
+        self._job = pickle.dumps(Job(portable, job.inputs, job.outputs, job.plugins))
         self._count = 0
         self._recount_at = self._staffed_at = time.monotonic()
         self._tasks: set[Any] = set()
@@ -66,7 +66,7 @@ class Cluster:
         def finished(task: Any) -> None:
             try:
                 future.set_result(task.result())
-            except self.deaths as error:
+            except (*self.deaths, InputError) as error:
                 future.set_exception(error)
             except CancelledError:
                 future.set_exception(_lost("The scheduler has gone, or cancelled the work"))

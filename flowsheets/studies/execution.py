@@ -28,6 +28,8 @@ from .points import Points
 
 Record = Callable[[int, Row], None]
 
+# A fork keeps the imports, which take seconds. It is safe only on Linux.
+START_METHOD = "fork" if sys.platform == "linux" else "spawn"
 _FIRST_BATCH = 8
 _MOST_IN_BATCH = 500
 _MOST_DEATHS = 3  # of the workers that try one point, before it is given up
@@ -53,8 +55,7 @@ class Processes:
     def __init__(self, job: Job, count: int) -> None:
         self._job, self._count = job, count
         self._key = uuid.uuid4().hex
-        # A fork keeps the imports, which take seconds. It is safe only on Linux.
-        self._context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
+        self._context = multiprocessing.get_context(START_METHOD)
         self._open()
 
     def _open(self) -> None:

@@ -10,7 +10,9 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from ...numerics.errors import InputError, SolveError
+from ...numerics.plugins.registry import users_fault, using_only
 from ..inputs.case import Case
+from ..plugins.bundle import Bundle
 from ..solving.read_result import warnings_of
 from .runner import Runner
 
@@ -28,11 +30,15 @@ class Row(NamedTuple):
 
 
 class Job(NamedTuple):
-    """All that a worker needs: the arguments of its `Runner`."""
+    """All that a worker needs."""
 
     case: Case
     inputs: list[str]
     outputs: list[str]
+    plugins: Bundle
+
+    def runner(self) -> Runner:
+        return Runner(self.case, self.inputs, self.outputs)
 
     def unsolved(self, status: str, reason: str) -> Row:
         return Row([math.nan] * len(self.outputs), status, " ".join(reason.split()))
@@ -40,8 +46,8 @@ class Job(NamedTuple):
 
 class Worker:
     def __init__(self, job: Job) -> None:
-        self._job = job
-        self.runner = Runner(*job)
+        self.job = job
+        self.runner = job.runner()
 
     def row(self, values: Sequence[Any]) -> Row:
         try:
@@ -49,13 +55,14 @@ class Worker:
             outputs = [_cell(value) for value in self.runner.values(solved)]
             return Row(outputs, "solved", "", " ".join(warnings_of(solved)))
         except SolveError as error:
-            return self._job.unsolved(error.status, str(error))
+            return self.job.unsolved(error.status, str(users_fault(error) or error))
         except InputError as error:
-            return self._job.unsolved("failed", str(InputError(error.message, error.key)))
+            return self.job.unsolved("failed", str(InputError(error.message, error.key)))
         except Exception as error:  # noqa: BLE001 - one point must not end a long sweep
             self.runner.close()
-            self.runner = Runner(*self._job)
-            return self._job.unsolved("failed", f"An internal error: {type(error).__name__}: {error}")
+            self.runner = self.job.runner()
+            reason = users_fault(error) or f"An internal error: {type(error).__name__}: {error}"
+            return self.job.unsolved("failed", str(reason))
 
 
 def _cell(value: Any) -> float | str:
@@ -79,10 +86,13 @@ def solve_batch(key: str, job: Any, rows: list[list[Any]]) -> list[Row]:
             if len(_workers) == _MOST_MODELS:
                 del _workers[next(iter(_workers))]
             _workers[key] = Worker(pickle.loads(job) if isinstance(job, bytes) else job)
-        done = []
-        deadline = time.monotonic() + _BATCH_SECONDS
-        for values in rows:
-            done.append(_workers[key].row(values))
-            if time.monotonic() > deadline:
-                break
+        worker, done = _workers[key], []
+        if not rows:  # a process is starting, and an error now would only kill it
+            return []
+        with using_only(worker.job.plugins.unpacked()):
+            deadline = time.monotonic() + _BATCH_SECONDS
+            for values in rows:
+                done.append(worker.row(values))
+                if time.monotonic() > deadline:
+                    break
         return done

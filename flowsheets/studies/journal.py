@@ -16,9 +16,11 @@ from typing import Any
 import numpy as np
 
 from ...numerics.errors import InputError
+from ...numerics.plugins.registry import Declared
 from ..files import FilePath, write_whole
 from ..inputs.case import Case
 from ..inputs.model_edits import edits_of
+from ..plugins.fingerprints import fingerprint
 from ..tables.writing import csv_line
 from .job import Row
 from .rows import Rows
@@ -29,11 +31,23 @@ _LONGEST_LINE = 1_000_000
 _IGNORED = ("title", "fit", "uncertainty", "notes")
 
 
-def case_mark(case: Case) -> str:
-    """A digest of all that the answers depend on, data files included."""
+def case_marks(case: Case, plugins: list[Declared]) -> list[str]:
+    """A digest of all that the answers depend on, data files and users' code included; then any other that fits.
+
+    Files of version 0.1 have a digest without the code. That cannot be mistaken for one of our own units'
+    unless the user's class has taken its name.
+    """
     stated = {key: table for key, table in case.description.items() if key not in _IGNORED}
     built = {key: table for key, table in case.plant.description.items() if key not in _IGNORED}
-    text = json.dumps([_data_in(built, stated), stated, edits_of(case)], default=_listed)
+    parts = [_data_in(built, stated), stated, edits_of(case)]
+    marks = [_digest([*parts, *map(fingerprint, plugins)])]
+    if not any(declared.replaces_ours for declared in plugins):
+        marks.append(_digest(parts))
+    return marks
+
+
+def _digest(parts: list[Any]) -> str:
+    text = json.dumps(parts, default=_listed)
     return "c" + hashlib.sha256(text.encode()).hexdigest()[:11]  # the letter keeps it text in a spreadsheet
 
 
@@ -53,9 +67,9 @@ def _listed(value: Any) -> Any:
 class Journal:
     """Use it in a `with` block, which first puts the rows already in the file into `rows`."""
 
-    def __init__(self, path: FilePath, mark: str, rows: Rows) -> None:
+    def __init__(self, path: FilePath, marks: list[str], rows: Rows) -> None:
         self._name = os.fspath(path)
-        self._mark, self._rows = mark, rows
+        self._marks, self._rows = marks, rows
         self._header = _line([*rows.header, MARK])
         self._starts = np.zeros(len(rows.done), dtype=np.int64)  # where each point's line is in the file
         if Path(path).suffix.lower() != ".csv":
@@ -115,8 +129,8 @@ class Journal:
         end, width = len(first), len(self._rows.given)
         for number, line in enumerate(iter(lambda: self._file.readline(_LONGEST_LINE), b""), start=2):
             cells = _cells(line)
-            is_whole = len(cells) == len(self._rows.header) + 1 and len(cells[-1]) == len(self._mark)
-            if is_whole and cells[-1] != self._mark:
+            is_whole = len(cells) == len(self._rows.header) + 1 and len(cells[-1]) == len(self._marks[0])
+            if is_whole and cells[-1] not in self._marks:
                 raise self._foreign("the results of another case, or of this one before a change", number)
             if not line.endswith(b"\n") and len(line) < _LONGEST_LINE:
                 break
@@ -148,7 +162,7 @@ class Journal:
     def write(self, index: int, row: Row) -> None:
         self._starts[index] = self._end
         with self._writing():
-            self._append(_line([*self._inputs(index), *row.outputs, *row[1:], self._mark]))
+            self._append(_line([*self._inputs(index), *row.outputs, *row[1:], self._marks[0]]))
 
     def __exit__(self, *error: object) -> None:
         """A finished file is put in the order of the points."""

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from ...notation.paths import Path, format_path, parse_path
-from ...numerics.errors import InputError, SolveError, excerpt
+from ...numerics.errors import HetflowError, InputError, excerpt
+from ...numerics.plugins.registry import users_fault
 from ..inputs.case import Case
 from ..model.goals import known_path
 from ..model.plant import Plant
@@ -34,6 +35,17 @@ def _headline(plant: Plant) -> list[Path]:
     return [path for path in dict.fromkeys(paths) if path is not None and path in plant.quantities]
 
 
+@contextlib.contextmanager
+def _bad_point(errors: list[Exception]) -> Iterator[None]:
+    """Collect an error that may concern one point alone."""
+    try:
+        yield
+    except Exception as error:
+        if not isinstance(error, HetflowError) and not users_fault(error):
+            raise
+        errors.append(error)
+
+
 def find_outputs(
     case: Case, outputs: Paths, inputs: Sequence[str] = (), trials: Sequence[Sequence[Any]] = ((),)
 ) -> dict[str, str]:
@@ -56,13 +68,11 @@ def find_outputs(
         if are_numbers and all(map(case.movable_slot, runner.paths)):
             note(case)
         else:
-            errors = []
+            errors: list[Exception] = []
             for values in trials:
-                try:
+                with _bad_point(errors):
                     runner.apply(values)
                     note(runner.case)
-                except InputError as error:
-                    errors.append(error)
             if len(errors) == len(trials):
                 raise errors[0]
         if wanted is None:
@@ -71,7 +81,7 @@ def find_outputs(
         for values in trials:
             if all(path_among(name, known) for name in wanted):
                 break
-            with contextlib.suppress(SolveError, InputError):
+            with _bad_point([]):
                 found = runner.findings(runner.solve(values))
                 known |= {parse_path(name): unit for name, (_, unit) in found.items()}
     return {name: known[known_path(parse_path(name), known)] for name in wanted}

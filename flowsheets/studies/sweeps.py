@@ -13,9 +13,10 @@ from ..files import FilePath
 from ..flowsheet import Flowsheet
 from ..inputs.case import Case
 from ..inputs.distributions import Distributions
+from ..plugins.bundle import Bundle, declared_in
 from .execution import run
 from .job import Job, Row
-from .journal import MARK, Journal, case_mark
+from .journal import MARK, Journal, case_marks
 from .outputs import Paths, find_outputs
 from .points import Points, latin_hypercube, line, read_scenarios, whole_number
 from .progress import Progress, showing
@@ -85,8 +86,10 @@ def run_points(case: Case, points: Points, outputs: Paths, **running: Unpack[Run
     rows = Rows(points, {name: unit for name, unit in found.items() if parse_path(name) not in varied})
     if clashes := [name for name in rows.header if [*rows.header, MARK].count(name) > 1]:
         raise InputError(f"The table has its own column called {clashes[0]}. Rename the metric or parameter.")
+    choices = (value for column in points.columns if column.dtype == object for value in column)
+    plugins = declared_in(case.plant.description, choices)
     with contextlib.ExitStack() as stack:
-        journal = None if out is None else stack.enter_context(Journal(out, case_mark(case), rows))
+        journal = None if out is None else stack.enter_context(Journal(out, case_marks(case, plugins), rows))
         show = stack.enter_context(showing(running.get("progress"), len(points)))
         resumed = done = int(rows.done.sum())
 
@@ -102,7 +105,7 @@ def run_points(case: Case, points: Points, outputs: Paths, **running: Unpack[Run
         order = points.order()
         order = order[~rows.done[order]]
         if len(order):
-            job = Job(case, points.names, list(rows.outputs))
+            job = Job(case, points.names, list(rows.outputs), Bundle(plugins))
             run(job, points, order, record, min(workers, len(order)), address)
     table = rows.frame()
     table.attrs |= {"resumed": resumed, "title": case.description["title"]}

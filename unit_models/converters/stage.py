@@ -21,7 +21,7 @@ from ..cold_start.tearing import Tears, run_unit
 from ..core.protocols import Measured
 from ..core.seeding import Seeding
 from ..core.unit_block import Quantities
-from ..registry import unit_type
+from ..registry import built_in_type
 
 _RISE_PER_PASS = 150.0  # K; a first recycle ratio dilutes the heat of reaction to about this
 
@@ -31,7 +31,7 @@ def add_part(owner: Any, path: Path, kind: str, label: str, **keys: Any) -> Any:
     owner.parts[path] = part = attach_built(
         owner,
         "_".join(map(str, path)),
-        unit_type(kind).block,
+        built_in_type(kind).block,
         property_package=owner.package_for("inlet"),
         reaction_package=owner.config.reaction_package,
         label=label,

@@ -1,0 +1,27 @@
+"""Tell an exception in a user's code as an input error, with its file and its line."""
+
+from __future__ import annotations
+
+import traceback
+from collections.abc import Collection
+
+from ..errors import InputError
+from .sources import PACKAGE_PREFIX
+
+
+def described(error: BaseException, packages: Collection[str] = ()) -> InputError:
+    """The cause, at the last line of a plug-in file or of the top-level `packages` that it passed through.
+
+    It has no file if it passed through none.
+    """
+    file = line = None
+    for frame, number in traceback.walk_tb(error.__traceback__):
+        package = frame.f_globals.get("__name__", "").partition(".")[0]
+        if package in packages or package.startswith(PACKAGE_PREFIX):
+            file, line = frame.f_code.co_filename, number
+    cause = str(error)
+    if isinstance(error, SyntaxError) and error.filename:
+        file, line, cause = error.filename, error.lineno, error.msg
+    if not isinstance(error, InputError):
+        cause = f"{type(error).__name__}: {cause}".removesuffix(": ")
+    return InputError(" ".join(cause.split()), file=file, line=line)
