@@ -133,7 +133,7 @@ class Flowsheet:
                 read_plan(case.plant, case.description["fit"])
             if case.description["uncertainty"]:
                 Distributions(case)
-            return [decision.label for decision in case.built().check().decisions]
+            return [decision.label for decision in case.built().check().chosen]
 
     def solve(self, solver: str | None = None, *, start: Result | FilePath | None = None) -> Result:
         """Solve, or raise `InputError`, `InfeasibleError` or `SolveError`. `solver` names any that IDAES has.

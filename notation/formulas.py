@@ -69,6 +69,12 @@ class Formula:
         """
         return _measure(self._tree, lookup, self.text).dimension
 
+    def firm_dimension(self, lookup: Callable[[Path], Dimension | None]) -> Dimension | None:
+        """The same, but None where a number in it may carry a unit, as in the correlation `50 * velocity^0.8`."""
+        measure = _measure(self._tree, lookup, self.text)
+        is_exponential = isinstance(self._tree, Call) and self._tree.name == "exp"  # as in Antoine's equation
+        return None if measure.scaled or measure.number is not None or is_exponential else measure.dimension
+
 
 def parse_formula(text: str) -> Formula:
     """Read a formula.

@@ -45,6 +45,7 @@ class Check:
     message: str
     severity: Severity
     shown: Mapping[str, tuple[Value, str]]
+    block: Any = None  # what it belongs to
 
 
 @dataclass(frozen=True)
@@ -104,7 +105,7 @@ def add_limit(
 def add_check(
     block: Any, margin: Value, message: str, severity: Severity, **shown: tuple[Value, str]
 ) -> None:
-    annotate(block, Check(margin, message, severity, shown))
+    annotate(block, Check(margin, message, severity, shown, block))
 
 
 def add_correction(

@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import KW_ONLY, dataclass, field
 from numbers import Integral
 from typing import Any, Literal
 
 from ..notation.quantities import format_quantity
 from ..numerics.errors import InputError, excerpt, suggest
+from ..numerics.functions import Value, minimum
 
+_HAIR = 1e-300
 _SPELLINGS = {"isation": "ization", "ised": "ized", "imise": "imize", "vapour": "vapor", "sulph": "sulf"}
 
 
@@ -37,6 +39,15 @@ class Range:
         above = value > self.low if self.open_low else value >= self.low
         return above and (value < self.high if self.open_high else value <= self.high)
 
+    def margin(self, value: Value) -> Value:
+        """How far an expression lies inside: negative where the range does not hold it."""
+        rooms = [1.0]
+        if math.isfinite(self.low):
+            rooms.append(value - self.low - _HAIR * self.open_low)
+        if math.isfinite(self.high):
+            rooms.append(self.high - value - _HAIR * self.open_high)
+        return minimum(*rooms)
+
     def describe(self, unit: str = "") -> str:
         ends = [
             f"{words} {format_quantity(end, unit)}"
@@ -53,6 +64,14 @@ class Range:
             raise InputError(
                 f"{format_quantity(value, unit)} is out of range. It must be {self.describe(unit)}."
             )
+
+
+def common_range(ranges: Iterable[Range]) -> Range:
+    """The values that all these ranges hold."""
+    every = [Range(), *ranges]
+    low, open_low = max((allowed.low, allowed.open_low) for allowed in every)
+    high, closed_high = min((allowed.high, not allowed.open_high) for allowed in every)
+    return Range(low, high, open_low, not closed_high)
 
 
 ANY = Range()

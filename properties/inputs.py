@@ -41,6 +41,7 @@ class Slot:
     alternatives: list[Slot] = field(default_factory=list, repr=False)
     structural: bool = False
     derived: bool = False  # its owner's equations determine it, whatever the user left free
+    follows_inlet: bool = False  # a formula makes it change with what enters its unit
 
     def __post_init__(self) -> None:
         self.plain = plain(self.variable)

@@ -38,12 +38,17 @@ def as_written(data: Any) -> Any:
 class Parameter:
     """A named value, as a Pyomo variable in SI. `dimension` is None where it is not known.
 
-    A unit made of others hands them its own inputs as parameters.
+    A unit made of others hands them its own inputs as parameters. An input that is a `formula` is one too; its
+    dimension is checked when the flowsheet is built, since a number in it may carry a unit.
     """
 
     name: str
     variable: Any
     dimension: Dimension | None
+    formula: str | None = None
+
+    def __repr__(self) -> str:
+        return self.name if self.formula is None else f'{{ formula = "{self.formula}" }}'
 
 
 Parameters = Mapping[str, Parameter]
@@ -83,7 +88,7 @@ def read_value(
             )
             raise InputError(f"{excerpt(raw)} is neither a value nor a parameter. {fix}")
         value, dimension = parameters[name], parameters[name].dimension
-        if expected is not None and dimension is not None and dimension != expected:
+        if expected is not None and dimension not in (None, expected) and value.formula is None:
             raise InputError(
                 f"The parameter {name} is {dimension.describe()}, but {expected.describe()} is needed. "
                 "Correct its unit."
@@ -104,6 +109,11 @@ def read_setting(raw: Any, number: Number, parameters: Parameters) -> Setting:
     if not isinstance(raw, Mapping):
         value, dimension = read_value(raw, number, parameters)
         return Setting(value, dimension=dimension)
+    if "formula" in raw:
+        raise InputError(
+            'A formula stands alone and in quotes, as in { formula = "2 * feed.pressure" }, and needs a Flowsheet. '
+            "Put its bounds under [specs]."
+        )
     parts: dict[str, float | Parameter] = {}
     dimension = None
     for key, written in known_keys(raw, ("min", "max", "guess")).items():

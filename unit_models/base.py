@@ -139,13 +139,13 @@ class UnitData(SeedingHooks, SteadyStateHooks, ReportingHooks):
         With no flow an energy balance reads 0 = 0; add `idle * (T_out - T_in)` to it.
         """
         self.idle = Param(initialize=0.0, mutable=True)
-        self._idle_flows = [flow]  # in a list, since Pyomo would adopt a bare variable
+        self._idle_flow = flow
         add_check(self, 1e-30 - self.idle * abs(flow), f"{self.label} was started with no flow.", "failed")
         return self.idle
 
     def set_idle(self) -> bool:
         """Set the `idle_switch` from the flow now in the model, and return whether there is none."""
-        idle = value(self._idle_flows[0]) == 0
+        idle = value(self._idle_flow) == 0
         self.idle.set_value(float(idle))
         return bool(idle)
 

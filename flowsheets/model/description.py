@@ -48,7 +48,7 @@ def _flat_specs(table: Mapping[str, Any], prefix: Path) -> dict[str, Any]:
     for key, value in table.items():
         with under(key):
             path = (*prefix, *parse_path(key))
-            nested = isinstance(value, Mapping) and value and not set(value) & set(BOUNDS)
+            nested = isinstance(value, Mapping) and value and not set(value) & {*BOUNDS, "formula"}
             is_leaf = nested and all(
                 american(name) in ("minimum", "maximum", "lower", "upper") for name in value
             )

@@ -60,6 +60,7 @@ class Goals:
         self._inputs = Inputs(self._specs, {}, {}, parameters)
         self.targets = self._inputs.slots
         self.specs: list[Limit] = []
+        self.metrics: dict[Path, Formula] = {}
         self.objective: Path | None = None
         self.objective_component: Any = None
         with under("metrics"):
@@ -102,6 +103,7 @@ class Goals:
         dimensions = {path: None if unit is None else dimension_of(unit) for path, (_, unit) in used.items()}
         dimension = formula.dimension(dimensions.__getitem__)
         metric = attach(self._metrics, name, Expression(expr=formula.evaluate(lambda path: used[path][0])))
+        self.metrics[name,] = formula
         self._quantities[name,] = (metric, None if dimension is None else str(dimension))
 
     def _add_spec(self, path: Path, raw: Any) -> None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 from idaes.core import FlowsheetBlock
@@ -9,8 +10,9 @@ from pyomo.core import Block, ConcreteModel, Constraint, TransformationFactory
 from pyomo.network import Arc
 
 from ...notation.paths import NAME, Path
+from ...notation.quantities import Dimension
 from ...numerics.blocks import attach, attach_built
-from ...numerics.errors import InputError, excerpt, under
+from ...numerics.errors import InputError, Key, excerpt, under
 from ...numerics.functions import Value
 from ...properties.declarations import Number, known_keys
 from ...properties.idaes_blocks.property_package import IdealProperties
@@ -22,6 +24,8 @@ from ...unit_models.base import UnitData
 from ...unit_models.core.balances import Boundary
 from ...unit_models.core.equation_count import check_equation_count
 from .description import Description, type_of
+from .formula_inputs import FormulaInputs
+from .formula_order import FormulaOrder
 from .goals import Goals
 from .topology import Topology
 
@@ -39,6 +43,13 @@ class Plant:
 
     def __init__(self, description: Description) -> None:
         self.description = description
+        # The unit of a rate constant says what it means, and that of a formula may show only once all is built.
+        dimensions: dict[Key, Dimension] = {}
+        while late := self._build(description, dimensions):
+            dimensions |= late
+
+    def _build(self, description: Description, dimensions: dict[Key, Dimension]) -> dict[Key, Dimension]:
+        """Returns the dimensions of formulas that were found too late, if the build must be repeated with them."""
         self.model = ConcreteModel(name="hetflow")
         self.block = self.model.fs = FlowsheetBlock(dynamic=False)
         self.slots: dict[Path, Slot] = {}
@@ -46,8 +57,8 @@ class Plant:
         self.packages: dict[str, Any] = {}
         self.units: dict[str, UnitData] = {}
         _check_names(description)
-        with under("parameters"):
-            self._add_parameters(description["parameters"])
+        self._formula_inputs = FormulaInputs(self.block, self._built_so_far, dimensions)
+        self._add_parameters(description["parameters"])
         self._add_chemistry(description)
         self._add_units(description)
         outlets = [
@@ -66,31 +77,50 @@ class Plant:
         self.quantities |= {
             (name,): (p.variable, self.unit_of(self.slots[name,])) for name, p in self.parameters.items()
         }
-        self.goals = Goals(self.block, description, self.slots, self.quantities, self.parameters)
+        specs = self._formula_inputs.substituted(description["specs"], ("specs",))
+        self.goals = Goals(
+            self.block, description | {"specs": specs}, self.slots, self.quantities, self.parameters
+        )
+        inputs = [*self.slots.values(), *self.goals.targets.values()]
+        late = self._formula_inputs.bind(self.quantities, inputs, self.goals.metrics)
+        self.formulas = FormulaOrder(self._formula_inputs, self.slots, self.units, self.topology)
         TransformationFactory("network.expand_arcs").apply_to(self.model)
         for unit in self.units.values():
             if not unit.is_built_in:
                 check_equation_count(unit)
         self._blocks = {id(block): block for block in self.model.block_data_objects()}
         self._equations = {id(rows): rows for rows in self.model.component_objects(Constraint)}
+        return {key: dimension for key, dimension in late.items() if key not in dimensions}
+
+    def _built_so_far(self, path: Path) -> tuple[Value, str | None]:
+        if path in self.slots:
+            return self.slots[path].plain, self.unit_of(self.slots[path])
+        return self.units[str(path[0])].quantities()[path[1:]]
 
     def _add_parameters(self, table: dict[str, Any]) -> None:
         self.block.parameters = Block()
         inputs = Inputs(self.block.parameters, {}, {}, {})
-        for name, raw in table.items():
-            with under(name):
+        for name, written in table.items():
+            raw = self._formula_inputs.substituted(written, ("parameters", name))
+            with under("parameters", name):
                 if not NAME.fullmatch(name) or name in _RESERVED_PARAMETERS:
                     raise InputError(
                         f"Use letters, digits and _, and none of the names {', '.join(_RESERVED_PARAMETERS)}."
                     )
                 setting = read_setting(raw, _PARAMETER, self.parameters)
             slot = self.slots[name,] = inputs.add((name,), _PARAMETER, setting)
-            self.parameters[name] = Parameter(name, slot.variable, setting.dimension)
+            self.parameters[name] = (
+                replace(slot.parameter, name=name)
+                if slot.parameter
+                else Parameter(name, slot.variable, setting.dimension)
+            )
 
     def _add_chemistry(self, description: Description) -> None:
         self.species = self.block.species = SpeciesTable()
+        species = self._formula_inputs.substituted(description["species"], ("species",))
+        reactions = self._formula_inputs.substituted(description["reactions"], ("reactions",))
         with under("species"):
-            self.species.define(description["species"], self.parameters)
+            self.species.define(species, self.parameters)
         any_package = self.package(self.species.phase_of(self.species.names[0]))
         with under("reactions"):
             self.reactions = attach_built(
@@ -98,7 +128,7 @@ class Plant:
                 "reactions",
                 Reactions,
                 property_package=any_package,
-                reactions=description["reactions"],
+                reactions=reactions,
             )
         owners = {("species", name): inputs for name, inputs in self.species.inputs.items()}
         owners |= {("reactions", name): reaction.inputs for name, reaction in self.reactions.by_name.items()}
@@ -122,6 +152,10 @@ class Plant:
                 layouts[name] = types[name].data.ports(keys[name])
         self.topology = Topology(description["streams"], layouts)
         for name in self.topology.build_order():
+            keys[name] = {
+                key: self._formula_inputs.substituted(raw, ("units", name, key))
+                for key, raw in keys[name].items()
+            }
             with under("units", name):
                 inlets = {inlet: self._package_entering(name, inlet) for inlet in self.topology.inlets[name]}
                 self.units[name] = attach_built(
@@ -150,10 +184,12 @@ class Plant:
         ]
 
     def unit_of(self, slot: Slot) -> str | None:
-        """A parameter given as a bare number from Python takes the unit of whatever uses it."""
-        if slot.number.unit is not None or slot.setting.dimension is not None:
+        """A parameter given as a formula, or as a bare number from Python, takes the unit of whatever uses it."""
+        is_formula = slot.parameter is not None and slot.parameter.formula is not None
+        if slot.number.unit is not None or (slot.setting.dimension is not None and not is_formula):
             return slot.unit
-        return next((user.number.unit for user in self.users_of(slot) if user.number.unit is not None), None)
+        used_as = (user.number.unit for user in self.users_of(slot) if user.number.unit is not None)
+        return next(used_as, slot.unit or None)
 
     def boundary(self) -> Boundary:
         """What crosses the boundary of the whole flowsheet."""

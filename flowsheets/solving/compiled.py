@@ -46,6 +46,13 @@ def _equations(model: Any) -> tuple[list[Any], ComponentMap]:
     return [row for row in rows if id(row.parent_block()) not in replaced], aliases
 
 
+def jacobian_at(problem: Problem, point: Point) -> Any:
+    """The slopes of the rows, as a sparse matrix."""
+    slopes = problem.derivatives(point.x, point.p)[1]
+    places = (problem.jacobian_rows, problem.jacobian_columns)
+    return csr_matrix((slopes, places), (problem.row_count, problem.size))
+
+
 class Compiled:
     """`decisions` are columns of the problem, and `limit_rows` the rows of `limits`."""
 

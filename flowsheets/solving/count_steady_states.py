@@ -9,7 +9,6 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from ...numerics.blocks import holding
 from ...numerics.compiling.problem import Point, Problem
 from ...numerics.errors import InfeasibleError, SolveError
 from ...unit_models.cold_start.tearing import run_unit
@@ -62,7 +61,7 @@ def _branchings(plant: Plant) -> Iterator[Branching]:
     twin = _twin(plant)
     decisions = Freedom(twin).decisions
     sequence = Sequence(twin, decisions)
-    with holding(decision.variable for decision in decisions), np.errstate(all="ignore"):
+    with sequence.holding_inputs(), np.errstate(all="ignore"):
         _copy_ports(plant, twin)
         for unit, copy in zip(*(branching_units(p, list(p.units)) for p in (plant, twin)), strict=True):
             yield _of_unit(unit, copy)

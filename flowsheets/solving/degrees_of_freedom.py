@@ -13,7 +13,7 @@ from pyomo.core.expr import identify_variables
 from ...notation.paths import Path, format_path
 from ...numerics.annotations import Limit, annotations_of
 from ...numerics.errors import InputError, Key
-from ...properties.declarations import Number, Range
+from ...properties.declarations import Number, Range, common_range
 from ...properties.inputs import Slot
 from ...properties.settings import Setting
 from ...unit_models.base import UnitData
@@ -55,6 +55,10 @@ class Freedom:
             row for row in plant.model.component_data_objects(Constraint, active=True) if plant.is_users(row)
         ]
         self.decisions = self._find_decisions()
+        # What the user left free. The rest stand in for formulas, which bring their own specs.
+        self.chosen = [
+            decision for decision in self.decisions if not plant.formulas.is_implicit(decision.variable)
+        ]
 
     def _find_decisions(self) -> list[Decision]:
         plant, decisions, seen = self._plant, [], ComponentSet()
@@ -62,8 +66,10 @@ class Freedom:
             if slot.variable.fixed or slot.variable in seen or not slot.is_independent:
                 continue
             seen.add(slot.variable)
+            if plant.formulas.is_explicit(slot.variable):
+                continue
             users = plant.users_of(slot)
-            allowed = _common([user.number.range for user in users])
+            allowed = common_range(user.number.range for user in users)
             unit = plant.unit_of(slot) or ""
             if len(users) > 1:
                 slot.number = replace(slot.number, typical=users[1].number.typical)
@@ -96,8 +102,12 @@ class Freedom:
 
     def check(self) -> None:
         """An input error that names the candidates, unless the specs fit the free inputs."""
-        specs = [limit.label for limit in self.limits() if limit.side == "equal"]
-        free = [decision.label for decision in self.decisions]
+        specs = [
+            limit.label
+            for limit in self.limits()
+            if limit.side == "equal" and limit not in self._plant.formulas.specs
+        ]
+        free = [decision.label for decision in self.chosen]
         omitted = [d for d in self.decisions if not d.slot.setting.free and d.slot.setting.value is None]
         if len(free) > MAX_DECISIONS:
             raise InputError(
@@ -158,12 +168,6 @@ def _or(bound: float | None, default: float) -> float:
 def _counted(names: list[str], noun: str) -> str:
     listed = ", ".join(names[:12]) + (", ..." if len(names) > 12 else "")
     return f"{len(names)} {noun}{'s' * (len(names) > 1)} ({listed})" if names else f"no {noun}"
-
-
-def _common(ranges: list[Range]) -> Range:
-    low, open_low = max((allowed.low, allowed.open_low) for allowed in ranges)
-    high, closed_high = min((allowed.high, not allowed.open_high) for allowed in ranges)
-    return Range(low, high, open_low, not closed_high)
 
 
 def _is_in_unit(component: Any) -> bool:

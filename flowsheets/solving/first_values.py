@@ -24,6 +24,7 @@ from .sequence import Sequence
 
 _MOST_LOGIT = 6.0
 _MOST_SCANNED = 12
+_SUBSTITUTIONS = 4  # a correlation's value hardly depends on itself, so a few bring it near
 _NEAR = 0.15  # a miss from which the search reliably reaches the specs
 _SHRINKINGS = (0.3, 0.1, 0.03, 3e-3)
 _MAKE_UP_SHARES = (0.1, 0.01, 0.001)
@@ -45,7 +46,8 @@ class FirstValues:
         decisions, goal = freedom.decisions, freedom.objective
         self._decisions, self._sequence = decisions, sequence
         self._feeds = [unit for unit in plant.units.values() if not unit.inlets]
-        self._specs = sorted(plant.goals.specs, key=lambda spec: spec.side != "equal")
+        self._specs = sorted(plant.goals.specs + plant.formulas.specs, key=lambda spec: spec.side != "equal")
+        self._formulas = plant.formulas
         self._signs = np.array([{"equal": 0, "min": 1, "max": -1}[spec.side] for spec in self._specs])
         self._read = NumericFunction(
             lambda: [part for spec in self._specs for part in (spec.value, spec.bound)], 0
@@ -91,15 +93,47 @@ class FirstValues:
         seeding = Seeding((decision.slot for decision in pending), effort)
         try:
             self._sequence.run(seeding, rough=True)
+        except SolveError:
+            if not self._follow_formulas(math.inf):
+                raise
+        else:
+            self._follow_formulas(self._formula_miss())
         finally:
             self._has_proposals = seeding.has_proposals
             self.steps.update(seeding.steps)
+
+    def _formula_miss(self) -> float:
+        gaps = self._gaps()[[spec in self._formulas.specs for spec in self._specs]]
+        return float(np.nan_to_num(np.abs(gaps), nan=math.inf).sum())
+
+    def _follow_formulas(self, miss: float) -> bool:
+        """Give each implicit formula's input the formula's value, for as long as that brings the two nearer.
+
+        `miss` is how far apart they are now. False if the units run with none of the values that were tried.
+        """
+        for _ in range(_SUBSTITUTIONS if self._formulas.implicit else 0):
+            if miss < _NEAR / 10:
+                break
+            before = values_of(self._variables)
+            for entry in self._formulas.implicit:
+                number = self._formulas.value_of(entry)
+                if entry.range.holds(number) and math.isfinite(number):
+                    entry.variable.set_value(number, skip_validation=True)
+            runs = math.isfinite(self._trial_at(values_of(self._variables))[0])
+            if runs and self._formula_miss() < miss:
+                miss = self._formula_miss()
+            elif math.isfinite(miss):
+                self._trial_at(before)
+                break
+        return math.isfinite(miss)
 
     def _match_feeds(self, pending: list[Decision]) -> None:
         """A free feed starts with as many moles as the largest given one, whatever the plant's scale."""
         flows = [d for d in pending if _is_unbounded_flow(d)]
 
         def totals() -> Array:
+            with contextlib.suppress(SolveError):  # a formula may have no value while a flow is zero
+                self._formulas.update_at(None)
             for feed in self._feeds:
                 feed.start()
             return np.array(

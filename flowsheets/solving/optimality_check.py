@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.sparse import csr_matrix, identity, vstack
 
-from ...numerics.compiling.evaluator import Array
+from ...numerics.compiling.evaluator import Array, Indices
 from ...numerics.compiling.problem import Point
 from ...numerics.solvers.kkt import KktSystem
 from ...numerics.solvers.newton import Solution, binding_sides, curves_down
@@ -15,14 +15,20 @@ _STEP = 0.1  # of each decision's scale
 _NO_GAIN = 1e-5  # relative to the objective
 
 
+def total_slopes(compiled: Compiled, held: Solution, columns: Indices) -> Array:
+    """How every unknown of a simulation moves when each of these decisions moves by its scale: a column each."""
+    system = held.system
+    pushes = (system.binding[:, None] == compiled.problem.row_count + columns).astype(float)
+    return system.solve(pushes) * system.variable_scale[:, None]
+
+
 def can_descend(compiled: Compiled, held: Solution) -> bool:
     """By a linear programme in the decisions, with the total derivatives of a simulation at the point."""
     from scipy.optimize import linprog
 
-    problem, point, system = compiled.problem, held.point, held.system
+    problem, point = compiled.problem, held.point
     m, limits, bodies = problem.row_count, problem.limits(point), problem.bodies(point)
-    pushes = (system.binding[:, None] == m + compiled.decisions).astype(float)
-    moves = _STEP * system.solve(pushes) * system.variable_scale[:, None]
+    moves = _STEP * total_slopes(compiled, held, compiled.decisions)
     gradient, slopes = problem.derivatives(point.x, point.p)
     jacobian = csr_matrix((slopes, (problem.jacobian_rows, problem.jacobian_columns)), (m, problem.size))
     watched = np.append(compiled.limit_rows, m + np.arange(problem.size))

@@ -31,6 +31,8 @@ def binding_limits(solved: Solved) -> list[BindingLimit]:
 
     pairs = problem.outputs(point)[compiled.verification.limit_values].reshape(-1, 2)
     for limit, row, (number, bound) in zip(compiled.limits, compiled.limit_rows.tolist(), pairs, strict=True):
+        if limit in compiled.plant.formulas.specs:
+            continue
         if (
             compiled.optimizes
             if limit.side == "equal"
@@ -73,7 +75,10 @@ def read_result(solved: Solved, description: Description | None = None, notes: S
         format_path(path): (number, unit or "")
         for (path, (_, unit)), number in zip(plant.quantities.items(), verdict.values.tolist(), strict=True)
     }
-    computed = []
+    formulas = [
+        entry for entry in (*plant.formulas.explicit, *plant.formulas.implicit) if entry.label in measured
+    ]
+    computed = [entry.label for entry in formulas if entry.key[0] != "specs"]
     with np.errstate(all="ignore"):
         for name, unit in plant.units.items():
             findings = unit.findings()
@@ -103,9 +108,7 @@ def read_result(solved: Solved, description: Description | None = None, notes: S
         labels={path: text for path, (text, _) in measured.items() if isinstance(text, str)},
         objective=format_path(plant.goals.objective) if is_ours and plant.goals.objective else None,
         sense=None if objective is None else "minimize" if int(objective.sense) > 0 else "maximize",
-        chosen=[
-            decision.label for decision in solved.compiled.freedom.decisions if decision.label in numbers
-        ],
+        chosen=[decision.label for decision in solved.compiled.freedom.chosen if decision.label in numbers],
         computed=[
             path for path in dict.fromkeys(computed) if path in numbers or isinstance(measured[path][0], str)
         ],

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from contextlib import AbstractContextManager
+
 import numpy as np
 
 from ...numerics.blocks import holding
@@ -38,18 +40,29 @@ class Sequence:
     def run(self, seeding: Seeding | None = None, *, rough: bool = False) -> None:
         """`rough` leaves the units' grids alone, and gives only their outlets and results."""
         topology = self._plant.topology
-        with holding(decision.variable for decision in self._decisions), np.errstate(all="ignore"):
-            for group in topology.groups:
+        with self.holding_inputs(), np.errstate(all="ignore"):
+            for position, group in enumerate(topology.groups):
+                self._plant.formulas.update_before(position)
                 if topology.recycle_inlets(group[0]):
                     self.loop(group).close(seeding, rough, self._index, self.known)
                     continue
                 for inlet, state in self._plant.units[group[0]].inlets.items():
                     state.copy_from(source_of(self._plant, (group[0], inlet)))
                 self._run_unit(group[0], seeding, rough)
+            self._plant.formulas.update_before(len(topology.groups))
+
+    def holding_inputs(self) -> AbstractContextManager[None]:
+        """Fix the free inputs and the values of formulas for a while, as a unit's start expects."""
+        entries = (*self._decisions, *self._plant.formulas.explicit)
+        return holding(entry.variable for entry in entries)
 
     def _run_unit(self, name: str, seeding: Seeding | None, rough: bool) -> None:
+        unit, formulas = self._plant.units[name], self._plant.formulas
+        formulas.update_at(name)
         try:
-            run_unit(self._plant.units[name], seeding, rough)
+            run_unit(unit, seeding, rough)
+            if seeding is not None and formulas.update_at(name):  # a formula reads what was just proposed
+                run_unit(unit, None, rough)
         except SolveError as error:
             if name in str(error):
                 raise

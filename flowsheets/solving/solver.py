@@ -9,6 +9,7 @@ import numpy as np
 from pyomo.core import is_fixed
 
 from ...numerics.annotations import Check, annotations_of
+from ...numerics.blocks import holding, owner_among
 from ...numerics.compiling.evaluator import Array
 from ...numerics.compiling.numeric_function import evaluate
 from ...numerics.errors import InfeasibleError, InputError, SolveError
@@ -19,6 +20,7 @@ from ..model.plant import Plant
 from .compiled import Compiled
 from .count_steady_states import survey
 from .degrees_of_freedom import Decision, Freedom
+from .formula_circles import check_as_solved, check_as_written
 from .infeasibility import out_of_reach
 from .saved_start import SavedStart
 from .search import Backend, Search
@@ -69,20 +71,23 @@ class Solver:
 
     def check(self) -> Freedom:
         """Step 1: everything that can be refused without solving."""
-        for check in annotations_of(self.plant.model, Check):
-            if check.severity == "input" and is_fixed(check.margin):
-                margin, *shown = evaluate(check.margin, *(value for value, _ in check.shown.values()))
-                if margin < 0:
-                    message = filled(check, shown)
-                    owner = next(
-                        (name for name in self.plant.units if message.startswith((f"{name}.", f"{name} "))),
-                        None,
-                    )
-                    raise InputError(message, ("units", owner) if owner else ())
+        formulas = self.plant.formulas
+        formulas.update_given()
+        with holding(entry.variable for entry in formulas.given):
+            self._check_given_numbers()
+        check_as_written(formulas)
         wanted_index(self.plant)
         freedom = Freedom(self.plant)
         freedom.check()
         return freedom
+
+    def _check_given_numbers(self) -> None:
+        for check in annotations_of(self.plant.model, Check):
+            if check.severity == "input" and is_fixed(check.margin):
+                margin, *shown = evaluate(check.margin, *(value for value, _ in check.shown.values()))
+                if margin < 0:
+                    owner = owner_among(check.block, self.plant.units.values())
+                    raise InputError(filled(check, shown), () if owner is None else ("units", owner.label))
 
     @np.errstate(all="ignore")  # trial points may be undefined, and the verdict catches an answer that is
     def solve(
@@ -121,17 +126,21 @@ class Solver:
             start.apply(search)
         elif search.freedom.decisions:
             search.first_values.choose()
+            formulas = self.plant.formulas
+            varying = [entry for entry in formulas.explicit if entry not in formulas.given]
+            free = [entry.variable for entry in (*search.freedom.decisions, *varying)]
             for unit in self.plant.units.values():
-                unit.rule_out([decision.variable for decision in search.freedom.decisions])
+                unit.rule_out(free)
         search.reset_region()
         try:
-            search.simulate(restart=True)
+            first = search.simulate(restart=True)
         except InfeasibleError:
             raise
         except SolveError:
             search.sequence.run(rough=True)  # raises again if a unit is at fault
             self._refuse_undefined_specs(search.freedom)
             raise
+        check_as_solved(search.current()[0], first)
         search.current()[0].check_structure()
         solution = None
         if search.reach():
@@ -189,6 +198,7 @@ class Solver:
         if solution is None:
             if not compiled.keeps_limits(point, compiled.problem.limits(point)):
                 raise out_of_reach(compiled, point)
+            check_as_solved(compiled, search.simulate())
             free = ", ".join(decision.label for decision in search.freedom.decisions)
             raise InfeasibleError(
                 f"The specs do not determine {free}: they are met only in the limit, or else by a whole range of "

@@ -193,7 +193,7 @@ def multistart(
     count = whole_number("starts", starts, 1, _MOST_POINTS)
     case = flowsheet.case
     goals = case.plant.goals
-    decisions = case.built().check().decisions
+    decisions = case.built().check().chosen
     if goals.objective is None or not decisions:
         raise InputError(
             "Multistart needs an objective and free values. Add them under [optimize] and [units]."

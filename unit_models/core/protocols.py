@@ -60,7 +60,7 @@ class SteadyStateHooks(UnitBlock):
     def holds_temperature(self, outlet: str) -> bool:
         """Whether an input sets an outlet's temperature, so that no heat is fed back through it."""
         return any(
-            slot.number.role == "outlet_temperature" and slot.is_independent
+            slot.number.role == "outlet_temperature" and slot.is_independent and not slot.follows_inlet
             for slot in self.inputs.slots.values()
         )
 

@@ -7,8 +7,11 @@ from collections.abc import Iterable
 
 from pyomo.common.collections import ComponentMap, ComponentSet
 
+from ...properties.declarations import Number
 from ...properties.inputs import Slot
 from ...properties.settings import present
+
+_TYPICAL = {"K": 500.0}  # by SI unit, for an input that declares none
 
 
 def limits_of(slot: Slot) -> tuple[float, float]:
@@ -23,16 +26,22 @@ def limits_of(slot: Slot) -> tuple[float, float]:
 
 
 def neutral_value(slot: Slot) -> float:
-    """The user's guess; or else the middle of the bounds, or the typical value."""
-    low, high = limits_of(slot)
+    """The user's guess, or else a value that is as good as any."""
     if slot.setting.guess is not None:
         return slot.setting.guess
+    return first_within(*limits_of(slot), slot.number, slot.unit)
+
+
+def first_within(low: float, high: float, number: Number, unit: str) -> float:
+    """The middle of two bounds; or else the typical value, moved inside the one that there is."""
     if math.isfinite(low) and math.isfinite(high):
         return math.sqrt(low * high) if low > 0 else (low + high) / 2
-    typical = slot.number.typical or (500.0 if slot.unit == "K" else 1.0)
-    if low < typical < high:
-        return typical
-    return low + max(abs(low) / 4, 1e-3 * typical) if typical <= low else high - max(abs(high) / 4, 1e-300)
+    typical = number.typical or _TYPICAL.get(unit, 1.0)
+    if typical <= low:
+        return low + max(abs(low) / 4, 1e-3 * typical)
+    if typical >= high:
+        return high - max(abs(high) / 4, 1e-300)
+    return typical
 
 
 class Seeding:

@@ -11,7 +11,8 @@ from idaes.core.util.exceptions import ConfigurationError
 from idaes.core.util.tables import create_stream_table_dataframe
 from pyomo.common.collections import ComponentSet
 from pyomo.common.config import ConfigValue
-from pyomo.core import ConstraintList
+from pyomo.core import Block, ConstraintList
+from pyomo.core.base.component import ComponentData
 from pyomo.core.expr import identify_variables
 
 from ...notation.paths import Path, format_path
@@ -64,6 +65,13 @@ class UnitBlock(UnitModelBlockData):
             for key, declaration in cls.KEYS.items():
                 cls.CONFIG.declare(key, ConfigValue(description=declaration.doc))
 
+    def __setattr__(self, name: str, value: Any) -> None:
+        """Pyomo would try to adopt a component that is only referred to, such as the variable of a parameter."""
+        if isinstance(value, ComponentData | Block) and value.parent_block() is not None:
+            object.__setattr__(self, name, value)
+        else:
+            super().__setattr__(name, value)
+
     @classmethod
     def ports(cls, keys: Mapping[str, Any]) -> Ports:
         """The ports that the unit will have with these keys, as the user wrote them. By default `PORTS`."""
@@ -93,7 +101,7 @@ class UnitBlock(UnitModelBlockData):
             raise ConfigurationError(f"{self.name} needs hetflow's IdealProperties as its property_package.")
         keys = {key: self.config[key] for key in self.KEYS if self.config[key] is not None}
         self.label: str = self.config.label or self.local_name
-        object.__setattr__(self, "species", packages[0].species)  # shared, so not a component of ours
+        self.species = packages[0].species
         self.layout = self.ports(keys)
         self.inlets: dict[str, Any] = {}
         self.outlets: dict[str, Any] = {}

@@ -136,7 +136,8 @@ class HeatExchangerData(UnitData):
         return next(key for key, slot in self._slots.items() if slot.is_independent)
 
     def holds_temperature(self, outlet: str) -> bool:
-        return self._slots[f"{outlet}_temperature"].is_independent
+        slot = self._slots[f"{outlet}_temperature"]
+        return slot.is_independent and not slot.follows_inlet
 
     def _inlet_capacities(self) -> list[float]:
         return [value(self._in[side].heat_capacity_flow + self._least) for side in _SIDES]

@@ -54,8 +54,8 @@ class MixerData(UnitData):
         fresh = [
             state.stream for name, state in self.inlets.items() if name not in self.config.recycle_inlets
         ]
-        self._pressures = [minimum(*(stream.pressure for stream in fresh or inlets))]
-        self.equate(outlet.pressure, self._pressures[0])
+        self._pressure = minimum(*(stream.pressure for stream in fresh or inlets))
+        self.equate(outlet.pressure, self._pressure)
         idle = self.idle_switch(sum(stream.total_flow for stream in inlets))
         surplus = sum(self._surplus(stream, outlet.temperature) for stream in inlets)
         self.equate(surplus, idle * (outlet.temperature - (fresh or inlets)[0].temperature))
@@ -96,7 +96,7 @@ class MixerData(UnitData):
         leaving, inlets = self.outlets["outlet"], [state.stream.evaluated() for state in self.inlets.values()]
         for variable, expression in self._outflows:
             put(variable, value(expression))
-        put(leaving.pressure, value(self._pressures[0]))
+        put(leaving.pressure, value(self._pressure))
         if self.set_idle():
             return put(leaving.temperature, inlets[0].temperature)
         total = sum(stream.total_flow for stream in inlets)
