@@ -125,6 +125,11 @@ class FormulaOrder:
         """The formulas of given numbers alone."""
         return [entry for entry in self.explicit if self._needs[entry].is_given]
 
+    @property
+    def varying(self) -> list[FormulaInput]:
+        """The explicit formulas that change with a free input or a result."""
+        return [entry for entry in self.explicit if not self._needs[entry].is_given]
+
     def value_of(self, entry: FormulaInput) -> float:
         """A formula's value with the numbers now in the model; nan where it has none."""
         if entry not in self._functions:

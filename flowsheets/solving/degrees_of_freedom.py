@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -12,11 +11,12 @@ from pyomo.core.expr import identify_variables
 
 from ...notation.paths import Path, format_path
 from ...numerics.annotations import Limit, annotations_of
-from ...numerics.errors import InputError, Key
+from ...numerics.blocks import owner_among
+from ...numerics.errors import InputError, Key, listed
 from ...properties.declarations import Number, Range, common_range
 from ...properties.inputs import Slot
 from ...properties.settings import Setting
-from ...unit_models.base import UnitData
+from ...unit_models.core.seeding import limits_of
 from ..model.plant import Plant
 
 MAX_DECISIONS = 400
@@ -41,6 +41,14 @@ class Decision:
         return self.slot.variable
 
     @property
+    def has_guess(self) -> bool:
+        return self.slot.setting.guess is not None
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        return limits_of(self.slot)
+
+    @property
     def is_size(self) -> bool:
         return self.role == "size"
 
@@ -63,33 +71,33 @@ class Freedom:
     def _find_decisions(self) -> list[Decision]:
         plant, decisions, seen = self._plant, [], ComponentSet()
         for path, slot in plant.slots.items():
-            if slot.variable.fixed or slot.variable in seen or not slot.is_independent:
-                continue
-            seen.add(slot.variable)
-            if plant.formulas.is_explicit(slot.variable):
-                continue
-            users = plant.users_of(slot)
-            allowed = common_range(user.number.range for user in users)
-            unit = plant.unit_of(slot) or ""
-            if len(users) > 1:
-                slot.number = replace(slot.number, typical=users[1].number.typical)
-                slot.variable.bounds = (
-                    max(allowed.low, _or(slot.variable.lb, -math.inf)),
-                    min(allowed.high, _or(slot.variable.ub, math.inf)),
-                )
-            role = next((user.number.role for user in users if user.number.role), None)
-            decisions.append(Decision(path, slot, unit, allowed, role))
-        expressions = [row.body for row in self._added] + (
-            [self.objective.expr] if self.objective is not None else []
-        )
+            if slot.is_independent and not slot.variable.fixed and slot.variable not in seen:
+                seen.add(slot.variable)
+                if not plant.formulas.is_explicit(slot.variable):
+                    decisions.append(self._decision(path, slot))
+        # A user's own constraints and objective may bring variables of their own.
         seen.update(slot.variable for slot in plant.slots.values())
-        for variable in (
-            v for expression in expressions for v in identify_variables(expression, include_fixed=False)
-        ):
-            if variable not in seen and not _is_in_unit(variable):
-                seen.add(variable)
-                decisions.append(_users_decision(variable))
+        expressions = [row.body for row in self._added]
+        if self.objective is not None:
+            expressions.append(self.objective.expr)
+        for expression in expressions:
+            for variable in identify_variables(expression, include_fixed=False):
+                if variable not in seen and owner_among(variable, plant.units.values()) is None:
+                    seen.add(variable)
+                    decisions.append(_users_decision(variable))
         return decisions
+
+    def _decision(self, path: Path, slot: Slot) -> Decision:
+        """A free parameter takes its range, its typical value and its role from the inputs that name it."""
+        users = self._plant.users_of(slot)
+        allowed = common_range(user.number.range for user in users)
+        if len(users) > 1:
+            slot.number = replace(slot.number, typical=users[1].number.typical)
+            low, high = slot.variable.bounds
+            slot.variable.setlb(allowed.low if low is None else max(allowed.low, low))
+            slot.variable.setub(allowed.high if high is None else min(allowed.high, high))
+        role = next((user.number.role for user in users if user.number.role), None)
+        return Decision(path, slot, self._plant.unit_of(slot) or "", allowed, role)
 
     def limits(self) -> list[Limit]:
         """Specs, the units' own limits, and constraints that the user added to the model."""
@@ -135,21 +143,17 @@ class Freedom:
 
     def _names(self, decision: Decision) -> list[str]:
         group = decision.slot.alternatives or [decision.slot]
-        return [format_path(path) for path, slot in self._plant.slots.items() if slot in group] or [
-            decision.label
-        ]
+        names = [format_path(path) for path, slot in self._plant.slots.items() if slot in group]
+        return names or [decision.label]
 
     def _candidates(self, specs: list[str]) -> list[str]:
         """Fixed inputs of units: sizes and duties first, then those of a unit that a spec names."""
-        inputs = {
-            format_path(path): (
-                not slot.alternatives,
-                not any(spec.startswith(f"{path[0]}.") for spec in specs),
-            )
-            for path, slot in self._plant.slots.items()
-            if path[0] in self._plant.units and slot.variable.fixed and not slot.structural
-        }
-        return sorted(inputs, key=inputs.__getitem__)[:8]
+        ranks = {}
+        for path, slot in self._plant.slots.items():
+            if path[0] in self._plant.units and slot.variable.fixed and not slot.structural:
+                is_named = any(spec.startswith(f"{path[0]}.") for spec in specs)
+                ranks[format_path(path)] = (not slot.alternatives, not is_named)
+        return sorted(ranks, key=ranks.__getitem__)[:8]
 
     def key_of(self, label: str) -> Key:
         """Where a spec or an input is written."""
@@ -161,18 +165,8 @@ class Freedom:
         return ("units", *path) if path and path[0] in self._plant.units else path
 
 
-def _or(bound: float | None, default: float) -> float:
-    return default if bound is None else bound
-
-
 def _counted(names: list[str], noun: str) -> str:
-    listed = ", ".join(names[:12]) + (", ..." if len(names) > 12 else "")
-    return f"{len(names)} {noun}{'s' * (len(names) > 1)} ({listed})" if names else f"no {noun}"
-
-
-def _is_in_unit(component: Any) -> bool:
-    block = component.parent_block()
-    return block is not None and (isinstance(block, UnitData) or _is_in_unit(block))
+    return f"{len(names)} {noun}{'s' * (len(names) > 1)} ({listed(names)})" if names else f"no {noun}"
 
 
 def _users_decision(variable: Any) -> Decision:

@@ -13,15 +13,15 @@ from idaes.core.solvers import get_solver
 from pyomo.common.errors import ApplicationError, PyomoException
 from pyomo.core import Suffix
 from pyomo.opt import SolverFactory, check_optimal_termination
-from scipy.sparse import bmat, csr_matrix, identity, vstack
+from scipy.sparse import bmat, csr_matrix, identity
 from scipy.sparse.linalg import spsolve
 
 from ...numerics.compiling.problem import Limits, Point, Problem
 from ...numerics.errors import InputError, SolveError, excerpt, suggest
 from ...numerics.solvers.ipopt import Outcome
-from .compiled import Compiled
+from .compiled import Compiled, body_slopes
 
-_AT_LIMIT = 1e-5
+_AT_LIMIT = 1e-5  # scaled room within which a limit counts as binding
 
 
 @contextmanager
@@ -84,8 +84,8 @@ def _prepared(compiled: Compiled, limits: Limits) -> Iterator[None]:
     """Put the trust region and our scaling in the model for one solve."""
     problem, model = compiled.problem, compiled.plant.model
     bounds: list[tuple[Any, Any]] = []
-    for column in compiled.decisions.tolist():
-        variable, at = problem.variables[column], problem.row_count + column
+    for column, at in zip(compiled.decisions, compiled.decision_bounds, strict=True):
+        variable = problem.variables[column]
         bounds.append((variable, variable.bounds))
         variable.bounds = (float(limits.lower[at]), float(limits.upper[at]))
     ours = model.component("scaling_factor") is None
@@ -109,11 +109,8 @@ def _with_multipliers(problem: Problem, point: Point, limits: Limits) -> Point:
     """Solvers differ in which multipliers they return, so find them by least squares on the limits that bind."""
     bodies, scale = problem.bodies(point), problem.body_scale
     binding = np.flatnonzero(np.minimum(bodies - limits.lower, limits.upper - bodies) < _AT_LIMIT * scale)
-    gradient, slopes = problem.derivatives(point.x, point.p)
-    jacobian = csr_matrix(
-        (slopes, (problem.jacobian_rows, problem.jacobian_columns)), (problem.row_count, problem.size)
-    )
-    rows = vstack([jacobian, identity(problem.size)]).tocsr()[binding].multiply(1 / scale[binding, None])
+    gradient = problem.derivatives(point.x, point.p)[0]
+    rows = body_slopes(problem, point)[binding].multiply(1 / scale[binding, None])
     rows = csr_matrix(rows).multiply(problem.variable_scale)
     system = bmat([[identity(problem.size), rows.T], [rows, -1e-12 * identity(len(binding))]], format="csc")
     right = np.append(-gradient * problem.variable_scale, np.zeros(len(binding)))

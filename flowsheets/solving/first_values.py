@@ -1,4 +1,4 @@
-"""First values for the free inputs: the units' own offers, at the effort that best fits the specs."""
+"""First values for the free inputs: the units' own proposals, at the effort that best fits the specs."""
 
 from __future__ import annotations
 
@@ -17,18 +17,29 @@ from pyomo.core import value
 from ...numerics.compiling.evaluator import Array
 from ...numerics.compiling.numeric_function import NumericFunction, values_of
 from ...numerics.errors import SolveError
-from ...unit_models.core.seeding import Seeding, limits_of, neutral_value
+from ...unit_models.core.seeding import Seeding, neutral_value
 from ..model.plant import Plant
 from .degrees_of_freedom import Decision, Freedom
 from .sequence import Sequence
 
-_MOST_LOGIT = 6.0
-_MOST_SCANNED = 12
-_SUBSTITUTIONS = 4  # a correlation's value hardly depends on itself, so a few bring it near
 _NEAR = 0.15  # a miss from which the search reliably reaches the specs
-_SHRINKINGS = (0.3, 0.1, 0.03, 3e-3)
-_MAKE_UP_SHARES = (0.1, 0.01, 0.001)
+_FAR = 0.3  # a miss for which a lone input with no proposal is worth a scan
+_WRONG_SIGN = 40.0  # the gap of a value whose sign is not its target's: as bad as any logarithm
+_SUBSTITUTIONS = 4  # a correlation's value hardly depends on itself, so a few bring it near
+
+# The effort is searched by its logit: where to begin, the second point, and where to turn if the units fail.
+_FIRST_LOGIT, _SECOND_STEP = 0.2, 1.2
+_RETREATS = (-2.0, 2.0, -5.0)
+_LONGEST_SECANT, _MOST_LOGIT, _MOST_TRIALS = 3.0, 6.0, 8
+_SHRINKINGS = (0.3, 0.1, 0.03, 3e-3)  # of the proposed sizes, for an optimum that wants less conversion
+_MAKE_UP_SHARES = (0.1, 0.01, 0.001)  # of the largest feed, for a free feed to a loop
+
+# A scan tries these shares of a closed range, multiples of a temperature, decades of a size, or signed steps.
 _SHARES = np.array([0, 1e-6, 1e-3, 0.03, 0.2, 0.5, 0.8, 0.97, 1])
+_TEMPERATURE_RATIOS = np.array([0.5, 0.65, 0.8, 0.9, 1.0, 1.1, 1.25, 1.5, 2.0])
+_DECADES = np.array([0, -1, 1, -2, 2, -4, 4, -7, 7, -12, 12])
+_SIGNED_STEPS = np.array([0, -1, 1, -3, 3, -10, 10, -100, 100])
+_MOST_SCANNED = 12
 
 
 @dataclass(frozen=True)
@@ -60,33 +71,33 @@ class FirstValues:
         self.steps = ComponentMap()
         self._has_proposals = False
 
-    def _set(self, values: Array) -> None:
+    def set(self, values: Array) -> None:
         for variable, number in zip(self._variables, values.tolist(), strict=True):
             variable.set_value(number, skip_validation=True)
 
     def _gaps(self) -> Array:
-        values, targets = self._read().reshape(-1, 2).T if self._specs else (np.zeros(0), np.zeros(0))
-        with np.errstate(all="ignore"):
-            # Near 1, as for a conversion, what counts is what is left.
-            left = (targets > 0.5) & (targets < 1) & np.array([not spec.unit for spec in self._specs], bool)
-            gaps = np.where(
-                values * targets > 0,
-                np.log(values / targets) * np.sign(targets),
-                np.sign(values - targets) * 40.0,
-            )
-            gaps = np.where(targets == 0, values, gaps)
-            return np.where(left, gaps + np.log((1 - targets) / np.maximum(1 - values, 1e-16)), gaps)
+        """The logarithm of each spec's value over its target, with the sign of the excess."""
+        values, targets = self._read().reshape(-1, 2).T
+        ratios = np.log(values / targets) * np.sign(targets)
+        gaps = np.where(values * targets > 0, ratios, np.sign(values - targets) * _WRONG_SIGN)
+        gaps = np.where(targets == 0, values, gaps)
+        # Near 1, as for a conversion, what counts is what is left.
+        is_near_one = (
+            (targets > 0.5) & (targets < 1) & np.array([not spec.unit for spec in self._specs], bool)
+        )
+        left = np.log((1 - targets) / np.maximum(1 - values, 1e-16))
+        return np.where(is_near_one, gaps + left, gaps)
 
     def _miss(self, gaps: Array) -> float:
         """An inequality that holds counts a little, since an optimum usually presses against it."""
-        signs = self._signs
-        total = float(np.sum(np.abs(gaps) * np.where(gaps * signs > 0, 0.01 if 0 in signs else 0.5, 1.0)))
+        slack_weight = 0.01 if 0 in self._signs else 0.5
+        total = float(np.abs(gaps) @ np.where(gaps * self._signs > 0, slack_weight, 1.0))
         return total if math.isfinite(total) else math.inf
 
     def propose(self, effort: float, pending: list[Decision] | None = None) -> None:
-        """One round of offers, for `pending` or for every input that has no guess."""
+        """One round of proposals, for `pending` or for every input that has no guess."""
         if pending is None:
-            pending = [decision for decision in self._decisions if decision.slot.setting.guess is None]
+            pending = [decision for decision in self._decisions if not decision.has_guess]
             for decision in self._decisions:
                 decision.variable.set_value(neutral_value(decision.slot), skip_validation=True)
             self._match_feeds(pending)
@@ -103,7 +114,7 @@ class FirstValues:
             self.steps.update(seeding.steps)
 
     def _formula_miss(self) -> float:
-        gaps = self._gaps()[[spec in self._formulas.specs for spec in self._specs]]
+        gaps = self._gaps()[np.array([spec in self._formulas.specs for spec in self._specs], bool)]
         return float(np.nan_to_num(np.abs(gaps), nan=math.inf).sum())
 
     def _follow_formulas(self, miss: float) -> bool:
@@ -111,8 +122,8 @@ class FirstValues:
 
         `miss` is how far apart they are now. False if the units run with none of the values that were tried.
         """
-        for _ in range(_SUBSTITUTIONS if self._formulas.implicit else 0):
-            if miss < _NEAR / 10:
+        for _ in range(_SUBSTITUTIONS):
+            if miss < _NEAR / 10 or not self._formulas.implicit:
                 break
             before = values_of(self._variables)
             for entry in self._formulas.implicit:
@@ -129,7 +140,9 @@ class FirstValues:
 
     def _match_feeds(self, pending: list[Decision]) -> None:
         """A free feed starts with as many moles as the largest given one, whatever the plant's scale."""
-        flows = [d for d in pending if _is_unbounded_flow(d)]
+        flows = [decision for decision in pending if _is_unbounded_flow(decision)]
+        if not flows:
+            return
 
         def totals() -> Array:
             with contextlib.suppress(SolveError):  # a formula may have no value while a flow is zero
@@ -142,7 +155,7 @@ class FirstValues:
 
         for decision in flows:
             decision.variable.set_value(0.0, skip_validation=True)
-        given = totals() if flows else np.zeros(0)
+        given = totals()
         amounts = []
         for decision in flows:
             decision.variable.set_value(1.0, skip_validation=True)
@@ -153,7 +166,7 @@ class FirstValues:
             decision.variable.set_value(0.0, skip_validation=True)
         for decision, amount in zip(flows, amounts, strict=True):
             amount *= self._shares.get(decision.variable, 1.0)
-            decision.variable.set_value(max(amount, 1.25 * limits_of(decision.slot)[0]), skip_validation=True)
+            decision.variable.set_value(max(amount, 1.25 * decision.bounds[0]), skip_validation=True)
 
     def _try(self, logit: float) -> _Trial:
         self.propose(1 / (1 + math.exp(-logit)))
@@ -178,9 +191,11 @@ class FirstValues:
     def _with_best_sizes(self, first: _Trial) -> _Trial:
         """Units size themselves for conversion, which may be far out on a plateau of a yield that has burnt up."""
         sizes = np.array([decision.is_size for decision in self._decisions])
-        low, high = np.array([limits_of(decision.slot) for decision in self._decisions]).T
+        if not sizes.any():
+            return first
+        low, high = np.array([decision.bounds for decision in self._decisions]).T
         best = first
-        for factor in _SHRINKINGS if sizes.any() else ():
+        for factor in _SHRINKINGS:
             values = np.where(sizes, np.clip(factor * first.values, low, high), first.values)
             if math.isinf(self._trial_at(values)[0]):
                 continue
@@ -189,61 +204,58 @@ class FirstValues:
             if (objective := float(self._objective()[0])) < best.objective:
                 best = _Trial(first.logit, values, gaps, objective)
         # A guess picks among optima, so it stands unless it yields nothing at all.
-        guessed = any(d.is_size and d.slot.setting.guess is not None for d in self._decisions)
+        guessed = any(d.is_size and d.has_guess for d in self._decisions)
         return first if guessed and abs(first.objective) > 1e-4 * abs(best.objective) else best
 
     def choose(self) -> None:
         """Search on the effort, by secants on the first spec that responds to it."""
         trials: list[_Trial] = []
         failures: list[SolveError] = []
-        logit: float | None = 0.2
-        retreats = [-2.0, 2.0, -5.0]
-        for _ in range(8):
-            if logit is None:
-                break
+        logit: float | None = _FIRST_LOGIT
+        retreats = iter(_RETREATS)
+        while logit is not None and len(trials) + len(failures) < _MOST_TRIALS:
             try:
                 trials.append(self._try(logit))
                 logit = self._next(trials) if self._has_proposals and self._specs else None
             except SolveError as error:
                 failures.append(error)
-                logit = retreats.pop(0) if retreats and self._has_proposals and len(trials) < 2 else None
-        if trials:
-            best = self._with_less_make_up(min(trials, key=lambda trial: self._miss(trial.gaps)))
-            if self._optimizes and all(spec.side != "equal" for spec in self._specs):
-                best = self._with_best_sizes(best)
-            self._set(best.values)
-            blind = not self._has_proposals and all(d.slot.setting.guess is None for d in self._decisions)
-            if blind and len(self._decisions) == 1 and self._specs and self._miss(best.gaps) > 0.3:
-                self.scan()
-                self._trial_at(values_of(self._variables))
-        elif not self.scan(math.inf):
+                logit = next(retreats, None) if self._has_proposals and len(trials) < 2 else None
+        if not trials:
+            if self.scan(math.inf):
+                return
             raise failures[0]
+        best = self._with_less_make_up(min(trials, key=lambda trial: self._miss(trial.gaps)))
+        if self._optimizes and 0 not in self._signs:
+            best = self._with_best_sizes(best)
+        self.set(best.values)
+        is_blind = len(self._decisions) == 1 and not self._has_proposals and not self._decisions[0].has_guess
+        if is_blind and self._miss(best.gaps) > _FAR:
+            self.scan()
+            self._trial_at(values_of(self._variables))
 
     def _next(self, trials: list[_Trial]) -> float | None:
+        """The logit to try next, or None if there is no more to gain."""
         if self._miss(trials[-1].gaps) < _NEAR:
             return None
         if len(trials) == 1:
-            return trials[0].logit + 1.2
-        with np.errstate(all="ignore"):
-            responding = np.flatnonzero(np.abs(trials[1].gaps - trials[0].gaps) > 1e-9)
+            return trials[0].logit + _SECOND_STEP
+        responding = np.flatnonzero(np.abs(trials[1].gaps - trials[0].gaps) > 1e-9)
         if not len(responding):
             return None
-        best, other = sorted(trials, key=lambda trial: abs(trial.gaps[responding[0]]))[:2]
-        gap, rise = best.gaps[responding[0]], best.gaps[responding[0]] - other.gaps[responding[0]]
+        spec = responding[0]
+        best, other = sorted(trials, key=lambda trial: abs(trial.gaps[spec]))[:2]
+        rise = best.gaps[spec] - other.gaps[spec]
         if rise == 0 or not math.isfinite(rise):
             return None
-        logit = float(
-            np.clip(
-                best.logit - np.clip(gap * (best.logit - other.logit) / rise, -3, 3),
-                -_MOST_LOGIT,
-                _MOST_LOGIT,
-            )
+        step = np.clip(
+            -best.gaps[spec] * (best.logit - other.logit) / rise, -_LONGEST_SECANT, _LONGEST_SECANT
         )
+        logit = float(np.clip(best.logit + step, -_MOST_LOGIT, _MOST_LOGIT))
         return None if any(abs(logit - trial.logit) < 0.1 for trial in trials) else logit
 
     def _trial_at(self, values: Array) -> tuple[float, float]:
         """The miss, and the first spec's gap; infinite and nan where the units cannot start."""
-        self._set(values)
+        self.set(values)
         try:
             self._sequence.run(rough=True)
         except SolveError:
@@ -273,19 +285,21 @@ class FirstValues:
         """Move each input in turn over a wide range, for where gradients vanish. True if that came nearer."""
         best = values_of(self._variables)
         least = first = self._trial_at(best)[0] if to_beat is None else to_beat
-        at_zero = [limits_of(d.slot)[0] == 0 and d.range.holds(0.0) for d in self._decisions]
+        at_zero = [d.bounds[0] == 0 and d.range.holds(0.0) for d in self._decisions]
         if any(at_zero) and self._specs and self._trial_at(emptied := np.where(at_zero, 0.0, best))[0] == 0:
             best, least = emptied, 0.0
         for index in range(min(len(best), _MOST_SCANNED)):
-            for miss, values in self._along(best, index) if least > 0 else ():
+            if least == 0:
+                break
+            for miss, values in self._along(best, index):
                 if miss < 0.98 * least:
                     best, least = values, miss
-        self._set(best)
+        self.set(best)
         return least < first
 
 
 def _is_unbounded_flow(decision: Decision) -> bool:
-    return decision.role == "feed_flow" and math.isinf(limits_of(decision.slot)[1])
+    return decision.role == "feed_flow" and math.isinf(decision.bounds[1])
 
 
 def _make_ups(plant: Plant, decisions: list[Decision]) -> list[Any]:
@@ -302,21 +316,21 @@ def _make_ups(plant: Plant, decisions: list[Decision]) -> list[Any]:
         d.variable
         for d in decisions
         if _is_unbounded_flow(d)
-        and d.slot.setting.guess is None
+        and not d.has_guess
         and any(d.variable.parent_block() is feed for feed in feeds)
     ]
 
 
 def _candidates(decision: Decision, now: float, step: float | None) -> list[float]:
-    low, high = limits_of(decision.slot)
+    low, high = decision.bounds
     if math.isfinite(low) and math.isfinite(high):
         values = np.geomspace(low, high, 8) if low > 0 else low + (high - low) * _SHARES
     elif decision.unit == "K":
-        values = now * np.array([0.5, 0.65, 0.8, 0.9, 1.0, 1.1, 1.25, 1.5, 2.0])
+        values = now * _TEMPERATURE_RATIOS
     elif low >= 0:
-        values = (now or 1.0) * 10.0 ** np.array([0, -1, 1, -2, 2, -4, 4, -7, 7, -12, 12])
+        values = (now or 1.0) * 10.0**_DECADES
     else:
-        values = now + (step or abs(now) or 1.0) * np.array([0, -1, 1, -3, 3, -10, 10, -100, 100])
+        values = now + (step or abs(now) or 1.0) * _SIGNED_STEPS
     return [
         number
         for number in dict.fromkeys(np.clip(values, low, high).tolist())

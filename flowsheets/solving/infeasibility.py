@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
+from pyomo.common.collections import ComponentSet
 from pyomo.core import value
 
 from ...notation.paths import format_path
@@ -10,51 +13,64 @@ from ...notation.quantities import format_quantity
 from ...numerics.annotations import Limit
 from ...numerics.compiling.problem import Point
 from ...numerics.errors import InfeasibleError
-from ...numerics.solvers.newton import violations
 from .compiled import LIMIT_TOLERANCE, Compiled
 
 _WORDS = {"equal": "=", "min": "of at least", "max": "of at most"}
+BINDING = 1e-7  # scaled room within which a limit binds at an answer
+_TIGHT = 1e-5  # and within which it may be what stopped a search
+_MOST_CAUSES = 8
 
 
-def bounded_inputs(compiled: Compiled, point: Point) -> list[tuple[str, str, float, str, int]]:
-    """Inputs at or beyond a bound: path, side, bound, unit, and the place of its multiplier."""
-    problem, found, seen = compiled.problem, [], set()
+class AtBound(NamedTuple):
+    """An input at or beyond a bound. `at` is the bound's place in `Limits`, and in the multipliers."""
+
+    label: str
+    side: str
+    bound: float
+    unit: str
+    at: int
+
+
+def bounded_inputs(compiled: Compiled, point: Point) -> list[AtBound]:
+    """The inputs that are at or beyond a bound. One that others determine counts only if the user bounded it."""
+    problem, found, seen = compiled.problem, [], ComponentSet()
     limits = problem.limits(point)
     for path, slot in compiled.plant.slots.items():
-        if slot.variable.fixed or id(slot.variable) in seen or not problem.has(slot.variable):
+        if slot.variable.fixed or slot.variable in seen or not problem.has(slot.variable):
             continue
-        seen.add(id(slot.variable))
+        seen.add(slot.variable)
         column = int(problem.locate([slot.variable])[0])
         if column >= problem.size:
             continue
-        at, gap = problem.row_count + column, 1e-7 * problem.variable_scale[column]
-        for side, bound, room in (
-            ("min", limits.lower[at], point.x[column] - limits.lower[at]),
-            ("max", limits.upper[at], limits.upper[at] - point.x[column]),
+        at = problem.row_count + column
+        for side, bound, room, written in (
+            ("min", limits.lower[at], point.x[column] - limits.lower[at], slot.setting.low),
+            ("max", limits.upper[at], limits.upper[at] - point.x[column], slot.setting.high),
         ):
-            if room < gap and (
-                slot.is_independent or (slot.setting.low if side == "min" else slot.setting.high) is not None
+            if room < BINDING * problem.variable_scale[column] and (
+                slot.is_independent or written is not None
             ):
-                found.append((format_path(path), side, float(bound), compiled.plant.unit_of(slot) or "", at))
+                found.append(
+                    AtBound(format_path(path), side, float(bound), compiled.plant.unit_of(slot) or "", at)
+                )
     return found
 
 
 def out_of_reach(compiled: Compiled, point: Point) -> InfeasibleError:
+    """What is missed at the nearest point that was found, and what holds it there."""
     problem = compiled.problem
-    passed = np.abs(violations(problem, point, problem.limits(point)))
-    pairs = problem.outputs(point)[compiled.verification.limit_values].reshape(-1, 2)
+    passed = compiled.passed(point)
+    pairs = compiled.limit_values(point)
     missed: dict[str, str] = {}
-    causes: list[str] = []
+    causes = [reason for unit in compiled.plant.units.values() for reason in unit.explain()]
     for index in np.argsort(-passed[compiled.limit_rows], kind="stable"):
-        limit, row, (number, bound) = compiled.limits[index], compiled.limit_rows[index], pairs[index]
+        limit, row = compiled.limits[index], compiled.limit_rows[index]
+        number, bound = pairs[index]
+        is_tight = limit.side != "equal" and abs(number - bound) < _TIGHT * problem.row_scale[row]
         if not passed[row] < LIMIT_TOLERANCE:
             missed.setdefault(limit.label, _missed(limit, number, bound, bool(len(compiled.decisions))))
-            causes += [limit.reason] if limit.reason else []
-        elif (
-            limit.side != "equal"
-            and limit.label not in missed
-            and abs(number - bound) < 1e-5 * problem.row_scale[row]
-        ):
+            causes.append(limit.reason)
+        elif is_tight and limit.label not in missed:
             causes.append(
                 limit.reason or f"{limit.label} is at its limit of {format_quantity(bound, limit.unit)}"
             )
@@ -65,9 +81,8 @@ def out_of_reach(compiled: Compiled, point: Point) -> InfeasibleError:
             missed[label] = f"{label} would have to be {needed}, past its {side} of {shown}"
         else:
             causes.append(f"{label} is at its {side} of {shown}")
-    with np.errstate(all="ignore"):
-        causes = [reason for unit in compiled.plant.units.values() for reason in unit.explain()] + causes
-    because = "; ".join(list(dict.fromkeys(cause.rstrip(".") for cause in causes))[:8])
+    distinct = list(dict.fromkeys(cause.rstrip(".") for cause in causes if cause))
+    because = "; ".join(distinct[:_MOST_CAUSES])
     what = "; ".join(missed.values()) or "The limits cannot all be kept"
     return InfeasibleError(f"{what}: {because}." if because else f"{what}.")
 

@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.sparse import csr_matrix, identity, vstack
 
 from ...numerics.compiling.evaluator import Array, Indices
 from ...numerics.compiling.problem import Point
 from ...numerics.solvers.kkt import KktSystem
 from ...numerics.solvers.newton import Solution, binding_sides, curves_down
-from .compiled import Compiled
+from .compiled import Compiled, body_slopes
 
 _STEP = 0.1  # of each decision's scale
 _NO_GAIN = 1e-5  # relative to the objective
@@ -27,22 +26,23 @@ def can_descend(compiled: Compiled, held: Solution) -> bool:
     from scipy.optimize import linprog
 
     problem, point = compiled.problem, held.point
-    m, limits, bodies = problem.row_count, problem.limits(point), problem.bodies(point)
     moves = _STEP * total_slopes(compiled, held, compiled.decisions)
-    gradient, slopes = problem.derivatives(point.x, point.p)
-    jacobian = csr_matrix((slopes, (problem.jacobian_rows, problem.jacobian_columns)), (m, problem.size))
-    watched = np.append(compiled.limit_rows, m + np.arange(problem.size))
+    gains = problem.derivatives(point.x, point.p)[0] @ moves
+    worth = max(abs(problem.objective(point)), np.abs(gains).sum(), 1e-3 * problem.objective_scale)
+    if not np.isfinite(gains / worth).all():
+        return True
+    # Each limit and bound that a step could pass, as a row: change <= room.
+    limits, bodies = problem.limits(point), problem.bodies(point)
+    watched = np.append(compiled.limit_rows, problem.row_count + np.arange(problem.size))
     scale = problem.body_scale[watched]
-    changes = (vstack([jacobian, identity(problem.size)]).tocsr()[watched] @ moves) / scale[:, None]
+    changes = (body_slopes(problem, point)[watched] @ moves) / scale[:, None]
     rows = np.vstack((changes, -changes))
     room = np.append((limits.upper - bodies)[watched] / scale, (bodies - limits.lower)[watched] / scale)
     near = np.abs(rows).sum(axis=1) > np.maximum(room, 1e-12)
     size = np.abs(rows[near]).max(axis=1, keepdims=True)
-    worth = max(abs(problem.objective(point)), np.abs(gradient @ moves).sum(), 1e-3 * problem.objective_scale)
-    costs = gradient @ moves / worth
-    if not np.isfinite(costs).all():
-        return True
-    best = linprog(costs, rows[near] / size, np.maximum(room[near], 0.0) / size.ravel(), bounds=(-1, 1))
+    best = linprog(
+        gains / worth, rows[near] / size, np.maximum(room[near], 0.0) / size.ravel(), bounds=(-1, 1)
+    )
     return not best.success or best.fun < -_NO_GAIN
 
 
@@ -52,17 +52,14 @@ def off_the_ridge(compiled: Compiled, point: Point) -> Array | None:
     if len(point.multipliers) != len(limits.lower):
         return None
     system = KktSystem(problem, limits, binding_sides(problem, point, limits), optimizes=True)
-    with np.errstate(all="ignore"):
-        if not system.factorize(point):
-            return None
-        compliances, directions = system.compliances(columns)
-    if not (down := curves_down(compliances)).any():
+    if not system.factorize(point):
         return None
-    step, at = (
-        _STEP * directions[:, down][:, -1] * system.variable_scale[columns],
-        problem.row_count + columns,
-    )
-    ends = [np.clip(point.x[columns] + sign * step, limits.lower[at], limits.upper[at]) for sign in (1, -1)]
-    return max(
-        ends, key=lambda end: float(np.abs((end - point.x[columns]) / system.variable_scale[columns]).sum())
-    )
+    compliances, directions = system.compliances(columns)
+    downhill = curves_down(compliances)
+    if not downhill.any():
+        return None
+    here, scale, at = point.x[columns], system.variable_scale[columns], compiled.decision_bounds
+    step = _STEP * directions[:, downhill][:, -1] * scale
+    # Both ways lead down, but a bound may block one.
+    ends = [np.clip(here + sign * step, limits.lower[at], limits.upper[at]) for sign in (1, -1)]
+    return max(ends, key=lambda end: float(np.abs((end - here) / scale).sum()))

@@ -13,7 +13,7 @@ from ..model.description import Description
 from ..model.plant import Plant
 from ..results.provenance import solved_case, versions
 from ..results.result import Accuracy, BindingLimit, Result
-from .infeasibility import bounded_inputs
+from .infeasibility import BINDING, bounded_inputs
 from .solver import Solved
 
 
@@ -29,15 +29,13 @@ def binding_limits(solved: Solved) -> list[BindingLimit]:
         price = (before or 0.0) - problem.sense * float(point.multipliers[at]) if priced else None
         found[label, side] = BindingLimit(label, side, float(bound), unit, price)
 
-    pairs = problem.outputs(point)[compiled.verification.limit_values].reshape(-1, 2)
-    for limit, row, (number, bound) in zip(compiled.limits, compiled.limit_rows.tolist(), pairs, strict=True):
-        if limit in compiled.plant.formulas.specs:
-            continue
-        if (
-            compiled.optimizes
-            if limit.side == "equal"
-            else abs(number - bound) < 1e-7 * problem.row_scale[row]
-        ):
+    rows = zip(compiled.limits, compiled.limit_rows.tolist(), compiled.limit_values(point), strict=True)
+    for limit, row, (number, bound) in rows:
+        if limit.side == "equal":
+            binds = compiled.optimizes and limit not in compiled.plant.formulas.specs
+        else:
+            binds = abs(number - bound) < BINDING * problem.row_scale[row]
+        if binds:
             add(limit.label, limit.side, bound, limit.unit, row)
     for entry in bounded_inputs(compiled, point):
         add(*entry)
@@ -58,16 +56,15 @@ def warnings_of(solved: Solved) -> list[str]:
 
 def _profiles(plant: Plant) -> dict[str, dict[str, tuple[list[Any], str]]]:
     profiles = {}
-    with np.errstate(all="ignore"):
-        for name, unit in plant.units.items():
-            for path, part in unit.walk():
-                if columns := part.profile_columns():
-                    profiles[format_path((name, *path))] = {
-                        key: (np.asarray(column).tolist(), si) for key, (column, si) in columns.items()
-                    }
+    for name, unit in plant.units.items():
+        for path, part in unit.walk():
+            if columns := part.profile_columns():
+                lists = {key: (np.asarray(column).tolist(), si) for key, (column, si) in columns.items()}
+                profiles[format_path((name, *path))] = lists
     return profiles
 
 
+@np.errstate(all="ignore")  # a finding or a column that has no value is left out
 def read_result(solved: Solved, description: Description | None = None, notes: Sequence[str] = ()) -> Result:
     """The model must hold this solution. `description` is the flowsheet's, with every change since it was built."""
     plant, verdict = solved.compiled.plant, solved.verdict
@@ -79,11 +76,10 @@ def read_result(solved: Solved, description: Description | None = None, notes: S
         entry for entry in (*plant.formulas.explicit, *plant.formulas.implicit) if entry.label in measured
     ]
     computed = [entry.label for entry in formulas if entry.key[0] != "specs"]
-    with np.errstate(all="ignore"):
-        for name, unit in plant.units.items():
-            findings = unit.findings()
-            measured |= {format_path((name, *path)): found for path, found in findings.items()}
-            computed += [format_path((name, *path)) for path in (*unit.computed(), *findings)]
+    for name, unit in plant.units.items():
+        findings = unit.findings()
+        measured |= {format_path((name, *path)): found for path, found in findings.items()}
+        computed += [format_path((name, *path)) for path in (*unit.computed(), *findings)]
     if solved.branchings:
         measured.setdefault("steady_states", (max(branching.count for branching in solved.branchings), ""))
     numbers = {

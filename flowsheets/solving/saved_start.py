@@ -9,11 +9,12 @@ from ...notation.quantities import format_quantity
 from ...unit_models.core.seeding import limits_of, neutral_value
 from ..files import FilePath
 from ..model.plant import Plant
+from ..results.json_file import load_result
 from ..results.result import Result
 from .degrees_of_freedom import Decision
 from .search import Search
 
-_EFFORT = 0.5
+_EFFORT = 0.5  # for the inputs that the saved result lacks
 
 
 class SavedStart:
@@ -23,14 +24,10 @@ class SavedStart:
     """
 
     def __init__(self, source: Result | FilePath) -> None:
-        if not isinstance(source, Result):
-            from ..results.json_file import load_result
-
-            source = load_result(source)
-        self._saved = source
+        self._saved = source if isinstance(source, Result) else load_result(source)
         self.notes: list[str] = []
 
-    def apply(self, search: Search) -> None:
+    def apply(self, search: Search) -> bool:
         self._compare_units(search.plant)
         self._give_streams(search)
         decisions = search.freedom.decisions
@@ -41,8 +38,9 @@ class SavedStart:
         self._note("chose {}, not free here", (path for path in self._saved.chosen if path not in free))
         if missing and len(missing) == len(decisions):
             search.first_values.choose()
-        elif pending := [decision for decision in missing if decision.slot.setting.guess is None]:
+        elif pending := [decision for decision in missing if not decision.has_guess]:
             search.first_values.propose(_EFFORT, pending)
+        return True
 
     def note_failure(self) -> None:
         self.notes.append("The saved result led to no solution, so this solve started from cold.")
@@ -59,31 +57,21 @@ class SavedStart:
         now = {name: plant.description["units"][name]["type"] for name in plant.units}
         self._note("has units that this flowsheet lacks: {}", (name for name in before if name not in now))
         self._note("lacks these units: {}", (name for name in now if name not in before))
+        changed = [name for name in now if before.get(name, now[name]) != now[name]]
         self._note(
-            "has units of another type: {}",
-            (
-                f"{name} ({before[name]}, now {kind})"
-                for name, kind in now.items()
-                if before.get(name, kind) != kind
-            ),
+            "has units of another type: {}", (f"{name} ({before[name]}, now {now[name]})" for name in changed)
         )
         feeds = {format_path(source): format_path(end) for end, source in plant.topology.source_of.items()}
-        self._note(
-            "sends these streams elsewhere: {}",
-            (
-                outlet
-                for outlet, inlet in feeds.items()
-                if self._saved.connections.get(outlet, inlet) != inlet
-            ),
+        rerouted = (
+            outlet for outlet, inlet in feeds.items() if self._saved.connections.get(outlet, inlet) != inlet
         )
-        if isinstance(species := self._saved.case.get("species"), dict):
+        self._note("sends these streams elsewhere: {}", rerouted)
+        species, names = self._saved.case.get("species"), plant.species.names
+        if isinstance(species, dict):
             self._note(
-                "has species that this flowsheet lacks: {}",
-                (n for n in species if n not in plant.species.names),
+                "has species that this flowsheet lacks: {}", (name for name in species if name not in names)
             )
-            self._note(
-                "lacks these species: {}", (name for name in plant.species.names if name not in species)
-            )
+            self._note("lacks these species: {}", (name for name in names if name not in species))
 
     def _give(self, decision: Decision) -> bool:
         saved, label = self._saved, decision.label

@@ -20,6 +20,8 @@ from .steady_states import branching_units, wanted_index
 
 
 class Sequence:
+    """Solves each unit from its inlets, as a sequential-modular simulator does."""
+
     def __init__(self, plant: Plant, decisions: list[Decision]) -> None:
         self._plant, self._decisions = plant, decisions
         self.known: dict[End, Stream] = {}  # first values for torn inlets, from an earlier result
@@ -64,8 +66,10 @@ class Sequence:
             if seeding is not None and formulas.update_at(name):  # a formula reads what was just proposed
                 run_unit(unit, None, rough)
         except SolveError as error:
-            if name in str(error):
+            if error.owner is not None:
                 raise
-            raise type(error)(f"in {name}, {error}") from None
+            raise type(error)(f"in {name}, {error}", owner=name) from None
         except (ZeroDivisionError, OverflowError) as error:  # Pyomo's own evaluation raises these
-            raise SolveError(f"{name} cannot be evaluated at its inlet conditions ({error}).") from None
+            raise SolveError(
+                f"{name} cannot be evaluated at its inlet conditions ({error}).", owner=name
+            ) from None

@@ -14,20 +14,23 @@ from ...numerics.compiling.evaluator import Array
 from ...numerics.compiling.numeric_function import evaluate
 from ...numerics.errors import InfeasibleError, InputError, SolveError
 from ...numerics.solvers.newton import Solution
-from ...unit_models.base import UnitData
 from ...unit_models.core.messages import filled
 from ..model.plant import Plant
 from .compiled import Compiled
 from .count_steady_states import survey
-from .degrees_of_freedom import Decision, Freedom
+from .degrees_of_freedom import Freedom
 from .formula_circles import check_as_solved, check_as_written
 from .infeasibility import out_of_reach
 from .saved_start import SavedStart
 from .search import Backend, Search
-from .steady_states import Branching, may_branch, wanted_index
+from .starts import Start, starts_for
+from .steady_states import Branching, wanted_index
 from .verification import Verdict
 
 _MOST_REFINEMENTS = 12
+_STEPS_AFTER_STALL = 15  # a start that will reach the specs does so soon
+_BETTER = 1e-7  # relative gain in the objective for which a revived optimum replaces the first
+_FIRM_VERDICT = 0.01  # a grid error below which refining will not overturn "infeasible"
 
 
 @dataclass(frozen=True)
@@ -50,15 +53,12 @@ class Solved:
         verdict = self.compiled.verification.judge(solution, self.verdict)
         if not verdict.accepted:
             return None
-        if not surveyed:
-            return Solved(self.compiled, solution, verdict, self.branchings)
         try:
             # A short step stays on its branch, where a cold start may find another.
-            return Solved(
-                self.compiled, solution, verdict, survey(self.compiled, solution.point, strict=True)
-            )
+            branchings = survey(self.compiled, solution.point, strict=True) if surveyed else self.branchings
         except SolveError:
             return None
+        return Solved(self.compiled, solution, verdict, branchings)
 
 
 class Solver:
@@ -95,184 +95,157 @@ class Solver:
     ) -> Solved:
         """Leaves the answer in the model. `warm` first tries a short way from the last answer."""
         freedom = self.check()
-        last, self.last = self.last, None
+        last = self.last
+        self.last = None
         solved = None
         if start is not None:
             try:
-                solved = self._from_cold(Search(self.plant, freedom, self._compiled), backend, start)
+                solved = self._first_answer(freedom, backend, [start.apply])
             except SolveError:
                 start.note_failure()
         elif warm and backend is None and last is not None and last.compiled.is_current(freedom):
             solved = last.moved_to(last.compiled.problem.read().p)
-        solved = solved or self._on_any_branch(freedom, backend)
+        solved = solved or self._first_answer(freedom, backend, starts_for("no answer"))
         solved.compiled.problem.write(solved.solution.point)
-        self.last, self._compiled = solved, solved.compiled
+        self.last = solved
+        self._compiled = solved.compiled
         return solved
 
-    def _on_any_branch(self, freedom: Freedom, backend: Backend | None) -> Solved:
-        """Specs that no ignited state meets may be met by the next one down, which the warnings then name."""
-        try:
-            return self._from_cold(Search(self.plant, freedom, self._compiled), backend)
-        except SolveError:
-            if freedom.decisions and "steady_state" not in self.plant.description and may_branch(self.plant):
-                search = Search(self.plant, freedom, self._compiled)
-                search.sequence.aim_at(1)
-                with contextlib.suppress(SolveError):
-                    return self._from_cold(search, backend)
-            raise
-
-    def _from_cold(self, search: Search, backend: Backend | None, start: SavedStart | None = None) -> Solved:
-        if start is not None:
-            start.apply(search)
-        elif search.freedom.decisions:
-            search.first_values.choose()
-            formulas = self.plant.formulas
-            varying = [entry for entry in formulas.explicit if entry not in formulas.given]
-            free = [entry.variable for entry in (*search.freedom.decisions, *varying)]
-            for unit in self.plant.units.values():
-                unit.rule_out(free)
-        search.reset_region()
-        try:
-            first = search.simulate(restart=True)
-        except InfeasibleError:
-            raise
-        except SolveError:
-            search.sequence.run(rough=True)  # raises again if a unit is at fault
-            self._refuse_undefined_specs(search.freedom)
-            raise
-        check_as_solved(search.current()[0], first)
-        search.current()[0].check_structure()
-        solution = None
-        if search.reach():
-            with contextlib.suppress(InfeasibleError):  # nearly reached, but not quite
-                solution = self._finish(search, backend)
-        if solution is None:
-            self._reach_from_elsewhere(search)
-            solution = self._finish(search, backend)
-        if search.current()[0].optimizes:
-            solution = self._revive_empty_units(search, solution, backend)
-        return self._verified(search, solution, backend)
-
-    def _refuse_undefined_specs(self, freedom: Freedom) -> None:
-        for spec in self.plant.goals.specs:
-            if not np.isfinite(evaluate(spec.value)[0]):
-                raise InputError(
-                    f"{spec.label} has no value, as happens for a share of a species that is not fed. Feed it, or "
-                    "choose another path; that of a stripper is `stripped`.",
-                    freedom.key_of(spec.label),
-                )
-
-    def _reach_from_elsewhere(self, search: Search) -> None:
-        """A stall may be local, so try other starts before calling the specs out of reach."""
-        failure, values = out_of_reach(*search.current()), search.values
-        nearest = search.misses()
-        for effort in (None, 0.95, 0.2) if search.freedom.decisions else ():
+    def _first_answer(self, freedom: Freedom, backend: Backend | None, starts: list[Start]) -> Solved:
+        """From the first start that leads to one. If none does, the first one's failure says most."""
+        failures = []
+        for start in starts:
+            search = Search(self.plant, freedom, self._compiled, backend)
             try:
-                search.set_values(values)
-                if effort is not None:
-                    search.first_values.propose(effort)
-                elif not search.first_values.scan():
-                    continue
-                search.reset_region()
-                search.simulate(restart=True)
-                if search.reach(steps=15):
-                    return
-            except SolveError:
+                if start(search):
+                    return _verified(search, _solution(search))
+            except SolveError as error:
+                failures.append(error)
+        raise failures[0]
+
+
+def _solution(search: Search) -> Solution:
+    """Steps 2 and 3, from first values of the free inputs."""
+    try:
+        first = search.restart()
+    except InfeasibleError:
+        raise
+    except SolveError:
+        search.sequence.run(rough=True)  # raises again if a unit is at fault
+        _refuse_undefined_specs(search)
+        raise
+    compiled = search.current()[0]
+    check_as_solved(compiled, first)
+    compiled.check_structure()
+    solution = None
+    if search.reach():
+        with contextlib.suppress(InfeasibleError):  # nearly reached, but not quite
+            solution = _finish(search)
+    if solution is None:
+        _reach_from_elsewhere(search)
+        solution = _finish(search)
+    return _with_empty_units_revived(search, solution) if compiled.optimizes else solution
+
+
+def _refuse_undefined_specs(search: Search) -> None:
+    for spec in search.plant.goals.specs:
+        if not np.isfinite(evaluate(spec.value)[0]):
+            raise InputError(
+                f"{spec.label} has no value, as happens for a share of a species that is not fed. Feed it, or "
+                "choose another path; that of a stripper is `stripped`.",
+                search.freedom.key_of(spec.label),
+            )
+
+
+def _reach_from_elsewhere(search: Search) -> None:
+    """A stall may be local, so try other starts before calling the specs out of reach."""
+    failure = out_of_reach(*search.current())
+    if not search.freedom.decisions:
+        raise failure
+    stalled_at = search.values
+    nearest = search.misses()
+    for start in starts_for("stall"):
+        search.set_values(stalled_at)
+        with contextlib.suppress(SolveError):
+            if not start(search):
                 continue
+            search.restart()
+            if search.reach(steps=_STEPS_AFTER_STALL):
+                return
             misses = search.misses()
             if all(miss < 0.99 * nearest.get(key, 0.0) for key, miss in misses.items()):
-                failure, nearest = out_of_reach(*search.current()), misses
-        raise failure
+                failure = out_of_reach(*search.current())
+                nearest = misses
+    raise failure
 
-    def _finish(self, search: Search, backend: Backend | None) -> Solution:
-        """Step 3, from a point that keeps the limits."""
-        compiled, point = search.current()
-        if compiled.optimizes:
-            return search.optimize(backend)
-        if backend is not None:
-            outcome = backend(compiled, point, compiled.problem.limits(point))
-            if not outcome.converged:
-                raise SolveError(f"The solver stopped without an answer: {outcome.status}.")
-            point = outcome.point
-        solution = compiled.finish(point)
-        if solution is None:
-            if not compiled.keeps_limits(point, compiled.problem.limits(point)):
-                raise out_of_reach(compiled, point)
-            check_as_solved(compiled, search.simulate())
-            free = ", ".join(decision.label for decision in search.freedom.decisions)
-            raise InfeasibleError(
-                f"The specs do not determine {free}: they are met only in the limit, or else by a whole range of "
-                "values. Ease a spec, or bound it and add an objective."
-            )
+
+def _finish(search: Search) -> Solution:
+    """Step 3, from a point that keeps the limits."""
+    compiled, point = search.current()
+    if compiled.optimizes:
+        return search.optimize()
+    limits = compiled.problem.limits(point)
+    if search.backend is not None:
+        outcome = search.backend(compiled, point, limits)
+        if not outcome.converged:
+            raise SolveError(f"The solver stopped without an answer: {outcome.status}.")
+        point = outcome.point
+    solution = compiled.finish(point)
+    if solution is not None:
         compiled.problem.write(solution.point)
         return solution
+    if not compiled.keeps_limits(point, limits):
+        raise out_of_reach(compiled, point)
+    if search.plant.formulas.implicit:
+        check_as_solved(compiled, search.simulate())
+    free = ", ".join(decision.label for decision in search.freedom.decisions)
+    raise InfeasibleError(
+        f"The specs do not determine {free}: they are met only in the limit, or else by a whole range of "
+        "values. Ease a spec, or bound it and add an objective."
+    )
 
-    def _revive_empty_units(self, search: Search, solution: Solution, backend: Backend | None) -> Solution:
-        """An empty bed has no gradient in its temperature, so give it a fresh one and optimise again."""
-        for attempt in range(3):
-            decisions = search.freedom.decisions
-            negligible = search.region.negligible(search.values)
-            empty = [d for d, tiny in zip(decisions, negligible, strict=True) if tiny and d.is_size]
-            misled = (
-                solution.flat and not attempt and any(d.slot.setting.guess is not None for d in decisions)
-            )
-            if not empty and not misled:
-                break
-            compiled = search.current()[0]
-            best, values = compiled.problem.objective(solution.point), search.values
-            try:
-                search.first_values.propose(
-                    0.3, empty + self._feeding(empty, decisions) if empty else decisions
-                )
-                search.reset_region()
-                search.simulate(restart=True)
-                if search.reach():
-                    revived = search.optimize(backend)
-                    if search.current()[0].problem.objective(revived.point) < best - 1e-7 * abs(best):
-                        solution = revived
-                        continue
-            except SolveError:
-                pass
-            search.set_values(values)
-            search.simulate(restart=True)
-            return search.optimize(backend)
-        return solution
 
-    @staticmethod
-    def _feeding(empty: list[Decision], decisions: list[Decision]) -> list[Decision]:
-        """The free temperatures and duties of the empty units, and of those just upstream."""
-        units = [unit for decision in empty if isinstance(unit := decision.variable.parent_block(), UnitData)]
-        units += [end[0] for unit in units for inlet in unit.inlets if (end := unit.neighbor(inlet))]
-        return [
-            d
-            for d in decisions
-            if d.unit in ("K", "W") and any(d.variable.parent_block() is unit for unit in units)
-        ]
+def _with_empty_units_revived(search: Search, solution: Solution) -> Solution:
+    """Optimise again from a start that refills the empty units, for as long as that gains something."""
+    misled = solution.flat and any(decision.has_guess for decision in search.freedom.decisions)
+    for start in starts_for("empty unit"):
+        if not (misled or search.empty_sizes()):
+            break
+        misled = False
+        best = search.current()[0].problem.objective(solution.point)
+        best_values = search.values
+        with contextlib.suppress(SolveError):
+            start(search)
+            search.restart()
+            if search.reach():
+                solution = search.optimize()
+                if search.current()[0].problem.objective(solution.point) < best - _BETTER * abs(best):
+                    continue
+        search.return_to(best_values)
+        return search.optimize()
+    return solution
 
-    def _verified(self, search: Search, solution: Solution, backend: Backend | None) -> Solved:
-        """Step 4: refine whatever is too coarse, until the answer is accepted."""
-        for _ in range(_MOST_REFINEMENTS):
-            compiled = search.current()[0]
-            verdict = compiled.verification.judge(solution)
-            if verdict.accepted:
-                states = survey(compiled, solution.point, strict=not search.freedom.decisions)
-                return Solved(compiled, solution, verdict, states)
-            if verdict.failure is not None and (
-                not verdict.too_coarse
-                or isinstance(verdict.failure, InfeasibleError)
-                and verdict.error < 0.01
-            ):
-                raise verdict.failure
-            with np.errstate(all="ignore"):
-                refined = sum(refine() for refine in dict.fromkeys(a.refine for a in verdict.too_coarse))
-            if not refined:
-                break
-            search.simulate()
-            if not search.reach():
-                raise out_of_reach(*search.current())
-            solution = self._finish(search, backend)
-        sources = " and ".join(dict.fromkeys(approximation.label for approximation in verdict.too_coarse))
-        raise verdict.failure or SolveError(
-            f"The error from {sources} is still {verdict.error:.2g} after refining, so the answer cannot be trusted. "
-            "A target may lie at the very limit of what is possible."
-        )
+
+def _verified(search: Search, solution: Solution) -> Solved:
+    """Step 4: refine whatever is too coarse, until the answer is accepted."""
+    for _ in range(_MOST_REFINEMENTS):
+        compiled = search.current()[0]
+        verdict = compiled.verification.judge(solution)
+        if verdict.accepted:
+            states = survey(compiled, solution.point, strict=not search.freedom.decisions)
+            return Solved(compiled, solution, verdict, states)
+        is_firm = isinstance(verdict.failure, InfeasibleError) and verdict.error < _FIRM_VERDICT
+        if verdict.failure is not None and (is_firm or not verdict.too_coarse):
+            raise verdict.failure
+        refiners = dict.fromkeys(approximation.refine for approximation in verdict.too_coarse)
+        refined = [refine() for refine in refiners]
+        if not any(refined):
+            break
+        search.simulate()
+        search.reach_or_refuse()
+        solution = _finish(search)
+    sources = " and ".join(dict.fromkeys(approximation.label for approximation in verdict.too_coarse))
+    raise verdict.failure or SolveError(
+        f"The error from {sources} is still {verdict.error:.2g} after refining, so the answer cannot be trusted. "
+        "A target may lie at the very limit of what is possible."
+    )

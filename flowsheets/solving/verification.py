@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
+from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 
-from ...numerics.annotations import Approximation, Check, Limit, annotations_of
+from ...numerics.annotations import TOLERANCE, Approximation, Check, Limit, annotations_of
 from ...numerics.compiling.evaluator import Array
 from ...numerics.compiling.problem import Point, Problem
 from ...numerics.errors import HetflowError, InfeasibleError, InputError, SolveError
@@ -22,7 +24,9 @@ BALANCE_TOLERANCE = 1e-6
 _FLOW_FLOOR = 1e-6
 _NO_FLOW = 1e-20  # mol/s: a few thousand molecules, and far above the round-off in an idle unit
 _PROBE = 1e-2  # share of a shift at which its effect is taken, to stay in the linear range
-_ROUND_OFF = 1e-14
+_ROUND_OFF = 1e-14  # of a variable's scale
+_LAST_DIGIT = 1e-15
+_TRACE = 1e-9  # share of the largest flow below which a flow has no say, and may be negative by round-off
 # A warm solution keeps grids that were fitted elsewhere. Past this error it would differ from a cold one.
 _DRIFT = 2e-7
 _UNDECLARED = {
@@ -50,6 +54,17 @@ class Verdict:
         return self.failure is None and not self.too_coarse
 
 
+class _Balance(NamedTuple):
+    """The relative errors of one kind: whose each is, and where they lie among the outputs."""
+
+    kind: str
+    owners: list[str]
+    outputs: slice
+
+    def worst(self, outputs: Array) -> float:
+        return float(np.abs(outputs[self.outputs]).max(initial=0.0))
+
+
 class Verification:
     """Give its `outputs` to the problem, then `bind` it."""
 
@@ -57,19 +72,14 @@ class Verification:
         self._plant, self._decisions, self._limits = plant, decisions, limits
         self.outputs: list[Value] = []
         self._quantities = self._add(value for value, _ in plant.quantities.values())
-        boundaries = {name: unit.boundary() for name, unit in plant.units.items()} | {
-            "the flowsheet": plant.boundary()
-        }
-        self._balances = []
-        for kind in ("material", "energy"):
-            errors = [
-                (name, error)
-                for name, part in boundaries.items()
-                for error in getattr(part, f"{kind}_errors")()
-            ]
-            self._balances.append(
-                (kind, [name for name, _ in errors], self._add(error for _, error in errors))
-            )
+        boundaries = {name: unit.boundary() for name, unit in plant.units.items()}
+        boundaries["the flowsheet"] = plant.boundary()
+        self._material = self._balance(
+            "material", {name: part.material_errors() for name, part in boundaries.items()}
+        )
+        self._energy = self._balance(
+            "energy", {name: part.energy_errors() for name, part in boundaries.items()}
+        )
         self._checks = annotations_of(plant.model, Check)
         self._margins = self._add(check.margin for check in self._checks)
         self._shown = [self._add(value for value, _ in check.shown.values()) for check in self._checks]
@@ -81,6 +91,10 @@ class Verification:
         start = len(self.outputs)
         self.outputs.extend(expressions)
         return slice(start, len(self.outputs))
+
+    def _balance(self, kind: str, errors: dict[str, list[Value]]) -> _Balance:
+        owners = [name for name in errors for _ in errors[name]]
+        return _Balance(kind, owners, self._add(chain(*errors.values())))
 
     def bind(self, problem: Problem) -> None:
         self._problem = problem
@@ -116,20 +130,11 @@ class Verification:
 
     def judge(self, solution: Solution, near: Verdict | None = None) -> Verdict:
         """`near` is the verdict on the neighbour from which a warm solution came."""
-        point = solution.point
-        # Round-off left in a flow that is exactly zero.
-        point = replace(
-            point, x=np.where(np.abs(point.x) < _ROUND_OFF * solution.system.variable_scale, 0.0, point.x)
-        )
-        flows = point.x[self._flows]
-        if flows.min(initial=0.0) < 0:
-            point.x[self._flows[(flows < 0) & (flows > -1e-15 * flows.max())]] = 0.0
+        point = self._without_round_off(solution)
         with np.errstate(all="ignore"):
             outputs = self._problem.outputs(point)
-            worst = [
-                np.abs(outputs[at]).max(initial=0.0) if names else None for _, names, at in self._balances
-            ]
-            verdict = Verdict(outputs[self._quantities], float(worst[0] or 0.0), worst[1] and float(worst[1]))
+            energy_error = self._energy.worst(outputs) if self._energy.owners else None
+            verdict = Verdict(outputs[self._quantities], self._material.worst(outputs), energy_error)
             flow_sizes = self._flow_sizes(point)
             self._estimate_error(solution, flow_sizes, verdict, near)
             self._check_targets(solution, outputs, verdict)
@@ -138,6 +143,15 @@ class Verification:
                 verdict.failure or self._negative_flow(point, flow_sizes) or self._open_balance(outputs)
             )
         return verdict
+
+    def _without_round_off(self, solution: Solution) -> Point:
+        """The point with what is left in flows that are exactly zero taken out."""
+        x = solution.point.x
+        x = np.where(np.abs(x) < _ROUND_OFF * solution.system.variable_scale, 0.0, x)
+        flows = x[self._flows]
+        if flows.min(initial=0.0) < 0:
+            x[self._flows[(flows < 0) & (flows > -_LAST_DIGIT * flows.max())]] = 0.0
+        return replace(solution.point, x=x)
 
     def _apply_checks(self, outputs: Array, verdict: Verdict) -> None:
         for index in np.flatnonzero(outputs[self._margins] < 0):
@@ -149,7 +163,7 @@ class Verification:
                 verdict.warnings.append(message)
 
     def _open_balance(self, outputs: Array) -> SolveError | None:
-        for kind, names, at in self._balances:
+        for kind, names, at in (self._material, self._energy):
             for index in np.flatnonzero(~(np.abs(outputs[at]) <= BALANCE_TOLERANCE)):
                 unit = self._plant.units.get(names[index])
                 fix = "" if unit is None or unit.is_built_in else f" {_UNDECLARED[kind]}"
@@ -161,10 +175,10 @@ class Verification:
     def _flow_sizes(self, point: Point) -> Array:
         flows, largest = np.abs(point.x[self._flows]), np.zeros(len(self._flows))
         np.maximum.at(largest, self._species, flows)
-        return largest[self._species] + 1e-9 * largest.max(initial=0.0) + _NO_FLOW
+        return largest[self._species] + _TRACE * largest.max(initial=0.0) + _NO_FLOW
 
     def _negative_flow(self, point: Point, sizes: Array) -> SolveError | None:
-        for index in np.flatnonzero(point.x[self._flows] < -1e-9 * sizes):
+        for index in np.flatnonzero(point.x[self._flows] < -_TRACE * sizes):
             at, name = self._flow_names[index]
             return SolveError(f"The only solution found has a negative flow of {name} in {at}.")
         return None
@@ -194,25 +208,33 @@ class Verification:
             size = float((np.abs(system.solve(residual)[watched]) * weights).max(initial=0.0))
             return size if size == size else np.inf
 
-        base, leaves, errors = system.residual(point, solution.limits), point.leaves, []
+        base = system.residual(point, solution.limits)
+        leaves = point.leaves
+        errors = []
         for approximation, reads, columns in self._sources:
             shifted = point.with_parameters(
                 columns, point.p[columns] + _PROBE * approximation.shifts(leaves[reads])
             )
             errors.append(effect(system.residual(shifted, solution.limits) - base) / _PROBE)
-        verdict.error, verdict.cold_errors = sum(errors), errors if near is None else near.cold_errors
+        verdict.error = sum(errors)
+        verdict.cold_errors = errors if near is None else near.cold_errors
         verdict.too_coarse = self._too_coarse(errors, verdict.cold_errors)
 
     def _check_targets(self, solution: Solution, outputs: Array, verdict: Verdict) -> None:
         """A target on an asymptote is met to round-off by any design that is large enough."""
-        problem, system, pairs = self._problem, solution.system, outputs[self.limit_values].reshape(-1, 2)
+        if not len(self._free):
+            return
+        problem, system = self._problem, solution.system
+        pairs = outputs[self.limit_values].reshape(-1, 2)
         sizes = np.abs(solution.point.x[self._free]) / system.variable_scale[self._free] + 0.1
-        for limit, row in self._specs if len(self._free) else ():
-            if system.sides[row]:
-                noise = 1e-15 * (np.abs(pairs[self._limits.index(limit)]).max() + problem.row_scale[row])
-                moves = system.solve(system.stack(np.zeros(problem.size), noise * (system.binding == row)))
-                if not (np.abs(moves[self._free]) <= 1e-4 * sizes).all():
-                    verdict.failure = InfeasibleError(
-                        f"{limit.label} is at the very end of what is possible: it is met only in the limit, or by "
-                        "every design that is large enough. Ask for slightly less."
-                    )
+        for limit, row in self._specs:
+            if not system.sides[row]:
+                continue
+            # How far the free inputs move if the last digit of the spec changes.
+            noise = _LAST_DIGIT * (np.abs(pairs[self._limits.index(limit)]).max() + problem.row_scale[row])
+            moves = system.solve(system.stack(np.zeros(problem.size), noise * (system.binding == row)))
+            if not (np.abs(moves[self._free]) <= TOLERANCE * sizes).all():
+                verdict.failure = InfeasibleError(
+                    f"{limit.label} is at the very end of what is possible: it is met only in the limit, or by "
+                    "every design that is large enough. Ask for slightly less."
+                )
