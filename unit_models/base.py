@@ -114,7 +114,8 @@ class UnitData(SeedingHooks, SteadyStateHooks, ReportingHooks):
             self.add_component(name, Expression(ANY_KEY) if index else Expression())
         component = self.component(name)
         if component is not None and component.ctype is Expression and component.is_indexed() == bool(index):
-            component[index or None] = expression * pyomo_units(unit) if unit else expression
+            member = index[0] if len(index) == 1 else index or None
+            component[member] = expression * pyomo_units(unit) if unit else expression
 
     def add_duty(self, duty: Value) -> None:
         """Declare all the heat that is added from outside, in W: the result `duty`, and a term of the energy check."""

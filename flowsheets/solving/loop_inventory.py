@@ -2,70 +2,76 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections import defaultdict
+from collections.abc import Callable, Iterable
 from functools import cached_property
-from typing import Any
-
-from pyomo.core import Constraint
-from pyomo.core.expr import identify_variables
 
 from ...notation.quantities import format_quantity
 from ...numerics.errors import InfeasibleError
+from ...properties.idaes_blocks.state_block import IdealStateData
 from ..model.plant import Plant
 from ..model.topology import End
-from .loop_layout import inlet_at, source_of
+from .loop_layout import source_of
 
 _RUNAWAY = 1e7  # a circulation of this many times the feed is taken to have no end
+_TRACE = 1e-9  # share of a torn stream that is sent round to see whether it can leave
+_MOST_NAMED = 6  # units in a message
 
 
-def _flows(states: list[Any]) -> dict[str, float]:
-    total: dict[str, float] = {}
+def total_flows(states: Iterable[IdealStateData]) -> dict[str, float]:
+    """The mol/s of each species in some streams together. One that is in none of them reads as zero."""
+    total: dict[str, float] = defaultdict(float)
     for state in states:
         for name, flow in state.flow_mol_comp.items():
-            total[name] = total.get(name, 0.0) + flow.value
+            total[name] += flow.value
     return total
 
 
 class Inventory:
-    def __init__(self, plant: Plant, group: list[str], torn: list[End]) -> None:
-        self._plant, self._group, self._torn = plant, group, torn
-        links = plant.topology.source_of
-        self._feeds = [
-            source_of(plant, end) for end in links if end[0] in group and links[end][0] not in group
-        ]
-        inside = {source for end, source in links.items() if end[0] in group}
+    """The balance of each species over the units of a `group`, from its ports. `torn` has its torn inlets."""
+
+    def __init__(self, plant: Plant, group: list[str], torn: dict[End, IdealStateData]) -> None:
+        self._plant = plant
+        self._group = group
+        self._torn = torn
+        links = {end: source for end, source in plant.topology.source_of.items() if end[0] in group}
+        self._feeds = [source_of(plant, end) for end in links if links[end][0] not in group]
         self._exits = [
             state
             for name in group
             for outlet, state in plant.units[name].outlets.items()
-            if (name, outlet) not in inside
+            if (name, outlet) not in links.values()
         ]
-        self._about = f"the loop through {', '.join(group[:6])}{', ...' * (len(group) > 6)}"
+        names = group if len(group) <= _MOST_NAMED else [*group[:_MOST_NAMED], "..."]
+        self._about = f"the loop through {', '.join(names)}"
 
     @cached_property
     def reacting(self) -> set[str]:
+        """The species that a reaction in the loop forms or consumes."""
         units = (self._plant.units[name] for name in self._group)
         return {species for unit in units for reaction in unit.boundary().reactions for species in reaction}
 
     def most_flow(self) -> float:
-        return _RUNAWAY * sum(_flows(self._feeds).values())
+        """The mol/s beyond which a species is taken to build up without end."""
+        return _RUNAWAY * sum(total_flows(self._feeds).values())
 
-    def feed_temperature(self, pick: Callable[..., float] = max) -> float:
-        return float(pick(state.temperature.value for state in self._feeds))
+    def feed_temperatures(self) -> list[float]:
+        """The K of each stream that enters the loop."""
+        return [state.temperature.value for state in self._feeds]
 
     def check(self, *, settled: bool) -> None:
         """After some laps: refuse a loop in which a species can only build up."""
-        fed, left = _flows(self._feeds), _flows(self._exits)
-        held = _flows([inlet_at(self._plant, end) for end in self._torn])
-        arriving = _flows([source_of(self._plant, end) for end in self._torn])
-        for name, flow in fed.items():
-            stuck = left.get(name, 0.0) <= 0 < flow < 0.5 * arriving.get(name, 0.0)
+        left = total_flows(self._exits)
+        held = total_flows(self._torn.values())
+        arriving = total_flows(source_of(self._plant, end) for end in self._torn)
+        for name, flow in total_flows(self._feeds).items():
+            stuck = left[name] <= 0 < flow < arriving[name] / 2
             if stuck and name not in self.reacting:
                 raise InfeasibleError(
                     f"{name} enters {self._about} at {format_quantity(flow, 'mol/s')} and has no way out, so it "
                     "builds up without end. Add a purge, or a unit that removes it."
                 )
-        if settled or not held:
+        if settled:
             return
         name = max(held, key=held.__getitem__)
         if arriving[name] > held[name] > 1e-3 * self.most_flow():
@@ -75,17 +81,20 @@ class Inventory:
             )
 
     def _pin(self, end: End, name: str, pinned: bool) -> None:
-        """Hold a torn flow at zero in place of its arc's equation, or undo that."""
-        flow = inlet_at(self._plant, end).flow_mol_comp[name]
-        flow.fix(0.0) if pinned else flow.unfix()
-        for arc in self._plant.units[end[0]].port[end[1]].arcs():
-            for row in arc.expanded_block.component_data_objects(Constraint):
-                if any(variable is flow for variable in identify_variables(row.body)):
-                    row.deactivate() if pinned else row.activate()
+        """Hold a torn flow at its value in place of its arc's equation, or undo that."""
+        state = self._torn[end]
+        state.flow_mol_comp[name].fixed = pinned
+        (arc,) = self._plant.units[end[0]].port[end[1]].arcs()
+        equation = arc.expanded_block.flow_mol_comp_equality[state.index(), name]
+        if pinned:
+            equation.deactivate()
+        else:
+            equation.activate()
 
     def release(self) -> None:
-        for end in self._torn:
-            for name, flow in inlet_at(self._plant, end).flow_mol_comp.items():
+        """Undo `pin_absent`."""
+        for end, state in self._torn.items():
+            for name, flow in state.flow_mol_comp.items():
                 if flow.fixed:
                     self._pin(end, name, False)
 
@@ -94,17 +103,17 @@ class Inventory:
 
         A trace is sent round to see whether all of it comes back. Guess the torn streams again afterwards.
         """
-        fed = _flows(self._feeds)
-        for end in self._torn:
-            state, source = inlet_at(self._plant, end), source_of(self._plant, end)
-            absent = [name for name in state.flow_mol_comp if not fed.get(name) and name not in self.reacting]
-            trace = 1e-9 * sum(_flows([state]).values())
+        fed = total_flows(self._feeds)
+        for end, state in self._torn.items():
+            flows = state.flow_mol_comp
+            absent = [name for name in flows if not fed[name] and name not in self.reacting]
+            trace = _TRACE * sum(flow.value for flow in flows.values())
             if not absent or not trace:
                 continue
             for name in absent:
-                state.flow_mol_comp[name].set_value(trace)
+                flows[name].set_value(trace)
             lap()
             for name in absent:
-                state.flow_mol_comp[name].set_value(0.0)
-                if source.flow_mol_comp[name].value > (1 - 1e-10) * trace:
+                flows[name].set_value(0.0)
+                if source_of(self._plant, end).flow_mol_comp[name].value > (1 - 1e-10) * trace:
                     self._pin(end, name, True)

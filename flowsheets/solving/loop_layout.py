@@ -2,24 +2,17 @@
 
 from __future__ import annotations
 
-from typing import Any
+from itertools import chain
 
+from ...properties.idaes_blocks.state_block import IdealStateData
 from ..model.plant import Plant
-from ..model.topology import End, Topology
+from ..model.topology import End
 
 
-def inlet_at(plant: Plant, end: End) -> Any:
-    return plant.units[end[0]].inlets[end[1]]
-
-
-def source_of(plant: Plant, end: End) -> Any:
+def source_of(plant: Plant, end: End) -> IdealStateData:
     """The state of the outlet that feeds an inlet."""
     name, outlet = plant.topology.source_of[end]
     return plant.units[name].outlets[outlet]
-
-
-def is_mixer(plant: Plant, name: str) -> bool:
-    return plant.units[name].MIXES
 
 
 def tear(plant: Plant, group: list[str]) -> tuple[list[str], list[End]]:
@@ -33,9 +26,11 @@ def tear(plant: Plant, group: list[str]) -> tuple[list[str], list[End]]:
         return [end for end in ends if topology.source_of[end][0] not in order]
 
     def rank(name: str) -> tuple[bool, ...]:
+        """The drawbacks of running a unit next, the worst first."""
         ends = waiting(name)
-        solids = any(topology.phases[end] == "solid" for end in ends)
-        return bool(ends), solids, len(ends) == len(topology.inlets[name]), not is_mixer(plant, name)
+        tears_solids = any(topology.phases[end] == "solid" for end in ends)
+        tears_every_inlet = len(ends) == len(topology.inlets[name])
+        return bool(ends), tears_solids, tears_every_inlet, not plant.units[name].MIXES
 
     while len(order) < len(group):
         name = min((name for name in group if name not in order), key=rank)
@@ -44,13 +39,14 @@ def tear(plant: Plant, group: list[str]) -> tuple[list[str], list[End]]:
     return order, torn
 
 
-def nearest_known(topology: Topology, end: End, pending: list[str]) -> End | None:
-    """The nearest inlet on the material's way to `end` whose source is not among the `pending` units."""
+def nearest_known(plant: Plant, end: End, pending: list[str]) -> IdealStateData | None:
+    """The nearest outlet on the material's way to `end` whose unit is not among the `pending` ones."""
+    topology = plant.topology
     queue = [end]
     for at in queue:
         name, outlet = topology.source_of[at]
         if name not in pending:
-            return at
+            return source_of(plant, at)
         inlets = topology.inlets[name]
         through = topology.layouts[name].feeding(outlet, inlets)
         alike = [inlet for inlet in inlets if topology.phases[name, inlet] == topology.phases[at]]
@@ -61,18 +57,17 @@ def nearest_known(topology: Topology, end: End, pending: list[str]) -> End | Non
 
 def feedback_reactors(plant: Plant, group: list[str]) -> list[str]:
     """Reactors whose heat can come round to their own inlet, past no unit that sets a temperature."""
-    topology, found = plant.topology, []
-    for reactor in group:
-        if not plant.units[reactor].releases_heat():
-            continue
-        queue = [(reactor, inlet) for inlet in topology.recycle_inlets(reactor)]
-        for end in queue:
-            name, outlet = topology.source_of[end]
-            if not plant.units[name].holds_temperature(outlet):
-                if name == reactor:
-                    found.append(reactor)
-                    break
-                queue += [
-                    (name, inlet) for inlet in topology.recycle_inlets(name) if (name, inlet) not in queue
-                ]
-    return found
+    return [
+        name for name in group if plant.units[name].releases_heat() and name in _heat_sources(plant, name)
+    ]
+
+
+def _heat_sources(plant: Plant, name: str) -> list[str]:
+    """The units of its own loop whose outlet temperatures reach a unit."""
+    sources: list[str] = []
+    for unit in chain([name], sources):  # the list grows as it is read
+        for inlet in plant.topology.recycle_inlets(unit):
+            source, outlet = plant.topology.source_of[unit, inlet]
+            if source not in sources and not plant.units[source].holds_temperature(outlet):
+                sources.append(source)
+    return sources

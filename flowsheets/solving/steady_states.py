@@ -4,17 +4,17 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from numbers import Real
-from typing import Any
 
 from ...numerics.errors import InputError, excerpt
+from ...unit_models.base import UnitData
 from ..model.plant import Plant
 from .loop_layout import feedback_reactors
 
-COLDEST = 10**6
+COLDEST = 10**6  # an index beyond any last state
 
 
 def wanted_index(plant: Plant) -> int:
-    """From 0, hottest first."""
+    """The steady state that the case asks for, counted from 0 for the hottest."""
     raw = plant.description.get("steady_state", "ignited")
     if isinstance(raw, str) and raw in ("ignited", "extinguished"):
         return 0 if raw == "ignited" else COLDEST
@@ -26,39 +26,49 @@ def wanted_index(plant: Plant) -> int:
     )
 
 
-def branching_units(plant: Plant, group: list[str]) -> list[Any]:
+def branching_units(plant: Plant, group: list[str]) -> list[UnitData]:
     """Units, and parts of units, that may have several steady states for one inlet."""
-    parts = (part for name in group for _, part in plant.units[name].walk())
-    return [part for part in parts if part.has_steady_states]
+    return [part for name in group for _, part in plant.units[name].walk() if part.has_steady_states]
 
 
 def may_branch(plant: Plant) -> bool:
-    groups = plant.topology.groups
-    return any(branching_units(plant, group) or feedback_reactors(plant, group) for group in groups)
+    """Whether any unit or loop may have several steady states."""
+    return any(
+        branching_units(plant, group) or feedback_reactors(plant, group) for group in plant.topology.groups
+    )
 
 
 @dataclass(frozen=True)
 class Branching:
-    """A loop or unit with several steady states. `index` is None if the answer is none of those found."""
+    """A loop or unit with several steady states. `index` is None if the answer is none of those found.
 
-    place: str
+    `subject` names the loop or unit at the start of a sentence. The count is not `complete` if a hot start failed.
+    """
+
+    subject: str
     count: int
     index: int | None
     complete: bool = True
 
     def warning(self) -> str:
+        """Which state the answer is, and how to ask for another."""
         if not self.complete:
-            return f"{self.place} could not be solved from a hot start, so it may have a hotter steady state than this."
+            return (
+                f"{self.subject} could not be solved from a hot start, so it may have a hotter steady state "
+                "than this."
+            )
+        unstable = "an unstable one, which needs control to hold"
         if self.index == 0:
             which = "the ignited one"
         elif self.index == self.count - 1:
             which = "the extinguished one"
-        elif self.index is not None and self.index % 2 == 0:
-            which = f"number {self.index + 1}"
+        elif self.index is None:
+            which = unstable
+        elif self.index % 2:
+            which = f"number {self.index + 1}, {unstable}"
         else:
-            number = "" if self.index is None else f"number {self.index + 1}, "
-            which = f"{number}an unstable one, which needs control to hold"
+            which = f"number {self.index + 1}"
         return (
-            f"{self.place} has {self.count} steady states with these inputs, and this is {which}. For another, "
+            f"{self.subject} has {self.count} steady states with these inputs, and this is {which}. For another, "
             f"set steady_state to a number from 1 (ignited) to {self.count} (extinguished)."
         )

@@ -1,70 +1,65 @@
-"""The temperatures at which a well-stirred bed needs no heating or cooling."""
+"""How far reactions can heat or cool a stream, and the temperatures at which a well-stirred bed holds steady."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 
 import numpy as np
 from pyomo.core import value
 
-from ...numerics.errors import InfeasibleError, SolveError
+from ...numerics.errors import InfeasibleError
+from ...numerics.solvers.all_roots import RootScan
+from ...properties.kinetics.base import Reaction
 from ...properties.thermo.streams import Stream
 
 _LIMITS = (50.0, 6000.0)  # K
+_MARGIN = 0.01  # of the range; it keeps inside a bed that reacts completely, or not at all
 _POINTS = 12
+_RESOLUTION = 1 / 700  # of the range: six halvings of the grid
+
+
+def full_heats(reactions: Iterable[Reaction], inlet: Stream, unfed: float = 0.0) -> list[float]:
+    """The W that each reaction would release by using up its scarcest reactant, in a stream of numbers.
+
+    A reactant that is not in the stream counts as `unfed` mol/s.
+    """
+    heats = []
+    for reaction in reactions:
+        if reaction.has_heat:
+            extent = min(
+                (inlet.flows[name] or unfed) / -reaction.stoichiometry[name] for name in reaction.reactants
+            )
+            heats.append(-extent * value(reaction.heat(inlet.temperature)))
+    return heats
 
 
 def adiabatic_range(inlet: Stream, reactions: Sequence[Mapping[str, float]]) -> tuple[float, float]:
     """The coldest and hottest that any extents of the reactions can make a stream, which holds numbers."""
     from scipy.optimize import linprog
 
-    names, enthalpy = list(inlet.flows), value(inlet.enthalpy_flow)
+    names = list(inlet.flows)
     changes = np.array([[reaction.get(name, 0.0) for reaction in reactions] for name in names])
     fractions = np.maximum([inlet.mole_fractions[name] for name in names], 0.0)
-    ends = []
-    for sign, limit in zip((-1, 1), _LIMITS, strict=True):
+
+    def extreme(sign: int, limit: float) -> float:
         temperature = inlet.temperature
         for _ in range(2):  # the second pass allows for heats that change with temperature
-            molar = np.array(
-                [value(inlet.species.enthalpy(name, inlet.phase, temperature)) for name in names]
-            )
-            best = linprog(sign * molar @ changes, -changes, fractions, bounds=(None, None))
-            if not best.success:
-                temperature = limit
-                break
-            flows = dict(
-                zip(names, (inlet.total_flow * (fractions + changes @ best.x)).tolist(), strict=True)
-            )
+            enthalpies = [value(inlet.species.enthalpy(name, inlet.phase, temperature)) for name in names]
+            extents = linprog(sign * (enthalpies @ changes), -changes, fractions, bounds=(None, None))
+            if not extents.success:
+                return limit
+            flows = inlet.total_flow * (fractions + changes @ extents.x)
+            reacted = inlet.at(flows=dict(zip(names, flows.tolist(), strict=True)))
             try:
-                temperature = float(np.clip(inlet.at(flows=flows).temperature_at(enthalpy), *_LIMITS))
+                temperature = float(np.clip(reacted.temperature_at(value(inlet.enthalpy_flow)), *_LIMITS))
             except InfeasibleError:
-                temperature = limit
-                break
-        ends.append(temperature)
-    # The margin keeps a bed that reacts completely, or not at all, inside.
-    margin = 0.01 * abs(ends[1] - ends[0]) + 1e-3
+                return limit
+        return temperature
+
+    # The extents that leave the most enthalpy in the species leave the stream coldest.
+    ends = [extreme(-1, _LIMITS[0]), extreme(1, _LIMITS[1])]
+    margin = _MARGIN * abs(ends[1] - ends[0]) + 1e-3
     return min(*ends, inlet.temperature) - margin, max(*ends, inlet.temperature) + margin
-
-
-class _Surplus:
-    """Remembers its values, and why it has none at some temperatures."""
-
-    def __init__(self, function: Callable[[float], float]) -> None:
-        self._function = function
-        self.known: dict[float, float] = {}
-        self.failures: dict[float, SolveError] = {}
-
-    def __call__(self, temperature: float) -> float:
-        if temperature not in self.known:
-            try:
-                self.known[temperature] = self._function(temperature)
-            except SolveError as error:
-                self.known[temperature], self.failures[temperature] = np.nan, error
-        return self.known[temperature]
-
-    def neighbors(self) -> list[tuple[float, float]]:
-        temperatures = sorted(self.known)
-        return list(zip(temperatures, temperatures[1:], strict=False))
 
 
 def steady_temperatures(
@@ -74,34 +69,17 @@ def steady_temperatures(
 
     Where no bed can exist `surplus` raises a SolveError, which is passed on if the only zero lies there.
     """
-    from scipy.optimize import brentq
-
-    at = _Surplus(surplus)
-    for temperature in np.linspace(low, high, _POINTS if high - low > 1 else 2).tolist():
-        at(temperature)
-    for _ in range(6):
-        for left, right in at.neighbors():
-            # The heat released is smooth and seldom falls, so that the surplus falls by at most `capacity` per
-            # K. That bounds how far a pair of zeros can hide between two values of the same sign.
-            nearest = -at(right) if at(right) < 0 else at(left)
-            rising = at(right) - at(left) + capacity * (right - left)
-            may_hide = at(left) * at(right) > 0 and nearest < capacity * (right - left)
-            if np.isnan(at(left)) != np.isnan(at(right)) or (
-                may_hide and rising > 0.3 * capacity * (right - left)
-            ):
-                at((left + right) / 2)
-    zeros = [
-        float(brentq(surplus, left, right, xtol=1e-3 * min(right - left, 1.0)))
-        for left, right in reversed(at.neighbors())
-        if (at(left) > 0 >= at(right)) or (at(left) < 0 <= at(right))
-    ]
-    warm = max((temperature for temperature, found in at.known.items() if found > 0), default=low)
-    failure = min(at.failures.items(), key=lambda item: abs(item[0] - warm), default=(0.0, None))[1]
-    if zeros and warm > zeros[0]:
+    span = high - low
+    grid = np.linspace(low, high, _POINTS if span > 1 else 2).tolist()
+    scan = RootScan(surplus, _RESOLUTION * span, grid, outer_slope=-capacity)
+    brackets = scan.brackets()
+    warmest = max((temperature for temperature, watts in scan.values.items() if watts > 0), default=low)
+    failure = scan.failure_near(warmest)
+    if brackets and warmest >= brackets[-1][1]:
         # The ignited state lies where there is no bed to be had, and the hottest zero is unstable.
-        zeros = zeros[1:] if isinstance(failure, InfeasibleError) else []
-    if not zeros:
+        brackets = brackets[:-1] if isinstance(failure, InfeasibleError) else []
+    if not brackets:
         raise failure or InfeasibleError(
             f"no temperature from {low:.0f} to {high:.0f} K closes its energy balance"
         )
-    return zeros
+    return [scan.root(bracket, 1e-3 * min(bracket[1] - bracket[0], 1.0)) for bracket in reversed(brackets)]

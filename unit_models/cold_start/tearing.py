@@ -1,21 +1,41 @@
-"""Streams that are guessed in order to go round a loop, and the running of one unit on the way."""
+"""Close a recycle: guess the streams where it is torn, go round it, and correct them until they come back.
+
+A "lap" is one pass round the loop. Loops of a flowsheet, recycle stages and packed beds all close theirs here.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ...numerics.blocks import holding
 from ...numerics.compiling.evaluator import Array
 from ...numerics.compiling.numeric_function import values_of
+from ...numerics.errors import SolveError
+from ...numerics.solvers.all_roots import RootScan
 from ...numerics.solvers.fixed_point import Iteration
-from ...properties.idaes_blocks.state_block import put
+from ...properties.idaes_blocks.state_block import IdealStateData, put
 from ..base import UnitData
 from ..core.seeding import Seeding
 
-_FLOW_STRIDE, _TEMPERATURE_STRIDE, _PRESSURE_STRIDE = 9.0, 0.15, 0.5
+# A closure is the tolerance to which a loop is closed, and the most rounds for that.
+Closure = tuple[float, int]
+CLOSING = (1e-4, 60)
+SEEDING = (3e-2, 6)  # for a loop whose free inputs still change with every lap
+# The most that one step may change a value, over its size.
+_FLOW_STRIDE = 9.0
+_TEMPERATURE_STRIDE = 0.15
+_PRESSURE_STRIDE = 0.5
+_FLOW_FLOOR = 1e-3  # share of its stream below which a flow's error is not judged against its own size
+_SAME_TEMPERATURE = 2e-3  # relative difference below which two steady states are one
+_NEWTON_ROUNDS = 15  # from near a steady state
+# Shares of the way from the coldest state to the hottest: the grid, a start for Newton, and a state itself.
+_GRID = np.linspace(0, 1, 13)[1:-1].tolist()
+_NEAR = 2.5e-3
+_EXACT = 1e-6
 
 
 def run_unit(unit: UnitData, seeding: Seeding | None, rough: bool) -> None:
@@ -23,43 +43,116 @@ def run_unit(unit: UnitData, seeding: Seeding | None, rough: bool) -> None:
     with holding(variable for state in unit.inlets.values() for variable in state.variables()):
         if seeding is not None:
             unit.seed(seeding)
-        unit.estimate() if rough else unit.start()
+        if rough:
+            unit.estimate()
+        else:
+            unit.start()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Recycle(Iteration):
+    """A loop whose torn streams are one array, and whose `function` is a lap.
+
+    `resolution(state)` is the least change in each entry that makes another steady state; infinite for an entry
+    that does not tell states apart.
+    """
+
+    resolution: Callable[[Array], Array]
+
+    def close_near(self, guess: Array) -> list[Array]:
+        """The steady state near a guess, stable or not. The list is empty if none is found."""
+        state, converged = replace(self, rounds=_NEWTON_ROUNDS).solve(guess, stable=False)
+        return [state] if converged else []
+
+    def distance(self, first: Array, second: Array) -> float:
+        """How far apart two states are. Below 1 they count as one."""
+        return float(np.max(np.abs(first - second) / self.resolution(second)))
+
+    def distinct(self, states: Iterable[Array], direction: Array) -> list[Array]:
+        """The states without repeats, the furthest in a direction first."""
+        kept: list[Array] = []
+        for state in sorted(states, key=lambda state: -state @ direction):
+            if not kept or self.distance(state, kept[-1]) > 1:
+                kept.append(state)
+        return kept
+
+    def all_states(self, stable: list[Array]) -> list[Array]:
+        """Some stable states, hottest first, with the others that lie on the way from the last to the first."""
+        if not stable or self.distance(stable[-1], stable[0]) <= 1:
+            return stable[:1]
+        cold = stable[-1]
+        way = stable[0] - cold
+        direction = way / self.resolution(cold + way / 2) ** 2
+
+        def drift(share: float) -> float:
+            """Positive where a lap heats the loop. The roots at the two ends are divided out."""
+            return float(self.miss(cold + share * way) @ direction) / (share * (1 - share))
+
+        scan = RootScan(drift, _NEAR, _GRID)
+        # Both ends are stable, so the loop cools just above the one and warms just below the other.
+        scan.values[0.0] = -abs(scan(_GRID[0]))
+        scan.values[1.0] = abs(scan(_GRID[-1]))
+        brackets = scan.brackets()
+        states = list(stable)
+        for bracket in brackets:
+            with suppress(SolveError):
+                states += self.close_near(cold + scan.root(bracket, _NEAR) * way)
+        # An unstable state parts any two stable ones. On the edge of a runaway, Newton's method cannot find it.
+        for bracket in brackets:
+            if len(self.distinct(states, direction)) % 2 == 0:
+                with suppress(SolveError):
+                    states.append(cold + scan.root(bracket, _EXACT) * way)
+        return self.distinct(states, direction)
 
 
 class Tears:
-    """Pairs of states: the inlet that is guessed, and the outlet that it must come to equal."""
+    """The torn streams of a loop of units: each an inlet that is guessed, and the outlet that it must equal."""
 
-    def __init__(self, pairs: Sequence[tuple[Any, Any]]) -> None:
-        self._guessed = [variable for state, _ in pairs for variable in state.variables()]
-        self._arriving = [variable for _, state in pairs for variable in state.variables()]
-        self._ends = np.cumsum([len(state.variables()) for state, _ in pairs])
-        entries = np.arange(len(self._guessed))
-        self.is_temperature = np.isin(entries, self._ends - 2)
-        self.is_flow = ~self.is_temperature & ~np.isin(entries, self._ends - 1)
+    def __init__(self, pairs: Sequence[tuple[IdealStateData, IdealStateData]]) -> None:
+        self._guessed = [variable for inlet, _ in pairs for variable in inlet.variables()]
+        self._arriving = [variable for _, outlet in pairs for variable in outlet.variables()]
+        kinds = [
+            (number, variable is inlet.temperature, variable is inlet.pressure)
+            for number, (inlet, _) in enumerate(pairs)
+            for variable in inlet.variables()
+        ]
+        self._stream, self.is_temperature, is_pressure = map(np.array, zip(*kinds, strict=True))
+        self._is_flow = ~self.is_temperature & ~is_pressure  # the traits of particles go with the flows
+        self._strides = np.select(
+            [self.is_temperature, is_pressure], [_TEMPERATURE_STRIDE, _PRESSURE_STRIDE], _FLOW_STRIDE
+        )
 
     def guess(self, values: Array) -> None:
+        """Put values in the torn inlets."""
         for variable, number in zip(self._guessed, values.tolist(), strict=True):
             put(variable, number)
 
     def guessed(self) -> Array:
+        """The values now in the torn inlets."""
         return values_of(self._guessed)
 
     def arriving(self) -> Array:
+        """The values now in the outlets that feed them."""
         return values_of(self._arriving)
 
-    def scales(self, values: Array) -> Array:
-        parts = np.split(np.abs(values), self._ends[:-1])
-        floors = [np.append(np.full(len(part) - 2, 1e-3 * part[:-2].sum()), [0.0, 0.0]) for part in parts]
-        return np.abs(values) + np.concatenate(floors) + 1e-30
+    def _scales(self, values: Array) -> Array:
+        sizes = np.abs(values)
+        totals = np.bincount(self._stream, sizes * self._is_flow)
+        return sizes + _FLOW_FLOOR * totals[self._stream] * self._is_flow + 1e-30
 
-    def iteration(self, lap: Callable[[], None], most_flow: float = np.inf) -> Iteration:
-        """`lap` runs the units of the loop once."""
+    def recycle(self, run_units: Callable[[], None], closure: Closure, most_flow: float = np.inf) -> Recycle:
+        """The loop in which `run_units` is one lap. It is given up once a flow passes `most_flow`."""
 
-        def function(values: Array) -> Array:
+        def lap(values: Array) -> Array:
             self.guess(values)
-            lap()
+            run_units()
             return self.arriving()
 
-        conditions = np.where(self.is_temperature, _TEMPERATURE_STRIDE, _PRESSURE_STRIDE)
-        strides = np.where(self.is_flow, _FLOW_STRIDE, conditions)
-        return Iteration(function, self.scales, strides, np.where(self.is_flow, most_flow, np.inf))
+        return Recycle(
+            lap,
+            self._scales,
+            self._strides,
+            *closure,
+            np.where(self._is_flow, most_flow, np.inf),
+            resolution=lambda state: np.where(self.is_temperature, _SAME_TEMPERATURE * state, np.inf),
+        )

@@ -23,11 +23,14 @@ from ..core.seeding import Seeding
 from ..pellets.solver import local_of
 from ..registry import declare_unit
 from .base import BED_KEYS, CatalyticBedData
-from .packed_bed_start import ROUGH, BedMarch
+from .packed_bed_start import ROUGH, BedStart
 from .pressure_drop import PRESSURE_DROP_KEYS, PressureDrop
 from .tube_wall import WALL_KEYS, TubeWall
 
 _USUAL_VELOCITY = {"gas": 0.7, "liquid": 0.01}  # m/s, for a first cross-section
+_FIRST_COOLANT = 20.0  # a first heat capacity flow of the coolant, over that of the feed
+_MOST_REGRIDS = 4
+_LOW_PRESSURE = 0.1  # share of the inlet's, below which the pressure drop is what holds the bed back
 
 
 @declare_unit("PackedBed")
@@ -53,18 +56,25 @@ class PackedBedData(CatalyticBedData):
         ),
     }
 
-    @property
-    def passes(self) -> Value:
-        ratio = self.inputs.optional("recycle_ratio")
-        return 1 if ratio is None else 1 + ratio
-
     def define(self) -> None:
-        cooled, resisting = self.inputs.has("coolant"), self.inputs.option("pressure_drop_model") == "ergun"
-        purpose = "the Ergun equation" if resisting else "the area of the wall" if cooled else ""
-        outlet = self.define_bed(recycle=self.inputs.optional("recycle_ratio"), shape_needed_for=purpose)
-        self.wall = TubeWall(self, self._inlet) if cooled else None
-        self._drop = PressureDrop(self, self._inlet) if resisting else None
-        recycles, counterflows = self.inputs.has("recycle_ratio"), bool(self.wall and self.wall.counterflows)
+        ratio = self.inputs.optional("recycle_ratio")
+        self.passes: Value = 1 if ratio is None else 1 + ratio
+        cooled = self.inputs.has("coolant")
+        has_friction = self.inputs.option("pressure_drop_model") == "ergun"
+        purpose = "the area of the wall" if cooled else ""
+        outlet = self.define_bed(
+            recycle=ratio, shape_needed_for="the Ergun equation" if has_friction else purpose
+        )
+        self.wall: TubeWall | None = None
+        self._drop: PressureDrop | None = None
+        if cooled:
+            volume, _ = self.size.measures["volume"]
+            self.wall = TubeWall(self.inputs, volume, self._inlet, self.reactions, self.label)
+            self.cooling = self.wall.block
+        if has_friction:
+            self._drop = PressureDrop(self.inputs, self.size, self.catalyst.pellets, self._inlet, self.label)
+        recycles = ratio is not None
+        counterflows = self.wall is not None and self.wall.counterflows
         self._loops = recycles or counterflows
         self.has_steady_states = counterflows or (recycles and self._has_feedback())
         # With one reaction and no wall the temperature moves one way, so its ends are enough.
@@ -78,20 +88,27 @@ class PackedBedData(CatalyticBedData):
             self.add_result("pressure_drop", self._inlet.pressure - outlet.pressure, "Pa")
         if self.wall:
             self.add_result("wall_area", self.wall.area, "m2")
-        if self.wall and self.wall.capacity is not None:
-            self.add_result(
-                "coolant_outlet_temperature", self.wall.entering - self.heat_input / self.wall.capacity, "K"
-            )
+            if self.wall.capacity is not None:
+                leaving = self.wall.entering - self.heat_input / self.wall.capacity
+                self.add_result("coolant_outlet_temperature", leaving, "K")
         self._discretize()
 
     def _discretize(self) -> None:
-        for name in ("axis", "ends"):
-            self.del_component(name)
-        self.axis, self.ends = PeakedProfile(), Block(concrete=True)
-        flows = [("flow", name) for name in self._reacting]
+        # The states that a recycle mixes, with what the feed brings of each.
+        fed: dict[Any, Value] = {("flow", name): self._inlet.flows[name] for name in self._reacting}
+        states = list(fed)
+        if self.wall:
+            fed["heat"] = self.wall.datum
+            states += self.wall.states
+        if self._drop:
+            states.append("head")
+        unknowns = self.catalyst.unknowns()
+        self.del_component("axis")
+        self.del_component("ends")
+        self.axis = PeakedProfile()
         self.axis.define(
-            [*flows, *(self.wall.states if self.wall else ()), *["head"] * bool(self._drop)],
-            [*["temperature"] * (not self._isothermal), *self.catalyst.unknowns()],
+            states,
+            unknowns if self._isothermal else ["temperature", *unknowns],
             self._equations,
             label=f"the grid of {self.label}",
             on_grid=self._on_grid,
@@ -99,18 +116,15 @@ class PackedBedData(CatalyticBedData):
             # Each point is costly where it holds a pellet's grid, which has a larger error of its own.
             tolerance=1e-6 if self.catalyst.collocates else 1e-8,
         )
-        first, last, rows = self.axis.first, self.axis.last, ConstraintList()
-        self.ends.equations = rows
-        fed = {key: self._inlet.flows[key[1]] for key in flows} | (
-            {"heat": self.wall.datum} if self.wall else {}
-        )
+        first, last = self.axis.first, self.axis.last
+        self.ends = Block(concrete=True)
+        self.ends.equations = rows = ConstraintList()
         for key, amount in fed.items():
             rows.add(self.passes * first[key] == amount + (self.passes - 1) * last[key])
         if "coolant" in first and self.wall:
             rows.add((last if self.wall.counterflows else first)["coolant"] == self.wall.entering)
         if self._drop:
-            rows.add(first["head"] == 1)
-            self._drop.limit(self.ends, last["head"])
+            self.ends.friction = self._drop.end_conditions(first["head"], last["head"])
         outlet = self.outlets["outlet"].stream
         for leaving, arriving in zip(local_of(outlet), local_of(self.stream_at(last)), strict=True):
             rows.add(leaving == arriving)
@@ -131,13 +145,15 @@ class PackedBedData(CatalyticBedData):
         slopes: dict[Any, Value] = {
             ("flow", name): working * net for name, net in self._formation(rates).items()
         }
+        added: Value = 0
         if self.wall:
             slopes |= self.wall.slopes(place, self.passes)
+            added = place["heat"] - self.wall.datum
         if self._drop:
             slopes["head"] = self._drop.slope(stream, self.passes)
-        added = place["heat"] - self.wall.datum if self.wall else 0
-        heat = [] if self._isothermal else [self._heat_surplus(stream, added)]
-        return slopes, [*heat, *residuals]
+        if self._isothermal:
+            return slopes, residuals
+        return slopes, [self._heat_surplus(stream, added), *residuals]
 
     def _on_grid(self, grid: Any, places: list[Place]) -> None:
         if self._peaks:
@@ -148,12 +164,11 @@ class PackedBedData(CatalyticBedData):
         for temperature in watched:
             self._limit_temperature(grid, temperature)
         if self.catalyst.collocates:
-            elements, count = range(len(grid.width)), len(self._reacting)
             self._watch_pellet_error(
                 grid,
                 places[2 :: self.axis.degree],
-                [grid.width[e] / self.passes for e in elements],
-                [grid.jump[e, i] for e in elements for i in range(count)],
+                [width / self.passes for width in grid.width.values()],
+                [grid.jump[e, i] for e in grid.width for i in range(len(self._reacting))],
             )
 
     def preferred_temperature(self, inlet: str, stream: Stream, effort: float) -> float | None:
@@ -164,55 +179,60 @@ class PackedBedData(CatalyticBedData):
     def seed(self, seeding: Seeding) -> None:
         inlet = self._inlet.evaluated()
         if (self._drop or self.wall) and inlet.has_volume and inlet.total_flow > 0:
-            flow = value(self.passes * inlet.volumetric_flow)
-            self.size.propose_section(
-                seeding, flow / _USUAL_VELOCITY.get(inlet.phase, 1.0), narrow=bool(self.wall)
-            )
+            area = value(self.passes * inlet.volumetric_flow) / _USUAL_VELOCITY.get(inlet.phase, 1.0)
+            self.size.propose_section(seeding, area, narrow=bool(self.wall))
         if self.wall:
             coolant = self.inputs.slot("coolant_temperature")
-            if seeding.wants(coolant):
-                chooses = self.size.given_amount() is not None
-                best = (
-                    self._best_temperature(inlet, seeding.effort, seeding.bounds(coolant)[1])
-                    if chooses
-                    else None
-                )
-                seeding.propose(coolant, best or min(inlet.temperature, self._ceiling()))
+            best = None
+            if seeding.wants(coolant) and self.size.given_amount() is not None:
+                best = self._best_temperature(inlet, seeding.effort, seeding.bounds(coolant)[1])
+            seeding.propose(coolant, best or min(inlet.temperature, self._ceiling()))
             if self.wall.capacity is not None:
-                seeding.propose(
-                    self.inputs.slot("coolant_heat_capacity_flow"), 20 * value(inlet.heat_capacity_flow)
-                )
+                capacity = _FIRST_COOLANT * value(inlet.heat_capacity_flow)
+                seeding.propose(self.inputs.slot("coolant_heat_capacity_flow"), capacity)
             inlet = inlet.at(temperature=value(self.wall.entering))
         self._seed_size(seeding, inlet)
 
     def _solve(self, inlet: Stream, typical: float, *, rough: bool) -> None:
-        self._march = march = BedMarch(self, inlet, typical)
-        eased = self.wall is not None and self.wall.counterflows and not march.shoots
-        if eased:
-            self.coolant_response.set_value(0.0)
+        wall = self.wall
+        passes = value(self.passes) if inlet.total_flow > 0 else 1.0
+        self._last_start = BedStart(
+            self.axis,
+            wall,
+            self.line,
+            self.first_pellet_state,
+            inlet,
+            typical,
+            passes,
+            self._reacting,
+            size=np.inf if wall or len(self.reactions) > 1 else value(self.size.amount),
+        )
+        if wall and wall.counterflows and not wall.can_shoot(inlet, passes):
+            wall.ease_in(self._march, self._settle)
+            self._refuse_spent_pressure(self.axis.trajectory)
+        else:
+            self._refuse_spent_pressure(self._march(rough))
+
+    def _march(self, rough: bool = False) -> Trajectory:
+        """Find the profile of the steady state that is wanted, and put it in the model."""
         try:
-            path = march.path(ROUGH if rough and not eased else None, self.state_index)
+            path = self._last_start.path(ROUGH if rough else None, self.state_index)
         except MarchError as error:
             raise self._undefined_rate() or self._why_stopped(error) from None
-        finally:
-            if eased:
-                self.coolant_response.set_value(1.0)
         self._refuse_extreme_temperature(path)
-        if rough and not eased:
+        if rough:
             self.axis.load_ends(path)
         else:
             self.axis.load(path, marched=not self._loops)
         self.outlets["outlet"].take(self.stream_at(self.axis.last))
         self._take_effectiveness()
-        if eased and self.wall:
-            self.wall.ease_in(self._settle)
-        self._refuse_spent_pressure(path)
+        return path
 
     def _settle(self) -> bool:
         """Solve the bed's equations from the values in hand, on a grid that fits."""
         if not self.solver.solve(use_ipopt=False):
             return False
-        for _ in range(4):
+        for _ in range(_MOST_REGRIDS):
             if not (self.axis.regrid() and self.solver.solve(use_ipopt=False)):
                 break
         return True
@@ -228,22 +248,21 @@ class PackedBedData(CatalyticBedData):
         if heads[-1] < self._drop.least_head:
             length = value(self.size.measures["length"][0])
             lasts = np.interp(0.0, -heads, path.positions)
-            raise InfeasibleError(
-                self._drop.reason(
-                    f" of {format_quantity(value(self._inlet.pressure), 'Pa')}",
-                    f" within {format_quantity(lasts * length, 'm')} of its {format_quantity(length, 'm')}",
-                )
-                + "."
+            reason = self._drop.reason(
+                f" of {format_quantity(value(self._inlet.pressure), 'Pa')}",
+                f" within {format_quantity(lasts * length, 'm')} of its {format_quantity(length, 'm')}",
             )
+            raise InfeasibleError(f"{reason}.", owner=self.label)
 
     def explain(self) -> list[str]:
-        if self._drop and value(self.outlets["outlet"].stream.pressure / self._inlet.pressure) < 0.1:
+        left = value(self.outlets["outlet"].stream.pressure / self._inlet.pressure)
+        if self._drop and left < _LOW_PRESSURE:
             return [self._drop.reason()]
         return super().explain()
 
     def steady_state_count(self) -> int:
         with np.errstate(all="ignore"):
-            return self._march.state_count()
+            return self._last_start.state_count()
 
     def _refuse_extreme_temperature(self, path: Trajectory) -> None:
         if not self._isothermal:
@@ -251,24 +270,21 @@ class PackedBedData(CatalyticBedData):
             self.refuse_extreme(temperatures.min(), temperatures.max())
 
     def _why_stopped(self, error: MarchError) -> SolveError:
+        message = f"{self.label} cannot be started: {error}."
         if error.reached is not None:
             self._refuse_extreme_temperature(error.reached)
-        if error.reached is not None and self.catalyst.heats_up:
-            return SolveError(
-                f"the pellets of {self.label} ignite or go out {error.reached.edges[-1]:.3g} of the way along, where "
-                "their temperature jumps. Use smaller pellets, a faster flow or a more dilute feed.",
-                owner=self.label,
-            )
-        return SolveError(f"{self.label} cannot be started: {error}.", owner=self.label)
+            if self.catalyst.heats_up:
+                message = (
+                    f"the pellets of {self.label} ignite or go out {error.reached.edges[-1]:.3g} of the way along, "
+                    "where their temperature jumps. Use smaller pellets, a faster flow or a more dilute feed."
+                )
+        return SolveError(message, owner=self.label)
 
     def _pellet_table(self) -> tuple[Array, Array]:
-        path, columns = (
-            self.axis.trajectory,
-            [self.axis.keys_in_order.index(key) for key in self.catalyst.unknowns()],
-        )
-        return self.axis.tabulate(lambda place: local_of(self.stream_at(place)), path), path.values[
-            :, columns
-        ]
+        path = self.axis.trajectory
+        fluid = self.axis.tabulate(lambda place: local_of(self.stream_at(place)), path)
+        columns = [self.axis.keys_in_order.index(key) for key in self.catalyst.unknowns()]
+        return fluid, path.values[:, columns]
 
     def _last_place(self) -> Place:
         return self.axis.last
@@ -276,7 +292,8 @@ class PackedBedData(CatalyticBedData):
     def findings(self) -> dict[Path, Measured]:
         found = super().findings()
         if self._peaks:
-            share, measures = self.axis.peak_position("temperature"), self.size.measures
+            share = self.axis.peak_position("temperature")
+            measures = self.size.measures
             size, unit = measures.get("length") or next(iter(measures.values()))
             found["hot_spot_position",] = (share * value(size), unit)
         return found
@@ -291,13 +308,12 @@ class PackedBedData(CatalyticBedData):
             if path[0] == "conversion":
                 name = str(path[1])
                 columns[format_path(path)] = (1 - stream.flows[name] / self._inlet.flows[name], "")
-        columns |= {
-            format_path(("flow", name)): (self.passes * flow, "mol/s") for name, flow in stream.flows.items()
-        }
-        rates = self.catalyst.rates(stream, place)[0]
-        return columns | {
-            format_path(("rate", r.name)): (rates[r.name], BASES[r.basis]) for r in self.reactions
-        }
+        for name, flow in stream.flows.items():
+            columns[format_path(("flow", name))] = (self.passes * flow, "mol/s")
+        rates, _ = self.catalyst.rates(stream, place)
+        for reaction in self.reactions:
+            columns[format_path(("rate", reaction.name))] = (rates[reaction.name], BASES[reaction.basis])
+        return columns
 
     def profile_columns(self) -> dict[str, Measured]:
         columns = self.axis.columns(self._columns)

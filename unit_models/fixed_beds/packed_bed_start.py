@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from functools import cache, partial
+from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,138 +11,130 @@ from pyomo.core import value
 
 from ...numerics.compiling.evaluator import Array
 from ...numerics.grids.marching import MarchError, Trajectory
-from ...numerics.solvers.fixed_point import fixed_point
+from ...numerics.grids.profile import Profile
 from ...properties.thermo.streams import Stream
+from ..cold_start.shortcut_reactor import ReactionLine
+from ..cold_start.tearing import Recycle
 from ..pellets.solver import local_of
+from .tube_wall import TubeWall
 
 ROUGH = 1e-5  # tolerance of an estimate
 _HOTTEST_START = 400.0  # K above the inlet, in the search for the ignited state of a cooled loop
+_ROUNDS = 120
+_FLOOR = 1e-2  # share of the typical flow below which a flow's error is not judged against its own size
+_SAME = 1e-2  # relative difference below which two steady states are one
+
+# Values at one end of the bed, by the keys of its profile.
+Values = dict[Any, float]
 
 
-class BedMarch:
-    """For one `inlet`, in numbers. `typical` is the size of flow that matters.
+@dataclass
+class BedStart:
+    """Marches along a bed for one `inlet`, which holds numbers. `typical` is the size of flow that matters.
 
-    What a recycle returns is an array of the reacting flows, then for a cooled bed the temperature.
+    A recycle is torn at the outlet, where the `reacting` flows are guessed. The feed goes through
+    `passes` times. `size` is the bed's amount if the `line` describes it exactly, and otherwise infinite.
     """
 
-    def __init__(self, bed: Any, inlet: Stream, typical: float) -> None:
-        self._bed, self._inlet, self._typical, self._wall = bed, inlet, typical, bed.wall
-        self._names: list[str] = bed.catalyst.reacting
-        self._passes = value(bed.passes) if inlet.total_flow > 0 else 1.0
-        self._fed = self._returned(inlet)
-        self.shoots = bool(
-            self._wall and self._wall.counterflows and self._wall.can_shoot(inlet, self._passes)
-        )
+    axis: Profile
+    wall: TubeWall | None
+    line: ReactionLine
+    first_pellet_state: Callable[[Array, float], tuple[Values, float]]
+    inlet: Stream
+    typical: float
+    passes: float
+    reacting: list[str]
+    size: float
+
+    def __post_init__(self) -> None:
+        self._torn: list[Any] = [("flow", name) for name in self.reacting]
+        if self.wall:  # without one, the temperature follows from the flows
+            self._torn.append("temperature")
+        self._fed = self._tear(self.inlet)
         self._coolant_states = 1
+        self._recycle = Recycle(
+            self._lap,
+            lambda state: state + _FLOOR * self.typical,
+            np.ones(len(self._torn)),
+            ROUGH / self.passes,
+            _ROUNDS,
+            resolution=lambda state: _SAME * (state + self.typical),
+        )
 
-    def _returned(self, stream: Stream) -> Array:
+    def _tear(self, stream: Stream) -> Array:
         return np.array(
-            [stream.flows[name] for name in self._names] + [stream.temperature] * bool(self._wall)
+            [stream.temperature if key == "temperature" else stream.flows[key[1]] for key in self._torn]
         )
 
-    def _stream(self, returned: Array) -> Stream:
-        flows = {**self._inlet.flows, **dict(zip(self._names, returned.tolist(), strict=False))}
-        return self._inlet.at(
-            flows=flows, temperature=float(returned[-1]) if self._wall else self._inlet.temperature
+    def _stream(self, state: Array) -> Stream:
+        flows = {**self.inlet.flows, **dict(zip(self.reacting, state.tolist(), strict=False))}
+        return self.inlet.at(
+            flows=flows, temperature=float(state[-1]) if self.wall else self.inlet.temperature
         )
 
-    def _entrance(self, returned: Array) -> dict[Any, float]:
+    def _entrance(self, returned: Array) -> Values:
         """The states at the top of the bed and first values of the unknowns. Also sets the scales."""
-        bed, inlet, share = self._bed, self._inlet, 1 - 1 / self._passes
-        stream, heat = self._stream(self._fed + share * (returned - self._fed)), 0.0
-        if share and self._wall:
-            heat = share * value(self._stream(returned).enthalpy_flow - inlet.enthalpy_flow)
-        if share and bed.inputs.option("energy") != "isothermal":
+        inlet = self.inlet
+        recycled = 1 - 1 / self.passes
+        mixed = self._fed + recycled * (returned - self._fed)
+        stream = self._stream(mixed)
+        heat = 0.0
+        if recycled and self.wall:
+            heat = recycled * value(self._stream(returned).enthalpy_flow - inlet.enthalpy_flow)
+        if recycled and "temperature" in self.axis.first:
             stream = stream.at(temperature=stream.temperature_at(value(inlet.enthalpy_flow) + heat))
-        start = {("flow", name): stream.flows[name] for name in self._names}
-        scales = {key: max(inlet.flows[key[1]], self._typical) for key in start}
-        others = {"temperature": stream.temperature, "head": 1.0}
-        if self._wall:
-            others |= {"coolant": value(self._wall.entering), "heat": value(self._wall.datum) + heat}
-        unknowns, size = bed.first_pellet_state(np.array(local_of(stream)), self._typical)
-        bed.axis.set_scales(scales | others | dict.fromkeys(unknowns, size))
-        return start | others | unknowns
+        others: Values = {"temperature": stream.temperature, "head": 1.0}
+        if self.wall:
+            others["coolant"] = value(self.wall.entering)
+            others["heat"] = value(self.wall.datum) + heat
+        pellets, pellet_scale = self.first_pellet_state(np.array(local_of(stream)), self.typical)
+        scales = dict(zip(self._torn, np.maximum(self._fed, self.typical), strict=True))
+        self.axis.set_scales(scales | others | dict.fromkeys(pellets, pellet_scale))
+        return dict(zip(self._torn, mixed, strict=True)) | others | pellets
 
-    def _through(self, returned: Array, tolerance: float | None, index: int) -> Trajectory:
+    def _march(self, returned: Array, tolerance: float | None, index: int = 0) -> Trajectory:
         """One pass. A countercurrent coolant takes its steady state of this `index`."""
-        axis, start = self._bed.axis, self._entrance(returned)
-        if self.shoots:
-            from scipy.optimize import brentq
-
-            def march(leaving: float) -> Trajectory:
-                return axis.march(start | {"coolant": leaving}, ROUGH)
-
-            miss = cache(partial(self._wall.miss, march, axis.keys_in_order.index("coolant")))
-            brackets = self._wall.exit_brackets(miss, self._inlet, self._typical)
-            self._coolant_states = len(brackets)
-            start["coolant"] = brentq(miss, *brackets[min(index, len(brackets) - 1)], xtol=1e-5, disp=False)
-        return axis.march(start, tolerance)
+        start = self._entrance(returned)
+        if self.wall and self.wall.counterflows and self.wall.can_shoot(self.inlet, self.passes):
+            start["coolant"], self._coolant_states = self.wall.shoot(
+                self.axis, start, self.inlet, self.typical, index
+            )
+        return self.axis.march(start, tolerance)
 
     def _lap(self, returned: Array) -> Array:
-        end = dict(
-            zip(self._bed.axis.keys_in_order, self._through(returned, ROUGH, 0).values[-1], strict=True)
-        )
-        keys = [("flow", name) for name in self._names] + ["temperature"] * bool(self._wall)
-        return np.maximum([end[key] for key in keys], 0.0)
-
-    def _settled(self, guess: Array) -> tuple[Array, bool]:
-        last = guess
-
-        def lap(returned: Array) -> Array:
-            nonlocal last
-            last = returned
-            return self._lap(returned)
-
-        converged = fixed_point(
-            lap, guess, lambda sizes: sizes + 1e-2 * self._typical, ROUGH / self._passes, 120
-        )
-        return last, converged
+        end = self._march(returned, ROUGH).values[-1]
+        return np.maximum([end[self.axis.keys_in_order.index(key)] for key in self._torn], 0.0)
 
     def _ignited(self) -> Array:
         """Started from beyond the most advanced state, a loop falls back to that state."""
-        size = np.inf if self._wall or len(self._bed.reactions) > 1 else value(self._bed.size.amount)
-        stream = self._inlet.at(flows=self._bed.line.furthest_flows(self._inlet, size))
-        if self._wall:
-            released = value(self._inlet.enthalpy_flow - stream.enthalpy_flow) / value(
-                stream.heat_capacity_flow
-            )
-            hottest = max(stream.temperature, value(self._wall.entering)) + np.clip(
-                released, 0, _HOTTEST_START
-            )
-            stream = stream.at(temperature=hottest)
-        return self._settled(self._returned(stream))[0]
+        stream = self.inlet.at(flows=self.line.furthest_flows(self.inlet, self.size))
+        if self.wall:
+            rise = value((self.inlet.enthalpy_flow - stream.enthalpy_flow) / stream.heat_capacity_flow)
+            warmest = max(stream.temperature, value(self.wall.entering))
+            stream = stream.at(temperature=warmest + np.clip(rise, 0, _HOTTEST_START))
+        return self._recycle.solve(self._tear(stream))[0]
 
-    def _extinguished(self, ignited: Array) -> Array | None:
-        """The state that a loop reaches from its feed, if that is another."""
-        bed = self._bed
-        if len(bed.reactions) == 1 and not self._wall and not bed.line.folds(self._inlet):
-            return None
-        cold, converged = self._settled(self._fed)
-        return (
-            cold if converged and np.max(np.abs(cold - ignited) / (ignited + self._typical)) > 1e-2 else None
-        )
-
-    def _between(self, cold: Array, hot: Array) -> Array:
-        """The unstable state: the place on the way from one to the other where the drift turns."""
-        way = (hot - cold) / (hot + cold + self._typical) ** 2
-        for _ in range(16):
-            middle = (cold + hot) / 2
-            cold, hot = (cold, middle) if (self._lap(middle) - middle) @ way > 0 else (middle, hot)
-        return middle
+    def _recycle_states(self) -> list[Array]:
+        """What the recycle returns in each steady state, the most advanced first."""
+        ignited = self._ignited()
+        if self.size == np.inf or self.line.folds(self.inlet):
+            extinguished, converged = self._recycle.solve(self._fed)
+            if converged:
+                return self._recycle.all_states([ignited, extinguished])
+        return [ignited]
 
     def path(self, tolerance: float | None, index: int) -> Trajectory:
         """The steady state of this `index`, the most advanced first."""
-        if self._passes == 1:
-            return self._through(self._fed, tolerance, index)
-        returned = self._ignited()
-        if index and (cold := self._extinguished(returned)) is not None:
-            returned = self._between(cold, returned) if index == 1 else cold
-        return self._through(returned, tolerance, 0)
+        if self.passes == 1:
+            return self._march(self._fed, tolerance, index)
+        states = self._recycle_states() if index else [self._ignited()]
+        return self._march(states[min(index, len(states) - 1)], tolerance)
 
     def state_count(self) -> int:
-        if self._passes == 1:
+        """How many steady states there are. Call `path` first."""
+        if self.passes == 1:
             return self._coolant_states
         try:
-            return 1 if self._extinguished(self._ignited()) is None else 3
+            return len(self._recycle_states())
         except MarchError:
             return 1

@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Sequence
 
 import numpy as np
-from pyomo.core import Param, value
+from pyomo.core import Block, Param, value
 
 from ...numerics.errors import SolveError
 from ...numerics.functions import Value
-from ...numerics.grids.marching import MarchError, Trajectory
-from ...numerics.grids.profile import Place
+from ...numerics.grids.marching import MarchError
+from ...numerics.grids.profile import Place, Profile
+from ...numerics.solvers.all_roots import RootScan
 from ...properties.declarations import NON_NEGATIVE, POSITIVE, Choice, Declaration, Number
+from ...properties.inputs import Inputs
+from ...properties.kinetics.base import Reaction
 from ...properties.thermo.streams import Stream
+from ..cold_start.steady_temperatures import full_heats
 
 _COOLED = {"energy": ("cooled", "heated")}
 WALL_KEYS: dict[str, Declaration] = {
@@ -45,97 +48,127 @@ WALL_KEYS: dict[str, Declaration] = {
 # Beyond this many e-foldings of the coolant's temperature along the bed, shooting cannot aim.
 _STEEPEST_SHOT = 7.0
 _SLIGHT_FEEDBACK = 10.0  # K; a coolant that the reactions cannot warm by more gives one steady state
+_GRID = np.linspace(0, 1, 13) ** 1.5  # over the coolant's exit temperatures, closer where the bed lights off
+_RESOLUTION = 2e-3  # of that range
+_MARGIN = 0.01  # K
+_MOST_WIDENINGS = 8
+_SHOT_TOLERANCE = 1e-5
+_HOTTEST_EXIT = 3000.0  # K
+_FAR_OFF = 1e4  # K; the miss of a shot that runs away before the end of the bed
+_DATUM = 0.05  # share of the inlet's temperature, by which the heat is offset
 
 
 class TubeWall:
-    """The states are "heat", which is `datum` plus all taken in, and any changing temperature of the "coolant"."""
+    """dQ/dz = U A (Tc - T) over the bed's length z from 0 to 1, and dTc/dz = -/+ (dQ/dz) / (F cp of the coolant).
 
-    def __init__(self, unit: Any, inlet: Stream) -> None:
+    The states are "heat", which is `datum` plus Q, and any changing temperature of the "coolant". `volume` is
+    that of the bed, and `label` its name in messages. Attach `block` to the unit.
+    """
+
+    def __init__(
+        self, inputs: Inputs, volume: Value, inlet: Stream, reactions: Sequence[Reaction], label: str
+    ) -> None:
+        self._reactions = reactions
+        self._label = label
         # Errors are judged against a state's own size, and a heat that stays near zero is all round-off.
-        self.datum = 0.05 * inlet.temperature * inlet.heat_capacity_flow
-        self._unit, inputs = unit, unit.inputs
-        self.entering, self.capacity = (
-            inputs.number("coolant_temperature"),
-            inputs.optional("coolant_heat_capacity_flow"),
-        )
+        self.datum = _DATUM * inlet.temperature * inlet.heat_capacity_flow
+        self.entering = inputs.number("coolant_temperature")
+        self.capacity = inputs.optional("coolant_heat_capacity_flow")
         self.counterflows = inputs.option("coolant") == "countercurrent"
-        self.area = 4 * unit.size.measures["volume"][0] / inputs.number("diameter")
-        self._conductance = inputs.number("heat_transfer_coefficient") * self.area * (1 - unit.idle)
+        self.area = 4 * volume / inputs.number("diameter")
+        self._conductance = inputs.number("heat_transfer_coefficient") * self.area * (1 - inlet.idle)
         self.states = ["heat"] if self.capacity is None else ["heat", "coolant"]
-        self._sense: Value = -1
-        if self.counterflows:
-            unit.coolant_response = self._sense = Param(
-                initialize=1.0, mutable=True
-            )  # below 1 only within a start
+        self.block = Block(concrete=True)
+        self.block.response = Param(
+            initialize=1.0, mutable=True
+        )  # of the coolant; below 1 only within a start
 
     def coolant_at(self, place: Place) -> Value:
+        """The coolant's temperature at a point of the profile."""
         return place.get("coolant", self.entering)
 
     def slopes(self, place: Place, passes: Value) -> dict[str, Value]:
+        """The slope of each of the `states`, in a bed that the feed goes through `passes` times."""
         heat = self._conductance * (self.coolant_at(place) - place["temperature"])
-        coolant = {} if self.capacity is None else {"coolant": self._sense * heat / self.capacity}
-        return {"heat": heat / passes} | coolant
+        slopes = {"heat": heat / passes}
+        if self.capacity is not None:
+            sense = self.block.response if self.counterflows else -1
+            slopes["coolant"] = sense * heat / self.capacity
+        return slopes
 
     def can_shoot(self, inlet: Stream, passes: float) -> bool:
+        """Whether a countercurrent coolant can be found by `shoot`."""
         fluid = max(passes * value(inlet.heat_capacity_flow), 1e-300)
-        return bool(value(self._conductance) * (1 / value(self.capacity) - 1 / fluid) < _STEEPEST_SHOT)
+        return value(self._conductance) * (1 / value(self.capacity) - 1 / fluid) < _STEEPEST_SHOT
 
-    def _exit_range(self, inlet: Stream, typical: float) -> tuple[float, float, bool]:
-        """Bounds on the coolant's exit temperature, and whether there may be several steady states."""
-        heats = []
-        for reaction in self._unit.reactions:
-            extent = min(
-                (inlet.flows[name] or typical) / -reaction.stoichiometry[name] for name in reaction.reactants
-            )
-            heats.append(-extent * value(reaction.heat(inlet.temperature)))
-        entering, capacity, fluid = (
-            value(self.entering),
-            value(self.capacity),
-            value(inlet.heat_capacity_flow),
-        )
-        sensible = (inlet.temperature - entering) * min(fluid / capacity, 1.0)
-        released, absorbed = (np.clip(heats, *side).sum() / capacity for side in ((0, None), (None, 0)))
-        low, high = entering + min(sensible, 0) + absorbed, entering + max(sensible, 0) + released
-        return max(low - 0.01, entering / 4), min(high + 0.01, 3000.0), released > _SLIGHT_FEEDBACK
-
-    def exit_brackets(
-        self, miss: Callable[[float], float], inlet: Stream, typical: float
-    ) -> list[tuple[float, float]]:
-        """Ranges that each hold one exit temperature of a countercurrent coolant, the hottest first."""
-        low, high, several = self._exit_range(inlet, typical)
-        exits = (low + (high - low) * np.linspace(0, 1, 13 if several else 2) ** 1.5).tolist()
-        for _ in range(8):
-            if miss(exits[0]) > 0:
-                exits.insert(0, max(2 * exits[0] - exits[-1], exits[0] / 2))
-            elif miss(exits[-1]) < 0:
-                exits.append(2 * exits[-1] - exits[0])
-            else:
-                pairs = zip(exits, exits[1:], strict=False)
-                return [(low, high) for low, high in pairs if (miss(low) < 0) != (miss(high) < 0)][::-1]
-        raise SolveError(
-            f"no exit temperature of the coolant of {self._unit.label} closes its energy balance.",
-            owner=self._unit.label,
+    def _exit_grid(self, inlet: Stream, typical: float) -> list[float]:
+        """Exit temperatures of the coolant, from the least to the most that a heat balance allows."""
+        entering = value(self.entering)
+        capacity = value(self.capacity)
+        by_reactions = np.array(full_heats(self._reactions, inlet, typical)) / capacity
+        by_feed = (inlet.temperature - entering) * min(value(inlet.heat_capacity_flow) / capacity, 1.0)
+        changes = np.append(by_reactions, [by_feed, -_MARGIN, _MARGIN])
+        low = max(entering + changes[changes < 0].sum(), entering / 4)
+        high = min(entering + changes[changes > 0].sum(), _HOTTEST_EXIT)
+        return (
+            (low + (high - low) * _GRID).tolist()
+            if by_reactions.clip(0).sum() > _SLIGHT_FEEDBACK
+            else [low, high]
         )
 
-    def miss(self, march: Callable[[float], Trajectory], column: int, leaving: float) -> float:
-        """How much hotter than it is the coolant would have to enter, to leave at this temperature."""
+    def shoot(
+        self, axis: Profile, start: Place, inlet: Stream, typical: float, index: int
+    ) -> tuple[float, int]:
+        """A countercurrent coolant's exit temperature in the steady state of this `index`, and the number of states.
+
+        `start` has the other values at the top of the bed, `inlet` holds numbers, and `typical` is the size of flow
+        that matters.
+        """
+        column = axis.keys_in_order.index("coolant")
+
+        def miss(leaving: float) -> float:
+            """How much hotter than it is the coolant would have to enter, to leave at this temperature."""
+            try:
+                path = axis.march({**start, "coolant": leaving}, _SHOT_TOLERANCE)
+            except MarchError as error:
+                if error.reached is None:
+                    raise
+                return _FAR_OFF * np.sign(error.reached.values[-1, column] - value(self.entering))
+            return path.values[-1, column] - value(self.entering)
+
+        grid = self._exit_grid(inlet, typical)
+        low, high = grid[0], grid[-1]
+        scan = RootScan(miss, _RESOLUTION * abs(high - low), grid)
+        for _ in range(_MOST_WIDENINGS):
+            if scan(low) >= 0:
+                low = max(2 * low - high, low / 2)
+            elif scan(high) < 0:
+                high = 2 * high - low
+            elif scan(low) < 0 <= scan(high) and (brackets := scan.brackets()):
+                return scan.root(brackets[max(len(brackets) - 1 - index, 0)], 1e-5), len(brackets)
+        raise scan.failure_near(high) or SolveError(
+            f"no exit temperature of the coolant of {self._label} closes its energy balance.",
+            owner=self._label,
+        )
+
+    def ease_in(self, march: Callable[[], object], settle: Callable[[], bool]) -> None:
+        """Start a countercurrent coolant that is too steep to shoot for, by letting it respond by degrees.
+
+        `march` solves the bed while the coolant is constant, and `settle` solves it again from the last solution.
+        """
+        response = self.block.response
+        reached = 0.0
+        step = min(0.25, value(self.capacity / self._conductance))
         try:
-            return float(march(leaving).values[-1, column] - value(self.entering))
-        except MarchError as error:
-            if error.reached is None:
-                raise
-            return float(np.sign(error.reached.values[-1, column] - value(self.entering)) * 1e4)
-
-    def ease_in(self, settle: Callable[[], bool]) -> None:
-        """From the solution for a constant coolant, let the coolant respond by degrees."""
-        reached, step = 0.0, min(0.25, value(self.capacity / self._conductance))
-        while reached < 1:
-            self._sense.set_value(min(reached + step, 1.0))
-            if settle():
-                reached, step = self._sense.value, 2 * step
-            elif (step := step / 3) < 1e-3 * reached + 1e-9:
-                self._sense.set_value(1.0)
-                raise SolveError(
-                    f"the countercurrent coolant of {self._unit.label} cannot be started.",
-                    owner=self._unit.label,
-                )
+            response.set_value(0.0)
+            march()
+            while reached < 1:
+                response.set_value(min(reached + step, 1.0))
+                if settle():
+                    reached = response.value
+                    step *= 2
+                elif (step := step / 3) < 1e-3 * reached + 1e-9:
+                    message = f"the countercurrent coolant of {self._label} cannot be started."
+                    raise SolveError(message, owner=self._label)
+        finally:
+            response.set_value(1.0)

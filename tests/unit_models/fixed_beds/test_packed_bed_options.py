@@ -1,9 +1,11 @@
 import math
+from itertools import pairwise
 
 import numpy as np
 import pytest
 from bed_reference import Bed, R, hottest
 from plants import after_feed, example, feed
+from scipy.optimize import brentq
 
 from hetflow.flowsheets import InfeasibleError, InputError
 from hetflow.unit_models import check_unit
@@ -136,3 +138,30 @@ def test_a_thousand_times_the_catalyst_stops_at_equilibrium(keys):
 
 def test_the_least_number_of_elements():
     assert len(bed(FIRST_ORDER, {"catalyst_mass": 1.0, "min_elements": 30}).solve().profile("unit")) == 121
+
+
+def test_a_steep_coolant_is_judged_by_the_pressure_drop_at_its_true_temperature():
+    """So little coolant hardly warms the gas. A constant one would double its volume, and use up its pressure."""
+    keys = TUBES | {"length": 0.5, "tubes": 40, "voidage": 0.4, "pellet": {"diameter": 3.2e-3}}
+    keys |= {"pressure_drop_model": "ergun", "viscosity": 1e-12}
+    keys |= {"coolant": "countercurrent", "coolant_temperature": 1200.0, "coolant_heat_capacity_flow": 20.0}
+    result = bed(FIRST_ORDER | {"heat_of_reaction": 0.0}, keys).solve()
+    flux = 0.3 / (40 * math.pi * 0.02**2)
+    lost = 2 * 0.5 * 1.75 * 0.6 / 0.4**3 * flux**2 * R * 600 / 0.03 / 3.2e-3 / 2e5**2
+    assert result["unit.outlet.pressure"] == pytest.approx(2e5 * math.sqrt(1 - lost), rel=2e-3)
+
+
+def test_two_reactions_in_series_give_a_recycle_five_states():
+    """At this recycle ratio the bed is in mixed flow, whose heat balance is one equation."""
+    species = SPECIES | {"S": SPECIES["R"]}
+    reactions = {"first": HOT, "second": HOT | {"equation": "R -> S", "rate_constant": 3e-7}}
+    unit = {"type": "PackedBed", "reactions": list(reactions), "energy": "adiabatic", "recycle_ratio": 1000.0}
+
+    def surplus(temperature):
+        first = 0.01 * math.exp(1e5 / R * (1 / 600 - 1 / temperature)) * 0.3 * 2e5 / R / temperature / 10
+        return 600 + 400 * first / (1 + first) * (1 + 3e-5 * first / (1 + 3e-5 * first)) - temperature
+
+    edges = [1400, 1300, 1050, 900, 650, 600]
+    expected = [brentq(surplus, *ends) for ends in pairwise(edges)]
+    states = after_feed(unit | {"catalyst_mass": 0.3}, reactions, species).steady_states()
+    assert [state["unit.outlet.temperature"] for state in states] == pytest.approx(expected, rel=2e-3)
