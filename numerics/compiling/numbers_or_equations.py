@@ -7,35 +7,36 @@ and constraints. Both make the same calls in the same order, so the first is an 
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable
+from copy import copy
 from math import prod
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 import numpy as np
-from pyomo.core import ConstraintList, Var
+from pyomo.core import Block, ConstraintList, Var
 
 from ..functions import Value, is_symbolic
 from .numeric_function import NumericFunction
 
-# Named arrays and single values, all numbers or else Pyomo expressions.
-Data = dict[Any, Any]
 Residual = Callable[[np.ndarray], np.ndarray]
+Original = TypeVar("Original")
 
-# Longer sums are split, since a row that is dense in many unknowns is slow to differentiate.
-_LONGEST_SUM = 12
+_LONGEST_SUM = (
+    12  # longer sums are split, since a row that is dense in many unknowns is slow to differentiate
+)
+_HALVINGS = 53  # the bits in a float
 
 
 def column(values: Value) -> np.ndarray:
     """One value, or a sequence of them, as a column: of floats if it can be, else of objects."""
-    items = list(values.flat if isinstance(values, np.ndarray) else values) if _many(values) else [values]
-    result = np.empty((len(items), 1), dtype=object if any(map(is_symbolic, items)) else float)
-    for row, item in enumerate(items):
+    if isinstance(values, np.ndarray):
+        values = list(values.flat)
+    elif not isinstance(values, list | tuple):
+        values = [values]
+    result = np.empty((len(values), 1), dtype=object if any(map(is_symbolic, values)) else float)
+    for row, item in enumerate(values):
         result[row, 0] = item
     return result
-
-
-def _many(values: Value) -> bool:
-    return isinstance(values, np.ndarray | list | tuple)
 
 
 def each(function: Callable[..., Value], *arguments: np.ndarray) -> np.ndarray:
@@ -45,22 +46,50 @@ def each(function: Callable[..., Value], *arguments: np.ndarray) -> np.ndarray:
     return function(*arguments)
 
 
-class Snapshot:
-    """Reads named expressions, and arrays of them, as numbers. `leaves` are what they depend on."""
+class Record:
+    """Marks a class whose attributes may hold Pyomo expressions, which a `Snapshot` is to read."""
 
-    def __init__(self, data: Mapping[Hashable, Any]) -> None:
-        self._shapes = {key: item.shape if _many(item) else () for key, item in data.items()}
-        self._function = NumericFunction(lambda: [x for item in data.values() for x in column(item).flat], 0)
+
+def _replaced(item: Any, replacement: Callable[[np.ndarray], Any]) -> Any:
+    """A copy in which each array of expressions is replaced. A lone expression counts as an array of one."""
+    if isinstance(item, Record):
+        item = copy(item)
+        item.__dict__ = _replaced(vars(item), replacement)
+    elif isinstance(item, dict):
+        return {key: _replaced(part, replacement) for key, part in item.items()}
+    elif isinstance(item, list):
+        return [_replaced(part, replacement) for part in item]
+    elif isinstance(item, np.ndarray) and item.dtype == object:
+        return replacement(item)
+    elif is_symbolic(item):
+        return replacement(column(item)).item()
+    return item
+
+
+class Snapshot(Generic[Original]):
+    """Makes copies of an object with numbers in place of its Pyomo expressions, all in one evaluation.
+
+    It looks inside each `Record`, dict, list and array, and the copies share anything else with the original.
+    `leaves` are the variables and parameters that the expressions depend on.
+    """
+
+    def __init__(self, original: Original) -> None:
+        expressions: list[Value] = []
+
+        def collect(array: np.ndarray) -> np.ndarray:
+            expressions.extend(array.flat)
+            return array
+
+        self._original = _replaced(original, collect)
+        self._function = NumericFunction(lambda: expressions, 0)
         self.leaves = self._function.parameters
 
-    def read(self, leaves: np.ndarray | None = None) -> Data:
-        """With the values now in the model, or else with those given."""
-        flat, data, first = self._function() if leaves is None else self._function.at(leaves), {}, 0
-        for key, shape in self._shapes.items():
-            size = prod(shape)
-            data[key] = flat[first : first + size].reshape(shape) if shape else float(flat[first])
-            first += size
-        return data
+    def read(self, leaves: np.ndarray | None = None) -> Original:
+        """A copy at the values now in the model, or else at these values of the `leaves`."""
+        numbers = iter(self._function() if leaves is None else self._function.at(leaves))
+        return _replaced(
+            self._original, lambda array: np.fromiter(numbers, float, array.size).reshape(array.shape)
+        )
 
 
 class Worksheet(ABC):
@@ -69,7 +98,7 @@ class Worksheet(ABC):
     Sheets that share a `memo` may reuse what does not change between them, and then list fewer entries.
     """
 
-    def __init__(self, memo: Data | None = None) -> None:
+    def __init__(self, memo: dict | None = None) -> None:
         self.entries: list[np.ndarray] = []
         self.memo = {} if memo is None else memo
 
@@ -83,36 +112,47 @@ class Worksheet(ABC):
         """The same values, as variables of their own: that keeps the expressions which use them short."""
         return self.solve(name, values.shape, lambda kept: kept - values, lambda: values)
 
+    def keep_one(self, name: str, value: Value) -> Value:
+        """`keep` for a single value."""
+        return self.keep(name, column(value)).item()
+
     def fraction(self, name: str, shape: tuple[int, ...], residual: Residual) -> np.ndarray:
         """The roots between 0 and 1 of residuals that each rise with their own unknown.
 
         The variables hold 1 more, so that a root next to zero is not scaled up until its round-off shows.
         """
-        return (
-            self.solve(name, shape, lambda more: residual(more - 1), lambda: 1 + bisect(residual, shape)) - 1
+        shifted = self.solve(
+            name, shape, lambda more: residual(more - 1), lambda: 1 + bisect(residual, shape)
         )
+        return shifted - 1
 
     def total(self, name: str, values: np.ndarray) -> Value:
         """The sum of an array, as an expression of a few terms."""
         return self.totals(name, values.reshape(-1, 1))[0]
 
     def totals(self, name: str, values: np.ndarray) -> np.ndarray:
-        """The same for each column."""
+        """The `total` of each column."""
         while len(values) > _LONGEST_SUM:
             values = self.keep(name, np.add.reduceat(values, np.arange(0, len(values), _LONGEST_SUM)))
         return values.sum(axis=0)
 
 
 def bisect(residual: Residual, shape: tuple[int, ...]) -> np.ndarray:
-    """The roots between 0 and 1 of rising residuals, to round-off; the nearer end where there is none."""
+    """The roots between 0 and 1 of rising residuals, to round-off; the nearer end where there is none.
+
+    `rising_roots` is for residuals with a slope. These have none to hand, and many of their roots lie at a corner
+    or an end, where it would only halve its bracket too, at a higher cost for each step.
+    """
     low = np.zeros(shape)
-    for halving in range(1, 54):
+    for halving in range(1, _HALVINGS + 1):
         middle = low + 0.5**halving
         low = np.where(residual(middle) <= 0, middle, low)
     return low
 
 
 class Numbers(Worksheet):
+    """Works each entry out as it is asked for."""
+
     def solve(
         self, name: str, shape: tuple[int, ...], residual: Residual, answer: Callable[[], Value]
     ) -> np.ndarray:
@@ -121,19 +161,20 @@ class Numbers(Worksheet):
 
 
 class Equations(Worksheet):
-    """Adds its variables and constraints to a Pyomo block."""
+    """Makes each entry variables and constraints on its `block`, which the owner attaches to the model."""
 
-    def __init__(self, block: Any) -> None:
+    def __init__(self) -> None:
         super().__init__()
-        self._block = block
+        self.block = Block(concrete=True)
 
     def solve(
         self, name: str, shape: tuple[int, ...], residual: Residual, answer: Callable[[], Value]
     ) -> np.ndarray:
         name = f"{name}_{len(self.entries)}"
-        variable, equations = Var(range(int(np.prod(shape))), initialize=0.5), ConstraintList()
-        self._block.add_component(name, variable)
-        self._block.add_component(f"{name}_equation", equations)
+        variable = Var(range(prod(shape)), initialize=0.5)
+        equations = ConstraintList()
+        self.block.add_component(name, variable)
+        self.block.add_component(f"{name}_equation", equations)
         unknowns = column(list(variable.values())).reshape(shape)
         for expression in residual(unknowns).flat:
             equations.add(expression == 0)

@@ -12,6 +12,10 @@ from numpy.polynomial import legendre
 
 from . import radau
 
+# In `invert_laplace`. The error of aliasing is exp(-damping), and round-off grows by exp(damping/2).
+_DAMPING = 22.0
+_EULER_TERMS = 15
+
 
 @cache
 def gauss(count: int) -> tuple[np.ndarray, np.ndarray]:
@@ -35,7 +39,7 @@ def stretched_trapezoid(reach: float, core: float, intervals: int) -> tuple[np.n
 @cache
 def two_sided_rule(intervals: int) -> tuple[np.ndarray, np.ndarray]:
     """Nodes from 0 to 1 inclusive that crowd towards both ends, down to 5e-7 from each, and their weights."""
-    logits, weights = stretched_trapezoid(14.5, 1.5, intervals)
+    logits, weights = stretched_trapezoid(reach=14.5, core=1.5, intervals=intervals)
     nodes = 1 / (1 + np.exp(-logits))
     weights = weights * nodes * (1 - nodes)
     end = nodes[0]
@@ -61,6 +65,7 @@ class GradedRule:
 
     @cached_property
     def edges(self) -> np.ndarray:
+        """The ends of the elements, from 0 to 1."""
         edges = [1.0]
         while edges[-1] > self.first:
             edges.append(max(edges[-1] / self.ratio, edges[-1] - self.widest))
@@ -68,6 +73,7 @@ class GradedRule:
 
     @cached_property
     def nodes(self) -> np.ndarray:
+        """The points of each element in turn. They leave out 0 and end at exactly 1."""
         nodes = self.edges[:-1, None] + np.diff(self.edges)[:, None] * radau.nodes(self.points)[1:]
         return np.append(nodes.ravel()[:-1], 1.0)
 
@@ -83,6 +89,7 @@ class GradedRule:
 
     @cached_property
     def weights(self) -> np.ndarray:
+        """The weight of each node in an integral from 0 to 1."""
         return np.repeat(np.diff(self.edges), self.points) * self.local_weights
 
     def slopes(self, start: np.ndarray | float, values: np.ndarray) -> np.ndarray:
@@ -93,20 +100,19 @@ class GradedRule:
 
     def relax(self, rates: np.ndarray, target: np.ndarray) -> np.ndarray:
         """Solve `slopes(1, y) = rates (target - y)` for each row."""
-        matrix, count = radau.differentiation(self.points), self.points
-        rates, target = np.broadcast_arrays(rates, target)
-        rates, target = (part.reshape(len(part), -1, count) for part in (rates, target))
-        # Every element at once: its response to the target, and to the value at which it starts.
-        right = np.stack([rates * target, np.broadcast_to(-matrix[:, 0], rates.shape)], axis=-1)
-        forced, free = np.moveaxis(
-            np.linalg.solve(matrix[:, 1:] + rates[..., None] * np.eye(count), right), -1, 0
+        matrix = radau.differentiation(self.points)
+        rates, target = (
+            part.reshape(len(part), -1, self.points) for part in np.broadcast_arrays(rates, target)
         )
-        starts = np.ones(rates.shape[:2])
-        for element in range(1, starts.shape[1]):
-            starts[:, element] = (
-                forced[:, element - 1, -1] + free[:, element - 1, -1] * starts[:, element - 1]
-            )
-        return (forced + free * starts[..., None]).reshape(len(rates), -1)
+        # Every element at once: its response to the target, and to the value at which it starts.
+        left = matrix[:, 1:] + rates[..., None] * np.eye(self.points)
+        right = np.stack([rates * target, np.broadcast_to(-matrix[:, 0], rates.shape)], axis=-1)
+        values, response = np.moveaxis(np.linalg.solve(left, right), -1, 0)
+        start = 1.0
+        for element in range(values.shape[1]):
+            values[:, element] += response[:, element] * start
+            start = values[:, element, -1:]
+        return values.reshape(len(rates), -1)
 
 
 def invert_laplace(transform: Callable[[np.ndarray], np.ndarray], time: np.ndarray, terms: int) -> np.ndarray:
@@ -115,10 +121,9 @@ def invert_laplace(transform: Callable[[np.ndarray], np.ndarray], time: np.ndarr
     This is the Bromwich integral by the trapezoid rule, with Euler summation of the last terms.
     `terms` must be a few times `time` over the width of the function's sharpest feature.
     """
-    damping, averaged = 22.0, 15
-    index = np.arange(terms + averaged + 1)
-    time = np.asarray(time, dtype=float)
-    series = (-1.0) ** index * transform((damping / 2 + 1j * np.pi * index) / time[..., None]).real
+    index = np.arange(terms + _EULER_TERMS + 1)
+    series = (-1.0) ** index * transform((_DAMPING / 2 + 1j * np.pi * index) / time[..., None]).real
     series[..., 0] /= 2
-    binomial = np.array([comb(averaged, k) for k in range(averaged + 1)]) / 2.0**averaged
-    return np.exp(damping / 2) / time * (np.cumsum(series, axis=-1)[..., terms:] @ binomial)
+    last_sums = np.cumsum(series, axis=-1)[..., terms:]
+    binomial = [comb(_EULER_TERMS, k) / 2**_EULER_TERMS for k in range(_EULER_TERMS + 1)]
+    return np.exp(_DAMPING / 2) / time * (last_sums @ binomial)

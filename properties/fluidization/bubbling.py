@@ -11,6 +11,8 @@ from collections.abc import Callable, Mapping
 from ...numerics.constants import GRAVITY
 from ...numerics.functions import Value, maximum, minimum, sqrt
 
+_LEAST_SLIP = 1e-9  # of a bubble over the emulsion gas; it stands in where the bubble is the slower
+
 
 def bubble_rise_velocity(bubble_diameter: Value) -> Value:
     """u_br = 0.711 sqrt(g d_b), m/s, of a lone bubble far from the walls."""
@@ -37,7 +39,7 @@ def cloud_volume_ratio(rise_velocity: Value, emulsion_gas_velocity: Value) -> Va
 
     A bubble slower than u_f has no closed cloud: its gas reaches everywhere, so the ratio is huge.
     """
-    return 3 / maximum(rise_velocity / emulsion_gas_velocity - 1, 1e-9)
+    return 3 / maximum(rise_velocity / emulsion_gas_velocity - 1, _LEAST_SLIP)
 
 
 def region_outflow(inner: Value, outer: Value, exchange: Value, net_flow: Value | None = None) -> Value:
@@ -74,7 +76,7 @@ class Hydrodynamics:
 
     def __init__(self, given: Mapping[str, Value], bubble_fraction_model: str = "excess") -> None:
         self._values = dict(given)
-        self._by_excess = {"excess": True, "total": False}[bubble_fraction_model]
+        self._bubble_flow = "excess_velocity" if bubble_fraction_model == "excess" else "superficial_velocity"
         self._emulsion_given = "solids_in_emulsion_per_bed_volume" in given
 
     def __getitem__(self, name: str) -> Value:
@@ -89,7 +91,7 @@ class Hydrodynamics:
         return self._values[name]
 
     def get(self, name: str) -> Value | None:
-        """None where the given values do not determine it."""
+        """A value by name, or None where the given values do not determine it."""
         try:
             return self[name]
         except MissingValue:
@@ -103,10 +105,7 @@ class Hydrodynamics:
             ),
             "bubble_rise_velocity": lambda: bubble_rise_velocity(self["bubble_diameter"]),
             "bubble_velocity": lambda: self["excess_velocity"] + self["bubble_rise_velocity"],
-            "bubble_fraction": lambda: (
-                self["excess_velocity" if self._by_excess else "superficial_velocity"]
-                / self["bubble_velocity"]
-            ),
+            "bubble_fraction": lambda: self[self._bubble_flow] / self["bubble_velocity"],
             "bubble_cloud_interchange": lambda: bubble_cloud_interchange(
                 self["min_fluidization_velocity"], self["bubble_diameter"], self["gas_diffusivity"]
             ),
@@ -148,14 +147,14 @@ class Hydrodynamics:
 
     @property
     def solids(self) -> list[Value]:
-        """f_b, f_c and f_e."""
+        """f_b, f_c and f_e: the particle volume in bubbles, clouds and emulsion, per bed volume."""
         return [self[f"solids_in_{region}_per_bed_volume"] for region in ("bubbles", "clouds", "emulsion")]
 
     @property
     def exchange(self) -> list[Value]:
         """delta K_bc and delta K_ce: the two interchange coefficients per bed volume, 1/s."""
-        names = ("bubble_cloud_interchange", "cloud_emulsion_interchange")
-        return [self["bubble_fraction"] * self[name] for name in names]
+        fraction = self["bubble_fraction"]
+        return [fraction * self["bubble_cloud_interchange"], fraction * self["cloud_emulsion_interchange"]]
 
     def contact_efficiency(self, rate_constant: Value) -> Value:
         """Mean concentration at the solids over that in the bubbles, for a first-order k per particle volume.

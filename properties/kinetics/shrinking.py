@@ -4,15 +4,23 @@ from __future__ import annotations
 
 from typing import ClassVar
 
-from ...numerics.errors import InputError, under
+from ...numerics.errors import InputError
 from ...numerics.functions import Value
 from ..declarations import NON_NEGATIVE, POSITIVE, Choice, Declaration, Number, Range
-from ..solids.conversion_distribution import FROESSLING, SHRINKING_FILMS
-from ..solids.single_particle import SHAPES, froessling_progress, step_time, stokes_film_time
+from ..solids.single_particle import (
+    FROESSLING,
+    PROGRESS,
+    SHAPES,
+    SHRINKING_FILMS,
+    froessling_progress,
+    step_time,
+    stokes_film_time,
+)
 from ..transport.films import transfer_number
 from .base import Reaction
 from .solid import ARRHENIUS_KEYS, Constants, SolidReaction
 
+# The power of the size in the completion time of each step.
 _SIZE_EXPONENTS = {"film": 1.0, "ash": 2.0, "reaction": 1.0, **SHRINKING_FILMS}
 _MEASURED_ONLY = ("control", "reference_diameter", "reference_concentration", "size_exponent")
 
@@ -44,41 +52,48 @@ def _shared_keys(steps: tuple[str, ...]) -> dict[str, Declaration]:
 
 
 class RecedingSurface(SolidReaction):
-    """`steps` are the resistances in series. Their completion times add."""
+    """A reaction whose steps are resistances in series, so that their completion times add.
+
+    The times are either `measured` or follow from coefficients. `senses_size` says whether they vary with size.
+    """
 
     shrinks: ClassVar[bool]
     COEFFICIENTS: ClassVar[dict[str, str]]  # the key that gives each step
 
     def prepare(self) -> None:
         super().prepare()
-        self.shape: str = self.inputs.option("shape") or "sphere"
-        self.measured = self.inputs.has("completion_time")
-        given = {step: key for step, key in self.COEFFICIENTS.items() if self.inputs.has(key)}
+        inputs = self.inputs
+        self.shape: str = inputs.option("shape") or "sphere"
+        self.measured = inputs.has("completion_time")
+        self.senses_gas = not self.measured or inputs.has("reference_concentration")
+        self.senses_size = not self.measured or inputs.has("reference_diameter")
+        given = {step: key for step, key in self.COEFFICIENTS.items() if inputs.has(key)}
         if self.measured and given:
-            raise InputError(
-                "completion_time already gives the rate. Keep one.", (next(iter(given.values())),)
-            )
+            raise InputError("completion_time already gives the rate. Keep one.", tuple(given.values())[:1])
         self._keys = self._measured_steps() if self.measured else self._computed_steps(given)
         self.steps = tuple(self._keys)
-        chemical = self.steps[0] if self.measured and len(self.steps) == 1 else "reaction"
-        self._energies = {chemical: "activation_energy"} if self.inputs.has("activation_energy") else {}
-        if self.inputs.has("ash_activation_energy"):
-            if "ash" in self._energies:
+        if self.energy_keys and self.measured and len(self.steps) == 1:
+            self.energy_keys = {
+                self.steps[0]: "activation_energy"
+            }  # it belongs to the one step, whichever that is
+        if inputs.has("ash_activation_energy"):
+            if "ash" in self.energy_keys:
                 raise InputError(
                     "activation_energy already covers this step. Keep one.", ("ash_activation_energy",)
                 )
-            self._energies["ash"] = "ash_activation_energy"
-        for step, key in self._energies.items():
+            self.energy_keys["ash"] = "ash_activation_energy"
+        for step, key in self.energy_keys.items():
             if step not in self.steps:
                 raise InputError(
                     f"It belongs to the {step} step, which is not given. Add that, or remove this.", (key,)
                 )
             if self.measured:
-                self.inputs.number("reference_temperature", needed_for=f"a completion_time with an {key}")
+                inputs.number("reference_temperature", needed_for=f"a completion_time with an {key}")
 
     def _measured_steps(self) -> dict[str, str]:
+        """The key that holds each step's completion time."""
         inputs = self.inputs
-        if self.gas is None and inputs.has("reference_concentration"):
+        if self.roles.gas is None and inputs.has("reference_concentration"):
             raise InputError("The equation has no gas reactant. Remove this.", ("reference_concentration",))
         if inputs.has("size_exponent"):
             inputs.number("reference_diameter", needed_for="size_exponent")
@@ -100,80 +115,64 @@ class RecedingSurface(SolidReaction):
         return {step: f"completion_time.{step}" for step in steps}
 
     def _computed_steps(self, given: dict[str, str]) -> dict[str, str]:
+        """The key that holds each step's coefficient, once those `given` are found to be enough."""
         if not given:
             keys = ", ".join(self.COEFFICIENTS.values())
             raise InputError(f"The rate is missing. Add completion_time and control, or any of {keys}.")
         for key in _MEASURED_ONLY:
             if self.inputs.has(key):
                 raise InputError("This applies only with completion_time. Remove it.", (key,))
-        if self.gas is None:
+        if self.roles.gas is None:
             raise InputError(
                 "Coefficients are per mole of a gas reactant, and there is none. Add it, or give completion_time.",
                 ("equation",),
             )
-        if not self.inputs.has("molar_density") and self.species.molar_volume(self.solid) is None:
-            with under(next(iter(given.values()))):
-                raise InputError(
-                    f"This needs the molar density of {self.solid}. Give its density and molar_mass under "
-                    "[species], or molar_density here."
-                )
+        if self.molar_density is None:
+            raise InputError(
+                f"This needs the molar density of {self.roles.solid}. Give its density and molar_mass under "
+                "[species], or molar_density here.",
+                tuple(given.values())[:1],
+            )
         return given
 
     @property
-    def senses_gas(self) -> bool:
-        return not self.measured or self.inputs.has("reference_concentration")
+    def molar_density(self) -> Value | None:
+        """ρ_B in mol/m3: as given, or else that of the pure solid, if it is known."""
+        if self.inputs.has("molar_density"):
+            return self.inputs.number("molar_density")
+        volume = self.species.molar_volume(self.roles.solid)
+        return None if volume is None else 1 / volume
 
-    @property
-    def senses_size(self) -> bool:
-        return not self.measured or self.inputs.has("reference_diameter")
+    def constants(self) -> Constants:
+        return super().constants() | {"molar_density": self.molar_density}
 
-    @property
-    def senses_temperature(self) -> bool:
-        return bool(self._energies)
-
-    @property
-    def has_one_pace(self) -> bool:
-        return len(self.steps) == 1 or not self._energies
-
-    def constants(self) -> dict[str, Value]:
-        constants = super().constants()
-        if not self.measured and "molar_density" not in constants:
-            constants["molar_density"] = 1 / self.species.molar_volume(self.solid)  # type: ignore[operator]
-        return constants
-
-    def pace(self, constants: Constants, temperature: Value, energy: str = "") -> Value:
-        return super().pace(constants, temperature, energy or self._energies.get(self.steps[0], ""))
-
-    def strength(self, constants: Constants, concentration: Value) -> Value:
-        """What each `resistance` is divided by to give a completion time."""
+    def relative_concentration(self, constants: Constants, concentration: Value) -> Value:
+        """C_A over that at which `resistance` holds. A completion time is the resistance divided by this."""
         return concentration / constants.get("reference_concentration", 1.0) if self.senses_gas else 1.0
 
     def resistance(self, step: str, constants: Constants, temperature: Value, diameter: Value) -> Value:
-        """One step's completion time, in s, where the gas has a `strength` of 1."""
+        """One step's completion time, in s, at the `reference_concentration`, or else at 1 mol/m3."""
         given = constants[self._keys[step]]
-        pace = self.pace(constants, temperature, self._energies[step]) if step in self._energies else 1.0
+        faster = self.temperature_factor(step, constants, temperature)
         if self.measured:
+            if not self.senses_size:
+                return given / faster
             exponent = constants.get("size_exponent", _SIZE_EXPONENTS[step])
-            return (
-                given
-                / pace
-                * ((diameter / constants["reference_diameter"]) ** exponent if self.senses_size else 1)
-            )
+            return given / faster * (diameter / constants["reference_diameter"]) ** exponent
         demand = constants["molar_density"] * self.roles.demand
+        if step in PROGRESS:
+            return step_time(step, diameter / 2, given * faster, demand, self.shape)
+        in_still_gas = stokes_film_time(diameter / 2, given, demand)
         if step == FROESSLING:
-            share = froessling_progress(0.0, self.convection(constants, diameter))
-            return share * stokes_film_time(diameter / 2, given, demand)
-        if step in SHRINKING_FILMS:
-            return stokes_film_time(diameter / 2, given, demand)
-        return step_time(step, diameter / 2, given * pace, demand, self.shape)
+            return froessling_progress(0.0, self.convection(constants, diameter)) * in_still_gas
+        return in_still_gas
 
     def convection(self, constants: Constants, diameter: Value) -> Value:
         """Sh/2 - 1, from Froessling's correlation for a single sphere."""
         viscosity = constants["kinematic_viscosity"]
+        reynolds = diameter * constants["slip_velocity"] / viscosity
         schmidt = viscosity / constants["gas_diffusivity"]
-        return (
-            transfer_number(diameter * constants["slip_velocity"] / viscosity, schmidt, "froessling") / 2 - 1
-        )
+        return transfer_number(reynolds, schmidt, "froessling") / 2 - 1
 
 
 class ShrinkingCore(RecedingSurface):

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 
 from ...notation.paths import format_path
@@ -14,7 +13,7 @@ from .base import Reaction
 from .power_law import arrhenius
 
 # A reaction's inputs by name, as numbers or as Pyomo expressions.
-Constants = Mapping[str, Value]
+Constants = dict[str, Value]
 
 ARRHENIUS_KEYS: dict[str, Declaration] = {
     "activation_energy": Number(
@@ -28,7 +27,10 @@ ARRHENIUS_KEYS: dict[str, Declaration] = {
 
 @dataclass(frozen=True)
 class Roles:
-    """`yields` are the moles of each species formed for each mole of `solid` that is used."""
+    """The part that each species plays in a reaction: the `solid` and `gas` reactants, and the solid products.
+
+    `yields` are the moles of each species formed for each mole of `solid` that is used.
+    """
 
     solid: str
     gas: str | None
@@ -37,10 +39,10 @@ class Roles:
 
     @staticmethod
     def of(reaction: Reaction) -> Roles:
+        """The roles in a reaction, or an InputError if it is not that of one solid with at most one gas."""
         phases = {name: reaction.phase_of(name) for name in reaction.stoichiometry}
-        solids, gases = (
-            [name for name in reaction.reactants if phases[name] == phase] for phase in ("solid", "gas")
-        )
+        solids = [name for name in reaction.reactants if phases[name] == "solid"]
+        gases = [name for name in reaction.reactants if phases[name] == "gas"]
         if len(solids) != 1 or len(gases) > 1 or "liquid" in phases.values():
             raise InputError(
                 f"The reaction {reaction.name} needs one solid reactant, at most one gas reactant, and no liquid. "
@@ -61,36 +63,35 @@ class Roles:
 
 
 class SolidReaction(Reaction):
-    """Irreversible, and first order in the gas reactant if there is one."""
+    """Irreversible, and first order in the gas reactant if there is one.
+
+    `steps` are the resistances in series. A subclass says in `senses_gas` whether the rate needs the concentration
+    of the gas reactant. The methods take the inputs as `constants`, so that they serve numbers and equations alike.
+    """
+
+    steps: tuple[str, ...] = ("reaction",)
+    senses_gas: bool
 
     def prepare(self) -> None:
         with under("equation"):
             self.roles = Roles.of(self)
             if self.equation.reversible:
                 raise InputError(f"{self.kinetics} kinetics is irreversible. Write it with ->.")
-        self.solid, self.gas = self.roles.solid, self.roles.gas
+        self.energy_keys: dict[str, str] = {}  # of the steps that vary with temperature
+        if self.inputs.has("activation_energy"):
+            self.energy_keys["reaction"] = "activation_energy"
 
-    @property
-    def senses_gas(self) -> bool:
-        """Whether the rate needs the concentration of the gas reactant."""
-        return self.gas is not None
-
-    @property
-    def senses_temperature(self) -> bool:
-        return self.inputs.has("activation_energy")
-
-    @property
-    def has_one_pace(self) -> bool:
-        """Whether a change of temperature speeds up every step alike, by the factor `pace`."""
-        return True
-
-    def constants(self) -> dict[str, Value]:
+    def constants(self) -> Constants:
+        """The reaction's inputs by name, as Pyomo expressions."""
         return {format_path(path): slot.plain for path, slot in self.inputs.slots.items()}
 
-    def pace(self, constants: Constants, temperature: Value, energy: str = "activation_energy") -> Value:
-        if energy not in constants:
+    def temperature_factor(self, step: str, constants: Constants, temperature: Value) -> Value:
+        """A step's rate at a temperature, in K, over the rate that its given constant stands for."""
+        if step not in self.energy_keys:
             return 1.0
-        return arrhenius(constants[energy], temperature, constants.get("reference_temperature"))
+        return arrhenius(
+            constants[self.energy_keys[step]], temperature, constants.get("reference_temperature")
+        )
 
 
 class Progressive(SolidReaction):
@@ -110,16 +111,12 @@ class Progressive(SolidReaction):
     def prepare(self) -> None:
         super().prepare()
         found = self.inputs.slots["rate_constant",].setting.dimension
-        allowed = ["1/s", "m3/(mol*s)"] if self.gas else ["1/s"]
+        allowed = ["1/s", "m3/(mol*s)"] if self.roles.gas else ["1/s"]
         if found is not None and found not in map(dimension_of, allowed):
             raise InputError(f"Its unit must be like {' or '.join(allowed)}. Correct it.", ("rate_constant",))
-        self._first_order_in_gas = self.gas is not None and found != dimension_of("1/s")
-
-    @property
-    def senses_gas(self) -> bool:
-        return self._first_order_in_gas
+        self.senses_gas = self.roles.gas is not None and found != dimension_of("1/s")
 
     def frequency(self, constants: Constants, temperature: Value, concentration: Value) -> Value:
         """dX/dt over 1 - X, in 1/s."""
-        constant = constants["rate_constant"] * self.pace(constants, temperature)
+        constant = constants["rate_constant"] * self.temperature_factor("reaction", constants, temperature)
         return constant * concentration if self.senses_gas else constant

@@ -10,12 +10,17 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from itertools import pairwise
 
 import numpy as np
 
 from ...numerics.errors import InputError
 from ...numerics.functions import Value, atan, cos, exp, sin, sqrt
 from ...numerics.grids.quadrature import GradedRule, invert_laplace
+
+_FIT_POINTS = 1024
+_FIT_POWERS = np.array([0.25, 0.35, 0.5, 0.7, 1.0])  # tried in turn, over the spread's standard deviation
+_FIT_ERROR = 1e-7  # a fit this good takes no more terms
 
 
 class ResidenceTimes(ABC):
@@ -49,17 +54,17 @@ def _sine_series(flow: ResidenceTimes, terms: int) -> tuple[float, float, list[f
     """Fit S = cos²(φ/2 + Σ c_k sin kφ), φ = 2 atan((age/median)^p), which keeps S within 0 and 1."""
     ages = np.geomspace(1e-4, 10, 1000)
     median = float(ages[np.argmin(np.abs(flow.survival(ages) - 0.5))])
-    angle = np.pi * (np.arange(1024) + 0.5) / 1024
+    angle = np.pi * (np.arange(_FIT_POINTS) + 0.5) / _FIT_POINTS
     sines = np.sin(np.outer(np.arange(1, terms + 1), angle))
     fits = []
-    for power in np.array([0.25, 0.35, 0.5, 0.7, 1.0]) / np.sqrt(min(flow.variance, 1.0)):
+    for power in _FIT_POWERS / np.sqrt(min(flow.variance, 1.0)):
         survival = flow.survival(median * np.tan(angle / 2) ** (1 / power))
-        coefficients = sines @ (np.arccos(np.sqrt(survival)) - angle / 2) * 2 / len(angle)
+        coefficients = sines @ (np.arccos(np.sqrt(survival)) - angle / 2) * 2 / _FIT_POINTS
         partial_sums = angle / 2 + np.cumsum(coefficients[:, None] * sines, axis=0)
-        errors = np.sqrt(np.mean((np.cos(partial_sums) ** 2 - survival) ** 2, axis=1))
-        count = 1 + int(np.argmin(np.maximum(errors, 1e-7)))
-        fits.append((max(errors[count - 1], 1e-7), count, float(power), coefficients[:count].tolist()))
-    return median, *min(fits)[2:]
+        errors = np.sqrt(np.mean((np.cos(partial_sums) ** 2 - survival) ** 2, axis=1)).clip(min=_FIT_ERROR)
+        count = 1 + np.argmin(errors)
+        fits.append((errors.min(), count, float(power), coefficients[:count].tolist()))
+    return median, *min(fits)[2:]  # the most accurate, and of those the shortest
 
 
 @dataclass(frozen=True)
@@ -70,6 +75,7 @@ class Tanks(ResidenceTimes):
 
     @property
     def is_whole(self) -> bool:
+        """Whether the count is a whole number, so that the tanks can be followed one by one."""
         return float(self.count).is_integer()
 
     @property
@@ -85,13 +91,11 @@ class Tanks(ResidenceTimes):
         """S = exp(-x) Σ x^j/j! for j below a whole N, with x = N age. This is exact."""
         if not self.is_whole:
             return super().smooth_survival(age, terms)
-        if self.count == 1:
-            return exp(-age)
         # Each factor holds its share of the exponential, so that nothing overflows at a great age.
         decay = exp(-age)
         total: Value = 1.0
-        for order in range(int(self.count) - 1, 0, -1):
-            total = decay ** (int(self.count) - order) + total * decay * age * (self.count / order)
+        for power in range(1, int(self.count)):
+            total = decay**power + total * decay * age * (self.count / (self.count - power))
         return decay * total
 
     def unconverted(self, damkoehler: Value) -> Value:
@@ -112,8 +116,8 @@ class Dispersion(ResidenceTimes):
 
     def survival(self, age: np.ndarray) -> np.ndarray:
         # The series of eigenfunctions cancels badly at large Pe; the transform does not.
-        age = np.clip(age, 1e-12, 1 + 30 * np.sqrt(self.variance))
-        terms = int(90 + 3 * np.sqrt(self.peclet))
+        age = np.clip(age, 1e-12, 1 + 30 * np.sqrt(self.variance))  # nothing is left after 30 deviations
+        terms = int(90 + 3 * np.sqrt(self.peclet))  # a few times that age over one deviation
         return np.clip(1 - invert_laplace(lambda s: self.unconverted(s) / s, age, terms), 0.0, 1.0)
 
     def unconverted(self, damkoehler: Value) -> Value:
@@ -131,7 +135,8 @@ class MeasuredCurve(ResidenceTimes):
     """
 
     def __init__(self, times: Sequence[float], signal: Sequence[float]) -> None:
-        time, height = np.asarray(times, dtype=float), np.asarray(signal, dtype=float)
+        time = np.asarray(times, dtype=float)
+        height = np.asarray(signal, dtype=float)
         if len(time) != len(height) or len(time) < 2:
             raise InputError(
                 f"The curve has {len(time)} times and {len(height)} readings. "
@@ -145,17 +150,20 @@ class MeasuredCurve(ResidenceTimes):
             raise InputError(
                 "The signal must be zero or more, and not all zero. Subtract its baseline first."
             )
-        # Simpson's rule is exact for these moments of a straight line.
-        middle, middle_height = (time[1:] + time[:-1]) / 2, (height[1:] + height[:-1]) / 2
-        area, first, second = (
-            np.diff(time) @ (ends[1:] + ends[:-1] + 4 * middle**order * middle_height) / 6
-            for order, ends in enumerate([height, time * height, time**2 * height])
-        )
-        self.mean_time = float(first / area)
-        self._variance = float(second / area / self.mean_time**2 - 1)
+        middle = (time[1:] + time[:-1]) / 2
+        middle_height = (height[1:] + height[:-1]) / 2
+
+        def moment(order: int) -> float:
+            """By Simpson's rule, which is exact for straight lines up to the second moment."""
+            ends = time**order * height
+            return float(np.diff(time) @ (ends[1:] + ends[:-1] + 4 * middle**order * middle_height) / 6)
+
+        area = moment(0)
+        self.mean_time = moment(1) / area
+        self._variance = moment(2) / area / self.mean_time**2 - 1
         self._ages = time / self.mean_time
         self._density = height * self.mean_time / area
-        self._left = np.append(0.0, np.cumsum(np.diff(time) * middle_height / area))
+        self._gone = np.append(0.0, np.cumsum(np.diff(time) * middle_height / area))
 
     @property
     def variance(self) -> float:
@@ -165,18 +173,19 @@ class MeasuredCurve(ResidenceTimes):
         age = np.clip(age, self._ages[0], self._ages[-1])
         piece = np.searchsorted(self._ages, age, side="right") - 1
         mean_density = (self._density[piece] + np.interp(age, self._ages, self._density)) / 2
-        return np.clip(1 - self._left[piece] - (age - self._ages[piece]) * mean_density, 0.0, 1.0)
+        return np.clip(1 - self._gone[piece] - (age - self._ages[piece]) * mean_density, 0.0, 1.0)
 
     @cached_property
     def _weighted_ages(self) -> list[tuple[float, float]]:
         """A short rule for the mean of any smooth function, however many points the curve has."""
         rule = GradedRule(first=1e-5, ratio=2, points=7)
-        start, span = self._ages[0], self._ages[-1] - self._ages[0]
+        start = self._ages[0]
+        span = self._ages[-1] - start
         cuts = np.linspace(0, 1, 2001)
         basis = rule.basis((cuts[1:] + cuts[:-1]) / 2)
         weights = [
             -np.diff(self.survival(start + span * (low + (high - low) * cuts))) @ basis
-            for low, high in zip(rule.edges, rule.edges[1:], strict=False)
+            for low, high in pairwise(rule.edges)
         ]
         return list(zip((start + span * rule.nodes).tolist(), np.concatenate(weights).tolist(), strict=True))
 

@@ -10,39 +10,37 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 
-import numpy as np
-
-from ...numerics.compiling.numbers_or_equations import bisect
 from ...numerics.functions import Value, log, sqrt
 from ...numerics.grids.quadrature import gauss
 
 # The number of directions in which the core recedes. A slab's "radius" is its half-thickness.
 SHAPES = {"slab": 1, "cylinder": 2, "sphere": 3}
 
-_TINY = 1e-30
+# Steps of ash-free spheres, beside those in PROGRESS. A film of one regime has the power of the size in its τ.
+SHRINKING_FILMS = {"film_small": 2.0, "film_large": 1.5}
+FROESSLING = "froessling"
+
+_TINY = 1e-30  # keeps logarithms, and the slopes of roots, finite where the core vanishes
 
 
 def core_conversion(core: Value, shape: str = "sphere") -> Value:
-    """X = 1 - z^n."""
+    """The conversion at a size of core: X = 1 - z^n, with n from `SHAPES`."""
     return 1 - core ** SHAPES[shape]
 
 
 def core_size(conversion: Value, shape: str = "sphere") -> Value:
-    """z = (1 - X)^(1/n)."""
+    """The size of core at a conversion: z = (1 - X)^(1/n), with n from `SHAPES`."""
     return (1 - conversion) ** (1 / SHAPES[shape])
-
-
-def film_progress(core: Value, shape: str = "sphere") -> Value:
-    """t/τ = X, through the gas film around a particle of constant size."""
-    return core_conversion(core, shape)
 
 
 def ash_progress(core: Value, shape: str = "sphere") -> Value:
     """t/τ through the product layer: (1 - z)² (slab), 1 - z² + z² ln z² (cylinder), (1 - z)²(1 + 2z)."""
+    if shape == "slab":
+        return (1 - core) ** 2
     if shape == "cylinder":
         area = core**2
         return 1 - area + area * log(area + _TINY)
-    return (1 - core) ** 2 * (1 + 2 * core) if SHAPES[shape] == 3 else (1 - core) ** 2
+    return (1 - core) ** 2 * (1 + 2 * core)
 
 
 def reaction_progress(core: Value, shape: str = "sphere") -> Value:
@@ -51,7 +49,7 @@ def reaction_progress(core: Value, shape: str = "sphere") -> Value:
 
 
 PROGRESS: dict[str, Callable[[Value, str], Value]] = {
-    "film": film_progress,
+    "film": core_conversion,  # t/τ = X, through the gas film around a particle of constant size
     "ash": ash_progress,
     "reaction": reaction_progress,
 }
@@ -71,24 +69,15 @@ def step_time(step: str, radius: Value, coefficient: Value, demand: Value, shape
     dimensions = SHAPES[shape]
     if step == "ash":
         return demand * radius**2 / (2 * dimensions * coefficient)
-    return demand * radius / ({"film": dimensions, "reaction": 1}[step] * coefficient)
+    if step == "film":
+        return demand * radius / (dimensions * coefficient)
+    return demand * radius / coefficient
 
 
 def time_to_convert(conversion: Value, times: Mapping[str, Value], shape: str = "sphere") -> Value:
     """The time to reach a conversion, s, from the τ of each step present ("film", "ash", "reaction")."""
     core = core_size(conversion, shape)
     return sum(time * PROGRESS[step](core, shape) for step, time in times.items())
-
-
-def conversion_at(time: Value, times: Mapping[str, Value], shape: str = "sphere") -> Value:
-    """The inverse of `time_to_convert`, and 1 past the completion time. For numbers only.
-
-    >>> round(float(conversion_at(300, {"film": 125, "ash": 156.25, "reaction": 250})), 6)
-    0.858192
-    """
-    points = np.broadcast(time, *times.values()).shape
-    core = bisect(lambda z: time - sum(tau * PROGRESS[step](z, shape) for step, tau in times.items()), points)
-    return core_conversion(core, shape)[()]
 
 
 def shrinking_film_progress(core: Value, size_exponent: float) -> Value:

@@ -6,13 +6,12 @@ mass fractions stay the same.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from math import erfc, log, sqrt
-from typing import Any
 
 import numpy as np
-from pyomo.core import is_fixed, value
+from pyomo.core import Block, is_fixed, value
 
 from ...numerics.annotations import add_check
 from ...numerics.errors import InputError, under
@@ -22,8 +21,8 @@ from ..declarations import NON_NEGATIVE, POSITIVE, Choice, Count, Number, Range,
 from ..inputs import Inputs
 
 DEFAULT_CLASSES = 65
-# Fractions that were rounded for print are rescaled; a larger gap is a slip.
-_SUM_TOLERANCE = 0.02
+# Fractions that were rounded for print are rescaled; a larger gap is a slip. The excess allows for round-off.
+_SUM_TOLERANCE = 0.02 + 1e-12
 _FARTHEST_DEVIATE = 5.2  # leaves 1e-7 of the mass in each tail
 
 
@@ -44,7 +43,7 @@ def discrete(diameters: Sequence[Value], mass_fractions: Sequence[Value]) -> Siz
             "Give one mass fraction for each diameter."
         )
     total = sum(mass_fractions)
-    if is_fixed(total) and not abs((found := value(total)) - 1) <= _SUM_TOLERANCE + 1e-12:
+    if is_fixed(total) and not abs((found := value(total)) - 1) <= _SUM_TOLERANCE:
         percent = abs(found - 100) < 5
         fix = 'Write percentages as "30 %".' if percent else "Check for a missing or mistyped one."
         raise InputError(f"The mass fractions add up to {found:.4g}, not 1. {fix}")
@@ -59,6 +58,7 @@ def _deviates(classes: int) -> tuple[list[float], tuple[float, ...]]:
 
 
 def _share_above(deviate: float) -> float:
+    """The upper tail of the standard normal distribution."""
     return erfc(deviate / sqrt(2)) / 2
 
 
@@ -82,23 +82,28 @@ def rosin_rammler(characteristic_diameter: Value, uniformity: Value, classes: in
     return Sizes(tuple(diameters), masses, continuous=True)
 
 
-_CONTINUOUS: dict[str, tuple[Any, dict[str, tuple[str, str, Range]]]] = {
+def _diameter(doc: str) -> Number:
+    return Number(doc, "m", POSITIVE, typical=1e-3)
+
+
+# Each continuous distribution, with the keys of its two parameters.
+_CONTINUOUS: dict[str, tuple[Callable[..., Sizes], dict[str, Number]]] = {
     "uniform": (
         uniform,
-        {"min_diameter": ("Smallest size", "m", POSITIVE), "max_diameter": ("Largest size", "m", POSITIVE)},
+        {"min_diameter": _diameter("Smallest size"), "max_diameter": _diameter("Largest size")},
     ),
     "log_normal": (
         log_normal,
         {
-            "median_diameter": ("d50, by mass", "m", POSITIVE),
-            "geometric_deviation": ("d84/d50", "", Range(1.0, 10.0)),
+            "median_diameter": _diameter("d50, by mass"),
+            "geometric_deviation": Number("d84/d50", "", Range(1.0, 10.0), typical=2.0),
         },
     ),
     "rosin_rammler": (
         rosin_rammler,
         {
-            "characteristic_diameter": ("The size that 63.2 % of the mass is finer than", "m", POSITIVE),
-            "uniformity": ("The exponent n", "", Range(0.3, 100.0)),
+            "characteristic_diameter": _diameter("The size that 63.2 % of the mass is finer than"),
+            "uniformity": Number("The exponent n", "", Range(0.3, 100.0), typical=2.0),
         },
     ),
 }
@@ -119,14 +124,9 @@ SIZES = Table(
         ),
         "mass_fraction": Number("Of each class", "", NON_NEGATIVE, each="item", only_with=_DISCRETE),
         **{
-            key: Number(
-                *about,
-                required=True,
-                typical=1e-3 if about[1] else 2.0,
-                only_with={"distribution": (name,)},
-            )
+            key: replace(number, required=True, only_with={"distribution": (name,)})
             for name, (_, keys) in _CONTINUOUS.items()
-            for key, about in keys.items()
+            for key, number in keys.items()
         },
         "classes": Count(
             "Points on the curve; an even number is raised by one",
@@ -139,7 +139,7 @@ SIZES = Table(
 )
 
 
-def read_sizes(block: Any, inputs: Inputs, label: str) -> Sizes | None:
+def read_sizes(block: Block, inputs: Inputs, label: str) -> Sizes | None:
     """The `sizes` table of a feed, with its checks put on the feed's block."""
     if not inputs.has("sizes"):
         return None
@@ -149,12 +149,15 @@ def read_sizes(block: Any, inputs: Inputs, label: str) -> Sizes | None:
         first, second = (inputs.number("sizes", key) for key in keys)
         if name == "uniform":
             add_check(block, second - first, f"{label}.sizes has min_diameter above max_diameter.", "input")
-        return make(first, second, inputs.option("sizes", "classes") | 1)
+        odd_count = inputs.option("sizes", "classes") | 1  # so that every other class is a rule too
+        return make(first, second, odd_count)
     diameters = list(inputs.numbers("sizes", "diameter").values()) or [inputs.number("sizes", "diameter")]
     fractions = list(inputs.numbers("sizes", "mass_fraction").values())
     if fractions:
         total = sum(fractions)
         message = f"{label}.sizes.mass_fraction adds up to {{total}}, not 1. Correct it."
-        add_check(block, _SUM_TOLERANCE + 1e-12 - abs(total - 1), message, "input", total=(total, ""))
+        add_check(block, _SUM_TOLERANCE - abs(total - 1), message, "input", total=(total, ""))
+    elif len(diameters) == 1:
+        fractions = [1.0]
     with under("sizes", "mass_fraction" if fractions else "diameter"):
-        return discrete(diameters, fractions or [1.0] * (len(diameters) == 1))
+        return discrete(diameters, fractions)

@@ -3,38 +3,39 @@
 from __future__ import annotations
 
 import math
+from functools import cached_property
 
 from pyomo.core import value
 
 from ...notation.paths import Path
 from ...numerics.compiling.numeric_function import evaluate
 from ...numerics.errors import SolveError
-from ...numerics.functions import Value
-from ...properties.thermo.streams import Stream
 from ..core.protocols import Measured
 from ..registry import declare_unit
 from .base import FLUID_BED_KEYS, FluidBedData
-from .bubbling_vessel import BUBBLING_KEYS, BubblingZone
+from .bubbling_vessel import BUBBLING_KEYS, BubblingVessel
 from .plug_flow_gas import GasPath
 from .three_region_gas import ThreeRegions
+
+_COMPARISON_TOLERANCE = 1e-7  # of the march that gives the conversion in plug flow
 
 
 @declare_unit("BubblingBed")
 class BubblingBedData(FluidBedData):
-    """Kunii and Levenspiel's three regions, for any rates."""
+    """A bubbling bed of catalyst, with a gas `inlet` and `outlet`, for any rate laws.
+
+    It is Kunii and Levenspiel's model: bubbles in plug flow exchange gas with their clouds, and those with a
+    stagnant emulsion. `docs/units/bubbling_bed.md` gives the equations and keys.
+    """
 
     KEYS = FLUID_BED_KEYS | BUBBLING_KEYS
-
-    def add_vessel(self, gas: Stream) -> BubblingZone:
-        self.zone = BubblingZone(
-            self, gas, self.inputs.number("particle_density"), self.inputs.optional("particle_diameter")
-        )
-        return self.zone
+    VESSEL = BubblingVessel
+    vessel: BubblingVessel
 
     def add_gas_path(self) -> GasPath:
-        self._ideal: GasPath | None = None
+        """The balances of bubbles, clouds and emulsion."""
         return ThreeRegions(
-            self.zone,
+            self.vessel,
             self.solids_volume,
             self.formation,
             self.reacting,
@@ -43,44 +44,24 @@ class BubblingBedData(FluidBedData):
             changes_moles=any(reaction.gas_moles for reaction in self.reactions),
         )
 
-    def solids_depth(self, height: Value) -> Value:
-        return height * self.zone.state["solids_fraction"]
-
-    def height_for(self, depth: float) -> float:
-        return float(depth / evaluate(self.zone.state["solids_fraction"])[0])
-
-    def usual_velocity(self) -> float:
-        """Well fluidised, and short of the fast regime."""
-        least, most = (
-            evaluate(self.zone.known.get(key, default))[0]
-            for key, default in (
-                ("min_fluidization_velocity", 0.03),
-                ("fast_fluidization_velocity", math.inf),
-            )
-        )
-        return float(min(max(min(0.3, 30 * least), 4 * least), math.sqrt(least * most) * 2))
-
     def volume_needed(self, ideal: float, effort: float) -> float:
-        """As if the reaction were of first order."""
+        """The `ideal` m3 of particles over the contact efficiency that a first-order reaction would have."""
         rate_constant = -math.log1p(-effort) * value(self.gas.volumetric_flow) / ideal
-        return float(ideal / evaluate(self.zone.state.contact_efficiency(rate_constant))[0])
+        return float(ideal / evaluate(self.vessel.hydrodynamics.contact_efficiency(rate_constant))[0])
+
+    @cached_property
+    def _without_bubbles(self) -> GasPath:
+        return self.plug_flow()
 
     def findings(self) -> dict[Path, Measured]:
-        """Also what the same catalyst would convert, at the same temperature, with no bubbles."""
-        if self._ideal is None:
-            self._ideal = GasPath(
-                self.gas, self.solids_volume, self.formation, self.reacting, self.label, self.trace
-            )
-            self._ideal.define()
+        """The vessel's findings, and what the same catalyst would convert with no bubbles, at this temperature."""
         try:
-            plug = self._ideal.outlet_flows(1e-7)
+            plug = self._without_bubbles.outlet_flows(_COMPARISON_TOLERANCE)
         except SolveError:
             plug = None  # a comparison that fails leaves the bed's own answer standing
-        found = self.zone.findings()
-        for key, flows in (
-            ("plug_flow_conversion", plug),
-            ("mixed_flow_conversion", self._ideal.mixed_flows()),
-        ):
+        outlets = {"plug_flow_conversion": plug, "mixed_flow_conversion": self._without_bubbles.mixed_flows()}
+        found = super().findings()
+        for key, flows in outlets.items():
             if flows is not None:
                 found |= {(key, name): (used, "") for name, used in self.conversions_to(flows).items()}
         return found

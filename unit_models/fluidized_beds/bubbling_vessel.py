@@ -2,22 +2,14 @@
 
 from __future__ import annotations
 
-from typing import Any
+import math
 
+from ...numerics.compiling.numeric_function import evaluate
 from ...numerics.errors import InputError
 from ...numerics.functions import Value, maximum
-from ...properties.declarations import (
-    FRACTION,
-    NON_NEGATIVE,
-    OPEN_FRACTION,
-    POSITIVE,
-    Choice,
-    Declaration,
-    Number,
-)
+from ...properties.declarations import FRACTION, NON_NEGATIVE, OPEN_FRACTION, POSITIVE, Choice, Number
 from ...properties.fluidization.bubbling import Hydrodynamics, MissingValue
 from ...properties.fluidization.suspension import COHESIVE_DIAMETER, HIGHEST_SOLIDS_FLUX
-from ...properties.thermo.streams import Stream
 from .vessel import VESSEL_KEYS, FluidizedVessel
 
 _OVERRIDES = {
@@ -40,65 +32,78 @@ _DATA = {
     ),
 }
 _MODEL = Choice("δ = (u0 − u_mf)/u_b, or u0/u_b", ("excess", "total"), default="excess")
-BUBBLING_KEYS: dict[str, Declaration] = {
-    **VESSEL_KEYS,
-    **_DATA,
-    "bubble_fraction_model": _MODEL,
-    **_OVERRIDES,
-}
+BUBBLING_KEYS = VESSEL_KEYS | _DATA | {"bubble_fraction_model": _MODEL} | _OVERRIDES
 _RIVALS = (
     ("solids_in_bubbles_per_bed_volume", "solids_in_bubbles_per_bubble_volume"),
     ("solids_fraction", "solids_in_emulsion_per_bed_volume"),
 )
+_SOLIDS_IN_BUBBLES = 0.005  # γ_b where none is given
+_EMULSION_SLACK = 2e-4  # above the margin of every limit, so that a bed with no emulsion at all is allowed
+
+# The range of the model.
+_WIDEST_BUBBLE = 0.3  # over the vessel's diameter
+_SLOWEST_BUBBLE = 5  # over the velocity of the emulsion gas
+_SLOWEST_GAS = 3  # over the minimum fluidisation velocity
+_MOST_BUBBLES = 0.6  # of the bed's volume
 
 
-class BubblingZone(FluidizedVessel):
-    """For a unit that declares `BUBBLING_KEYS`. Data are asked for only where no override replaces them."""
+class BubblingVessel(FluidizedVessel):
+    """For a unit that declares `BUBBLING_KEYS`. Data are asked for only where no override replaces them.
 
-    def __init__(
-        self,
-        unit: Any,
-        gas: Stream,
-        particle_density: Value | None = None,
-        particle_diameter: Value | None = None,
-    ) -> None:
-        super().__init__(unit, gas, particle_density, particle_diameter)
-        inputs = unit.inputs
+    `solids` and `exchange` are those of its `hydrodynamics`.
+    """
+
+    def _add_regime(self) -> None:
+        inputs = self.inputs
         for first, second in _RIVALS:
             if inputs.given(first) and inputs.given(second):
                 raise InputError(f"This and {first} determine each other. Keep one.", (second,))
         self.known |= {key: inputs.number(key) for key in _DATA | _OVERRIDES if inputs.has(key)}
-        self.known.setdefault("solids_in_bubbles_per_bubble_volume", 0.005)
-        self.state = state = Hydrodynamics(self.known, inputs.option("bubble_fraction_model"))
+        self.known.setdefault("solids_in_bubbles_per_bubble_volume", _SOLIDS_IN_BUBBLES)
+        self.hydrodynamics = bed = Hydrodynamics(self.known, inputs.option("bubble_fraction_model"))
         try:
-            self.solids, self.exchange = state.solids, state.exchange
+            self.solids = bed.solids
+            self.exchange = bed.exchange
         except MissingValue as error:
             served = [name for name in error.chain[:-1] if name in _OVERRIDES]
             raise self.missing(error.chain[-1], served[-1] if served else "the bubbling bed") from None
+        self.solids_fraction = bed["solids_fraction"]
         for key, number in _OVERRIDES.items():
-            if state.get(key) is not None:
-                self.derive(key, state[key], number.unit or "")
-        self.derive("voidage", state["voidage"], "")
-        self._keep_solids()
+            if bed.get(key) is not None:
+                self.derive(key, bed[key], number.unit or "")
+        self.derive("voidage", bed["voidage"], "")
+        self._require_solids()
         self._warn_of_bubbles()
         self._warn_of_regime()
 
-    def _keep_solids(self) -> None:
-        state, label = self.state, self.unit.label
+    def solids_at(self, height: Value) -> tuple[Value, Value]:
+        return height * self.solids_fraction, self.solids_fraction
+
+    def usual_velocity(self) -> float:
+        """0.3 m/s if that is 4 to 30 times the minimum, and in any case well short of the fast regime."""
+        least, fast = evaluate(
+            self.known.get("min_fluidization_velocity", 0.03),
+            self.known.get("fast_fluidization_velocity", math.inf),
+        ).tolist()
+        well_fluidized = max(min(0.3, 30 * least), 4 * least)
+        return min(well_fluidized, 2 * math.sqrt(least * fast))
+
+    def _require_solids(self) -> None:
+        in_bubbles, _, in_emulsion = self.solids
         self.require(
-            state["solids_fraction"] - self.solids[0],
+            self.solids_fraction - in_bubbles,
             "solids",
-            f"{label} blows empty",
+            f"{self.label} blows empty",
             "bubbles would fill {bubbles} of its volume. Use a wider vessel or less gas.",
-            bubbles=(state["bubble_fraction"], ""),
+            bubbles=(self.known["bubble_fraction"], ""),
         )
-        if self.unit.inputs.has("solids_in_clouds_per_bed_volume"):
+        if self.inputs.has("solids_in_clouds_per_bed_volume"):
             self.require(
-                self.solids[2] + 2e-4,
+                in_emulsion + _EMULSION_SLACK,
                 "emulsion",
-                f"the bubbles and clouds of {label} hold more solids than the bed has",
+                f"the bubbles and clouds of {self.label} hold more solids than the bed has",
                 "its solids fraction is {total}. Lower solids_in_clouds_per_bed_volume.",
-                total=(state["solids_fraction"], ""),
+                total=(self.solids_fraction, ""),
             )
         if self.powder is not None and self.area is not None:
             flux = self.known.get("solids_flux", HIGHEST_SOLIDS_FLUX)
@@ -106,7 +111,7 @@ class BubblingZone(FluidizedVessel):
             self.require(
                 highest / self.known["superficial_velocity"] - 1,
                 "carry-over",
-                f"{label} blows empty",
+                f"{self.label} blows empty",
                 "the gas rises at {superficial_velocity}, and above {highest} it conveys more solids than the "
                 "{flux} that can be returned. Use a wider vessel, less gas or coarser solids, or a Riser.",
                 highest=(highest, "m/s"),
@@ -114,29 +119,29 @@ class BubblingZone(FluidizedVessel):
             )
 
     def _ratio(self, above: str, below: str) -> Value | None:
-        numerator, denominator = self.state.get(above), self.state.get(below)
-        return None if numerator is None or denominator is None else numerator / denominator
+        """One value of the hydrodynamics over another, or None unless both are known."""
+        try:
+            return self.hydrodynamics[above] / self.hydrodynamics[below]
+        except MissingValue:
+            return None
 
     def _warn_of_bubbles(self) -> None:
         if (span := self._ratio("bubble_diameter", "diameter")) is not None:
             self.warn(
-                0.3 - span,
+                _WIDEST_BUBBLE - span,
                 "slugging is likely. The bubbles span {span} of the vessel's diameter, and the model holds up to 0.3.",
                 span=(span, ""),
             )
-        speeds = [
-            self._ratio(key, "emulsion_gas_velocity") for key in ("bubble_velocity", "bubble_rise_velocity")
-        ]
-        if speeds[0] is not None:
+        if (speed := self._ratio("bubble_velocity", "emulsion_gas_velocity")) is not None:
             self.warn(
-                speeds[0] - 5,
+                speed - _SLOWEST_BUBBLE,
                 "slow bubbles. They rise at {speed} times the speed of the emulsion gas; the model assumes thin "
                 "clouds, and needs 5 times or more.",
-                speed=(speeds[0], ""),
+                speed=(speed, ""),
             )
-        if not self.unit.inputs.has("solids_in_clouds_per_bed_volume"):
+        if not self.inputs.has("solids_in_clouds_per_bed_volume"):
             self.warn(
-                self.state["solids_fraction"] - self.solids[0] - self.state["solids_in_full_clouds"],
+                self.solids_fraction - self.solids[0] - self.hydrodynamics["solids_in_full_clouds"],
                 "the bubbles are so slow or so many that their clouds and wakes overlap and leave no emulsion. "
                 "That is outside the bubbling-bed model: all the solids are counted as cloud, so the conversion "
                 "is only a rough one.",
@@ -145,16 +150,17 @@ class BubblingZone(FluidizedVessel):
     def _warn_of_regime(self) -> None:
         if (excess := self._ratio("superficial_velocity", "min_fluidization_velocity")) is not None:
             self.warn(
-                excess - 3,
+                excess - _SLOWEST_GAS,
                 "the gas rises at only {excess} times the minimum fluidisation velocity. The model ignores the "
                 "flow through the emulsion, and needs 3 times or more.",
                 excess=(excess, ""),
             )
+        bubbles = self.known["bubble_fraction"]
         self.warn(
-            0.6 - self.state["bubble_fraction"],
+            _MOST_BUBBLES - bubbles,
             "bubbles fill {bubbles} of the bed, so they touch. The regime is turbulent or fast, which the "
             "bubbling-bed model does not cover.",
-            bubbles=(self.state["bubble_fraction"], ""),
+            bubbles=(bubbles, ""),
         )
         if (speed := self._ratio("superficial_velocity", "fast_fluidization_velocity")) is not None:
             self.warn(

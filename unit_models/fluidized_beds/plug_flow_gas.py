@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Collection, Mapping, Sequence
-from typing import Any
+from functools import cached_property
 
 import numpy as np
+from pyomo.core import ConstraintList
 
 from ...notation.paths import format_path
 from ...numerics.compiling.numeric_function import evaluate
@@ -20,13 +21,18 @@ from ..core.protocols import Measured
 
 # The mol/s of each reacting species that a m3 of particles forms.
 Formation = Callable[[Conditions], Mapping[str, Value]]
-ROUGH = 1e-5  # tolerance of an estimate
+# A state or unknown along the path: its kind, such as "flow", and its species.
+Key = tuple[str, str]
+
+_ROUGH = 1e-5  # tolerance of an estimate
+_TRACE_FEED = 1e-6  # a feed below this share of the largest does not set the scale of the products
 
 
 class GasPath:
     """Plug flow, in which every particle sees the passing gas. The position is the share of the solids passed.
 
-    A subclass adds resistances, with states and unknowns that are mole fractions, keyed (kind, species).
+    The equations are all on `axis`, which the unit attaches. A subclass adds resistances, through `integrals`,
+    which are further states that start from zero, and algebraic `unknowns`. Both are mole fractions.
     """
 
     def __init__(
@@ -37,110 +43,121 @@ class GasPath:
         reacting: Collection[str],
         label: str,
         trace: Value,
+        integrals: Sequence[Key] = (),
+        unknowns: Sequence[Key] = (),
     ) -> None:
-        self._gas, self._volume, self._formation = gas, solids_volume, formation
+        self._gas = gas
+        self._volume = solids_volume
+        self._formation = formation
         self._reacting = [name for name in gas.flows if name in reacting]
-        self._label, self._trace = label, trace
-        self._converted: list[str] = []
+        self._label = label
+        self._trace = trace
+        self._integrals = integrals
         self.obstacle = ""  # what has stopped a march, if anything
-        self._mixed: Relaxation | None = None
-
-    def define(self, integrals: Sequence[Any] = (), unknowns: Sequence[Any] = ()) -> None:
-        """Enough for `outlet_flows`. `integrals` are further states, which start from zero."""
+        starts = self._starts(gas)
         self.axis = Profile(concrete=True)
-        self._starts = {("flow", name): self._gas.flows[name] for name in self._reacting}
-        self._starts |= dict.fromkeys(integrals, 0.0)
-        self.axis.define(list(self._starts), unknowns, self._equations, label=f"the grid of {self._label}")
-        self.outlet = self.stream_at(self.axis.last)
+        self.axis.define(list(starts), unknowns, self._equations, label=f"the grid of {label}")
+        self.axis.inlet = ConstraintList()
+        for key, start in starts.items():
+            self.axis.inlet.add(self.axis.first[key] == start)
+        self.outlet = self._stream_at(self.axis.last)
 
-    def attach_to(self, unit: Any) -> None:
-        unit.gas_path = self.axis
-        for key, start in self._starts.items():
-            unit.equate(self.axis.first[key], start)
-        self._converted = [n for n in self._reacting if any(n in r.reactants for r in unit.reactions)]
+    def _starts(self, gas: Stream) -> dict[Key, Value]:
+        """The states at the inlet."""
+        return {("flow", name): gas.flows[name] for name in self._reacting} | dict.fromkeys(
+            self._integrals, 0.0
+        )
 
-    def stream_at(self, place: Place) -> Stream:
-        flows = {name: place.get(("flow", name), flow) for name, flow in self._gas.flows.items()}
+    def _stream_at(self, point: Place) -> Stream:
+        flows = {name: point.get(("flow", name), flow) for name, flow in self._gas.flows.items()}
         return self._gas.at(flows=flows)
 
-    def _equations(self, place: Place) -> tuple[dict[Any, Value], list[Value]]:
-        formed = self._formation(self.stream_at(place).conditions(self._trace))
+    def _equations(self, point: Place) -> tuple[dict[Key, Value], list[Value]]:
+        formed = self._formation(self._stream_at(point).conditions(self._trace))
         return {("flow", name): self._volume * formed[name] for name in self._reacting}, []
 
-    def _entrance(self, gas: Stream, scales: dict[Any, float]) -> dict[Any, float]:
-        """The unknowns at the inlet."""
+    def _unknowns_at_inlet(self, gas: Stream, scales: dict[Key, float]) -> dict[Key, float]:
         return {}
 
-    def _sizes(self, gas: Stream) -> dict[str, float]:
-        """A product's size is set by the scarcest species that is fed."""
+    def _scales(self, gas: Stream) -> dict[Key, float]:
+        """The typical size of each state and unknown. A product's is set by the scarcest species that is fed."""
         fed = [gas.flows[name] for name in self._reacting if gas.flows[name] > 0]
-        typical = max(min(fed, default=gas.total_flow), 1e-6 * max(fed, default=0.0))
-        return {name: max(flow, typical) for name, flow in gas.flows.items()}
+        typical = max(min(fed, default=gas.total_flow), _TRACE_FEED * max(fed, default=0.0))
+        keys: list = self.axis.keys_in_order
+        return {
+            (kind, name): max(gas.flows[name], typical) / (1.0 if kind == "flow" else gas.total_flow)
+            for kind, name in keys
+        }
 
     def _march(self, tolerance: float | None) -> Trajectory:
         gas = self._gas.evaluated()
-        sizes = self._sizes(gas)
-        scales = {
-            key: sizes[key[1]] / (1.0 if key[0] == "flow" else gas.total_flow)  # type: ignore[index]
-            for key in self.axis.keys_in_order
-        }
+        scales = self._scales(gas)
         self.axis.set_scales(scales)
-        start = dict.fromkeys(self._starts, 0.0) | {
-            ("flow", name): gas.flows[name] for name in self._reacting
-        }
         try:
-            return self.axis.march(start | self._entrance(gas, scales), tolerance)
+            return self.axis.march(self._starts(gas) | self._unknowns_at_inlet(gas, scales), tolerance)
         except SolveError as error:
-            if not np.isfinite(evaluate(*self._formation(self._gas.conditions(self._trace)).values())).all():
+            inlet_rates = self._formation(self._gas.conditions(self._trace))
+            if not np.isfinite(evaluate(*inlet_rates.values())).all():
                 raise undefined_rate("a rate", self._label) from None
             if isinstance(error, MarchError):
-                raise SolveError(self._why_stopped(error)) from None
+                raise SolveError(self._why_stopped(error), owner=self._label) from None
             raise
 
     def _why_stopped(self, error: MarchError) -> str:
         return f"{self._label} cannot be started: {error}."
 
-    def outlet_flows(self, tolerance: float | None = ROUGH) -> dict[str, float]:
-        """With every outside variable at its present value. The profile in the model stays as it is."""
+    def _flows(self, states: np.ndarray) -> dict[str, float]:
+        """The flow of every species, from states that begin with the flows of those that react."""
+        return {**self._gas.evaluated().flows, **dict(zip(self._reacting, states.tolist(), strict=False))}
+
+    def outlet_flows(self, tolerance: float = _ROUGH) -> dict[str, float]:
+        """The mol/s that leave, with every outside variable at its present value. The model is not changed."""
         scales = self.axis.scales
         try:
-            end = self._march(tolerance).values[-1].tolist()
+            return self._flows(self._march(tolerance).values[-1])
         finally:
             self.axis.scales = scales
-        return {**self._gas.evaluated().flows, **dict(zip(self._reacting, end, strict=False))}
 
-    def mixed_flows(self) -> dict[str, float] | None:
-        """The outlet if the gas were perfectly mixed instead; None if it does not settle."""
+    @cached_property
+    def _mixed_gas(self) -> Relaxation:
+        feeds = self._starts(self._gas)
 
         def gains(*flows: Value) -> list[Value]:
-            place = {("flow", name): flow for name, flow in zip(self._reacting, flows, strict=True)}
-            slopes = self._equations(place)[0]
-            return [self._starts[key] - flow + slopes[key] for key, flow in place.items()]
+            point = dict(zip(feeds, flows, strict=True))
+            formed, _ = self._equations(point)
+            return [feeds[key] - point[key] + formed[key] for key in feeds]
 
-        self._mixed = self._mixed or Relaxation(gains, len(self._reacting))
+        return Relaxation(gains, len(feeds))
+
+    def mixed_flows(self) -> dict[str, float] | None:
+        """The mol/s that would leave if the gas were perfectly mixed instead; None if it does not settle."""
         gas = self._gas.evaluated()
-        flows, sizes = (np.array([each[n] for n in self._reacting]) for each in (gas.flows, self._sizes(gas)))
-        settled = self._mixed.settle(flows, sizes)
-        return None if settled is None else dict(zip(self._reacting, settled.tolist(), strict=True))
+        feeds = np.array([*self._starts(gas).values()])
+        settled = self._mixed_gas.settle(feeds, np.array([*self._scales(gas).values()]))
+        return None if settled is None else self._flows(settled)
 
-    def estimate(self, tolerance: float | None = ROUGH) -> None:
-        """Set the two ends alone; quick enough to iterate on."""
-        self.axis.load_ends(self._march(tolerance))
+    def start(self, *, rough: bool = False) -> None:
+        """Solve the balances, with every outside variable at its present value.
 
-    def start(self) -> None:
-        """Solve the balances, with every outside variable at its present value."""
-        self.axis.load(self._march(None), marched=True)
+        If `rough`, only the two ends are set, which is quick enough to iterate on.
+        """
+        if rough:
+            self.axis.load_ends(self._march(_ROUGH))
+        else:
+            self.axis.load(self._march(None), marched=True)
 
-    def _columns(self, place: Place) -> dict[str, Measured]:
-        flows = self.stream_at(place).flows
+    def _columns(self, point: Place, reactants: Collection[str]) -> dict[str, Measured]:
+        flows = self._stream_at(point).flows
         columns: dict[str, Measured] = {
-            "solids_volume": (self._volume * place["position"], "m3"),
+            "solids_volume": (self._volume * point["position"], "m3"),
             "temperature": (self._gas.temperature, "K"),
         }
-        for name in self._converted:
-            columns[format_path(("conversion", name))] = (1 - flows[name] / self._gas.flows[name], "")
+        for name, fed in self._gas.flows.items():
+            if name in reactants:
+                columns[format_path(("conversion", name))] = (1 - flows[name] / fed, "")
         return columns | {format_path(("flow", name)): (flow, "mol/s") for name, flow in flows.items()}
 
-    def profile_columns(self) -> dict[str, Measured]:
-        columns = self.axis.columns(self._columns)
+    def profile_columns(self, reactants: Collection[str]) -> dict[str, Measured]:
+        """The solved path as a table, with the conversion of each of the `reactants` that is fed."""
+        columns = self.axis.columns(lambda point: self._columns(point, reactants))
         return {name: column for name, column in columns.items() if np.isfinite(column[0]).all()}

@@ -2,15 +2,11 @@
 
 from __future__ import annotations
 
-import numpy as np
-
-from ...notation.paths import Path
-from ...numerics.compiling.numeric_function import NumericFunction, evaluate
+from ...numerics.compiling.numeric_function import evaluate
 from ...numerics.errors import InputError
-from ...numerics.functions import Value, maximum, minimum
+from ...numerics.functions import Value, minimum
 from ...properties.declarations import NON_NEGATIVE, OPEN_FRACTION, POSITIVE, Number
 from ...properties.fluidization.suspension import conveyed_solids_fraction, solids_depth, solids_fraction_at
-from ...properties.thermo.streams import Stream
 from ..core.protocols import Measured
 from ..registry import declare_unit
 from .base import FLUID_BED_KEYS, FluidBedData
@@ -32,147 +28,123 @@ _SHAPE_KEYS = {
         "a, of the solids fraction above the dense zone; by default correlated", "1/m", POSITIVE
     ),
 }
+_PACKED = 0.6  # the solids fraction of a packed bed, which no gas conveys
+_THINNEST_DENSE_ZONE = 0.999  # over the lean zone; just below 1, so that the two may be equal
 
 
-@declare_unit("Riser")
-class RiserData(FluidBedData):
-    """Plug flow through solids that thin out with height. Real contact is worse, so this is an upper bound."""
+class RiserVessel(FluidizedVessel):
+    """A dense zone, if there is one, above which the solids thin out towards the lean fraction."""
 
-    KEYS = FLUID_BED_KEYS | VESSEL_KEYS | _SHAPE_KEYS
-
-    def add_vessel(self, gas: Stream) -> FluidizedVessel:
-        inputs = self.inputs
-        vessel = FluidizedVessel(
-            self, gas, inputs.number("particle_density"), inputs.optional("particle_diameter")
-        )
-        if vessel.area is None:
-            raise vessel.missing("diameter", "a riser")
-        vessel.known |= {key: inputs.number(key) for key in _SHAPE_KEYS if inputs.has(key)}
-        if not inputs.has("lean_solids_fraction"):
-            self._convey(vessel)
-        if inputs.has("dense_solids_fraction"):
-            self._add_dense_zone(vessel)
-        for key in ("dense_height", "decay_constant"):
-            if inputs.has(key) and not inputs.has("dense_solids_fraction"):
-                raise InputError(
-                    "This describes a dense zone. Add dense_solids_fraction, or remove this.", (key,)
-                )
-        if "terminal_velocity" in vessel.known and inputs.has("lean_solids_fraction"):
-            vessel.warn(
-                vessel.known["superficial_velocity"] / vessel.known["terminal_velocity"] - 1,
+    def _add_regime(self) -> None:
+        known = self.known
+        if self.area is None:
+            raise self.missing("diameter", "a riser")
+        known |= {key: self.inputs.number(key) for key in _SHAPE_KEYS if self.inputs.has(key)}
+        if "lean_solids_fraction" not in known:
+            self._convey()
+        elif "terminal_velocity" in known:
+            self.warn(
+                known["superficial_velocity"] / known["terminal_velocity"] - 1,
                 "the gas rises at {superficial_velocity}, below the terminal velocity of {terminal_velocity}. The "
                 "regime is bubbling, where plug flow is far too hopeful. Use a BubblingBed.",
             )
-        vessel.warn(
+        if "dense_solids_fraction" in known:
+            self._add_dense_zone()
+        elif unused := [key for key in ("dense_height", "decay_constant") if key in known]:
+            raise InputError(
+                "This describes a dense zone. Add dense_solids_fraction, or remove this.", (unused[0],)
+            )
+        self.warn(
             -1.0, "plug flow ignores the gas that bypasses the solids, so the conversion is an upper bound."
         )
-        return vessel
 
-    def _convey(self, vessel: FluidizedVessel) -> None:
-        known = vessel.known
+    def _convey(self) -> None:
+        """Derive the lean fraction from the solids flux."""
+        known = self.known
         if "solids_flux" not in known:
             raise InputError(
                 "lean_solids_fraction is missing. Add it, or have it computed by adding solids_flux."
             )
         if "terminal_velocity" not in known:
-            raise vessel.missing("terminal_velocity", "the solids fraction at a given solids_flux")
-        slip = known["superficial_velocity"] - known["terminal_velocity"]
-        vessel.require(
-            slip / known["terminal_velocity"],
+            raise self.missing("terminal_velocity", "the solids fraction at a given solids_flux")
+        flux = known["solids_flux"]
+        particle_velocity = known["superficial_velocity"] - known["terminal_velocity"]
+        self.require(
+            particle_velocity / known["terminal_velocity"],
             "conveying",
             f"the gas is too slow to carry the solids up {self.label}",
             "it rises at {superficial_velocity}, and their terminal velocity is {terminal_velocity}. Use a narrower "
             "vessel or more gas, or a BubblingBed.",
         )
-        lean = conveyed_solids_fraction(known["solids_flux"], self.inputs.number("particle_density"), slip)
-        vessel.derive("lean_solids_fraction", lean, "")
-        vessel.require(
-            known["solids_flux"], "solids", f"{self.label} blows empty", "its solids_flux is zero."
-        )
-        vessel.require(
-            0.6 - lean,
+        lean = conveyed_solids_fraction(flux, self.inputs.number("particle_density"), particle_velocity)
+        self.derive("lean_solids_fraction", lean, "")
+        self.require(flux, "solids", f"{self.label} blows empty", "its solids_flux is zero.")
+        self.require(
+            _PACKED - lean,
             "choking",
             f"{self.label} chokes",
             "its solids_flux would need a solids fraction of {lean}. Lower it, or use faster gas.",
             lean=(lean, ""),
         )
         if "choking_velocity" in known and "dense_solids_fraction" not in known:
-            vessel.warn(
+            self.warn(
                 known["superficial_velocity"] / known["choking_velocity"] - 1,
                 "the gas rises at {superficial_velocity}, and the regime is pneumatic only from {choking_velocity}. "
                 "A dense zone will form: give its dense_solids_fraction.",
             )
 
-    def _add_dense_zone(self, vessel: FluidizedVessel) -> None:
-        known = vessel.known
-        if "decay_constant" not in known:
-            if vessel.powder is None:
-                raise vessel.missing("decay_constant", "a dense zone")
-            vessel.derive(
-                "decay_constant", vessel.powder.decay_constant(known["superficial_velocity"]), "1/m"
+    def _add_dense_zone(self) -> None:
+        if self.powder is not None:
+            self.derive(
+                "decay_constant", self.powder.decay_constant(self.known["superficial_velocity"]), "1/m"
             )
-        vessel.require(
-            known["dense_solids_fraction"] / known["lean_solids_fraction"] - 0.999,
+        if "decay_constant" not in self.known:
+            raise self.missing("decay_constant", "a dense zone")
+        dense = self.known["dense_solids_fraction"]
+        lean = self.known["lean_solids_fraction"]
+        self.require(
+            dense / lean - _THINNEST_DENSE_ZONE,
             "dense zone",
             f"the dense zone of {self.label} is thinner than its lean zone",
             "their solids fractions are {dense} and {lean}. Raise dense_solids_fraction.",
-            dense=(known["dense_solids_fraction"], ""),
-            lean=(known["lean_solids_fraction"], ""),
+            dense=(dense, ""),
+            lean=(lean, ""),
         )
 
-    def add_gas_path(self) -> GasPath:
-        path = GasPath(self.gas, self.solids_volume, self.formation, self.reacting, self.label, self.trace)
-        path.define()
-        path.attach_to(self)
-        self._shape = NumericFunction(lambda z: [self.solids_depth(z), self._solids_fraction(z)], 1)
-        height = self._height.plain
-        self.add_result("exit_solids_fraction", self._solids_fraction(height), "")
-        self.add_result("solids_fraction", self.solids_depth(height) / height, "")
-        return path
-
-    def _zones(self, height: Value) -> tuple[Value, list[Value]]:
-        """How much of a height is dense zone, and the arguments of the decay law for the rest."""
-        known = self.vessel.known
-        lean, bottom = known["lean_solids_fraction"], known.get("dense_height")
-        dense, above = (
-            (0.0, height) if bottom is None else (minimum(height, bottom), maximum(height - bottom, 0.0))
-        )
-        return dense, [
-            above,
-            known.get("dense_solids_fraction", lean),
-            lean,
-            known.get("decay_constant", 1.0),
-        ]
-
-    def _solids_fraction(self, height: Value) -> Value:
-        return solids_fraction_at(*self._zones(height)[1])
-
-    def solids_depth(self, height: Value) -> Value:
-        dense_height, decay = self._zones(height)
-        return dense_height * decay[1] + solids_depth(*decay)
-
-    def _heights(self, depths: np.ndarray) -> np.ndarray:
-        """Newton's method, which cannot overshoot from below since the solids only thin out."""
-        heights = np.zeros_like(depths)
-        for _ in range(60):
-            reached, fractions = self._shape(heights)
-            step = (depths - reached) / fractions
-            heights = heights + step
-            if not np.any(np.abs(step) > 1e-12 * heights):
-                break
-        return heights
-
-    def height_for(self, depth: float) -> float:
-        return float(self._heights(np.array([depth]))[0])
+    def solids_at(self, height: Value) -> tuple[Value, Value]:
+        known = self.known
+        lean = known["lean_solids_fraction"]
+        dense = known.get("dense_solids_fraction", lean)
+        dense_height = minimum(height, known["dense_height"]) if "dense_height" in known else 0.0
+        above = (height - dense_height, dense, lean, known.get("decay_constant", 1.0))
+        return dense_height * dense + solids_depth(*above), solids_fraction_at(*above)
 
     def usual_velocity(self) -> float:
+        """Half as fast again as any velocity that the solids need to be conveyed; 2 m/s stands for an unknown one."""
         keys = ("terminal_velocity", "fast_fluidization_velocity", "choking_velocity")
-        return 1.5 * float(evaluate(*(self.vessel.known.get(key, 2.0) for key in keys)).max())
+        return 1.5 * float(evaluate(*(self.known.get(key, 2.0) for key in keys)).max())
 
-    def findings(self) -> dict[Path, Measured]:
-        return self.vessel.findings()
+
+@declare_unit("Riser")
+class RiserData(FluidBedData):
+    """A turbulent, fast or pneumatic bed of catalyst, with a gas `inlet` and `outlet`.
+
+    The gas is in plug flow through solids that thin out with height. Real contact is worse, so the conversion is
+    an upper bound. `docs/units/riser.md` gives the equations and keys.
+    """
+
+    KEYS = FLUID_BED_KEYS | VESSEL_KEYS | _SHAPE_KEYS
+    VESSEL = RiserVessel
+
+    def add_gas_path(self) -> GasPath:
+        """Plug flow. The solids fraction at the exit, and its mean, become results."""
+        depth, at_exit = self.vessel.solids_at(self._height.plain)
+        self.vessel.derive("exit_solids_fraction", at_exit, "")
+        self.vessel.derive("solids_fraction", depth / self._height.plain, "")
+        return self.plug_flow()
 
     def profile_columns(self) -> dict[str, Measured]:
+        """The profile of any fluidised bed, with the solids fraction beside the height."""
         columns = super().profile_columns()
-        heights = self._heights(columns["solids_volume"][0] / evaluate(self.vessel.area)[0])
-        return {"height": (heights, "m"), "solids_fraction": (self._shape(heights)[1], ""), **columns}
+        fractions = self.vessel.solids_profile(columns["height"][0])[1]
+        return {"height": columns["height"], "solids_fraction": (fractions, ""), **columns}

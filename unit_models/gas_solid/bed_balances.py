@@ -1,186 +1,195 @@
 """The whole bed as one calculation, from its inlets and three unknowns to what it converts and holds.
 
-It runs on numbers for a cold start and on Pyomo expressions for the equations. The unknowns are in `data`:
-
-    time         the mean stay; with carry-over F_1/W instead; in a moving bed the exposure, ∫ pace dt
-    gas          the logarithm of the share of the gas reactant that the solids see, or that leaves a moving bed
-    temperature  that of the bed
+It runs on Pyomo expressions for the equations, and on a `Snapshot` of the same bed for a cold start.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
-from ...numerics.compiling.numbers_or_equations import Data, Worksheet, column, each
+from ...numerics.compiling.numbers_or_equations import Record, Worksheet, column, each
 from ...numerics.functions import Value, exp, log, minimum
 from ...numerics.grids.quadrature import two_sided_rule
 from ...properties.fluidization.elutriation import mean_time_with_carry_over
-from ...properties.thermo.streams import gas_molar_density
-from .particle_conversion import Charge, Converted, Exposure
+from .adiabatic import AdiabaticLine
+from .class_masses import Measure
+from .gas_supply import GasFeed, GasSupply
+from .particle_conversion import Converted, Exposure, SolidFeed
+from .solids_flow import SolidsFlow
 
-_INTERVALS = 64
-_TRACE_OF_INERT = 1e-9  # a pure gas that is used up would otherwise have no composition
-
-# The temperatures of an adiabatic bed once these mol/s of the solid have reacted.
-Temperatures = Callable[[Worksheet, np.ndarray], np.ndarray]
+_INTERVALS = 64  # along a moving bed
+_FINE_INTERVALS = 512  # to measure the error of that
+# The least conversion that is resolved. Where the gas may run out, a far smaller one still matters to it.
+_LEAST_CONVERSION = 1e-4
+_LEAST_WITH_GAS_BALANCE = 1e-6
 
 
 @dataclass(frozen=True)
-class Outcome:
-    """`reacted` is in mol/s of the solid. `approximated` are the values that come from a quadrature.
+class BedState:
+    """What a bed does at given values of its unknowns.
 
-    `held` has the `holdup`, the `residence_time`, and for a bubbling bed what it needs of the particles.
+    `left` is the share of its reactant that each class leaves with, after a mean of `times` s in the gas that was
+    `met`. `reacted` is in mol/s of the solid. `held` has the `holdup` and the `residence_time`, and in a bubbling
+    bed the `solids_volume`, `particle_density` and `particle_diameter`. `approximated` is what a quadrature gave.
     """
 
-    classes: Converted
+    met: Exposure
+    converted: Converted
     left: np.ndarray
     times: np.ndarray
     reacted: Value
-    concentration: Value
-    temperature: Value
     held: dict[str, Value]
     approximated: np.ndarray
-    along: dict[str, np.ndarray] = field(default_factory=dict)
 
 
-@dataclass(frozen=True)
-class Bed:
-    """`contact` says which gas the solids see. A `moving` bed follows it, and any `temperatures`, along."""
+@dataclass
+class Bed(Record):
+    """A bed in which every particle sees the same gas and temperature. `contact` says which gas that is.
 
-    charge: Charge
+    `volume` is known for a bubbling bed, and `line` for an adiabatic one. `correction` is added to the values that
+    are approximated. The unknowns are:
+
+        time         the mean residence time of the solids that move; with carry-over F_1/W instead
+        temperature  that of the bed
+        log_gas      the logarithm of the concentration that the solids see, over that at the inlet
+    """
+
+    feed: SolidFeed
+    flow: SolidsFlow
+    gas: GasSupply
     contact: str
-    moving: bool
-    temperatures: Temperatures | None
+    mass: Measure
+    volume: Measure | None
+    line: AdiabaticLine | None
+    correction: np.ndarray
+    time: Value
+    temperature: Value
+    log_gas: Value = 0.0
 
     @property
     def has_gas_unknown(self) -> bool:
+        """Whether the gas that the solids see depends on how much of it they use."""
         return self.contact != "uniform"
 
-    def run(self, sheet: Worksheet, data: Data, *, fine: bool = False) -> Outcome:
-        return (self._moving if self.moving else self._still)(sheet, data, fine)
+    @property
+    def reactant_fed(self) -> np.ndarray:
+        """The mol/s of the solid reactant in each class that do not bypass the bed."""
+        return self.feed.flows[self.feed.roles.solid] * column(self.flow.through)
 
-    def gas_left(self, data: Data, reacted: Value) -> Value:
-        """The share of the gas reactant that is not used."""
-        return 1 - reacted * self.charge.roles.demand / data["gas_supply"]
+    def gas_residual(self, state: BedState) -> Value:
+        """Zero where the balance of well-mixed gas holds. It rises with `log_gas`."""
+        return exp(self.log_gas) * self.gas.swelling(state.reacted) - self.gas.left(state.reacted)
 
-    def gas_residual(self, data: Data, reacted: Value) -> Value:
-        """Zero where the gas balance holds, for mixed gas or a moving bed. It rises with `gas`."""
-        leaving = exp(data["gas"]) * (1.0 if self.moving else self._swelling(data, reacted))
-        return leaving - self.gas_left(data, reacted)
-
-    @staticmethod
-    def _swelling(data: Data, reacted: Value) -> Value:
-        """The molar flow of gas over that at the inlet."""
-        return 1 + reacted * data["gas_growth"] / (1 + _TRACE_OF_INERT)
-
-    @staticmethod
-    def inlet_concentration(data: Data, temperature: Value) -> Value:
-        """Of the gas reactant, at the bed's temperature."""
-        if "gas_concentration" in data:
-            return data["gas_concentration"]
-        return data["gas_fraction"] * gas_molar_density(temperature, data["pressure"])
-
-    def _convert(self, sheet: Worksheet, data: Data, met: Exposure, fine: bool) -> Converted:
-        if self.charge.law is not None:
-            # Where the gas may run out, the least conversion still matters to it.
-            return self.charge.convert(sheet, data, met, 1e-6 if self.has_gas_unknown else 1e-4, fine)
-        left: Value = 0.0
-        if "gas_supply" in data:
-            wanted = self.charge.roles.demand * sheet.total("fed", self._fed(data))
-            left = 1 - minimum(1.0, data["gas_reactant"] / (wanted + 1e-30))
+    def _convert(self, sheet: Worksheet, met: Exposure, fine: bool) -> Converted:
+        if self.feed.law is not None:
+            least = _LEAST_WITH_GAS_BALANCE if self.has_gas_unknown else _LEAST_CONVERSION
+            return self.feed.convert(sheet, met, least, fine)
+        left: Value = 0.0  # an instantaneous reaction uses up the scarcer reactant
+        if isinstance(self.gas, GasFeed):
+            left = 1 - minimum(1.0, self.gas.enough_for / (sheet.total("fed", self.reactant_fed) + 1e-30))
         shares = sheet.keep("unconverted", column(left)).repeat(len(met.times), axis=0)
-        return Converted(shares, shares)
+        return Converted(shares, shares, {})
 
-    def _fed(self, data: Data) -> np.ndarray:
-        """mol/s of the solid reactant that enter the bed proper."""
-        return data["flow", self.charge.roles.solid] * column(1 - data["bypass"])
+    def _held(self, mass: Value, time: Value) -> dict[str, Value]:
+        """The holdup and residence time of the whole bed, from those of the solids that move through it."""
+        return {"holdup": mass / self.flow.live, "residence_time": time * self.flow.through / self.flow.live}
 
-    def _still(self, sheet: Worksheet, data: Data, fine: bool) -> Outcome:
-        """Every particle sees the same gas and temperature."""
-        weights, scale = np.ones((len(self.charge.classes), 1)), data["time"]
-        if "escape" in data:
-            weights, scale = sheet.keep("stay", mean_time_with_carry_over(column(scale), data["escape"])), 1.0
-        times, temperature = weights * column(scale), data["temperature"]
-        concentration = self.inlet_concentration(data, temperature)
-        if self.has_gas_unknown:
-            concentration = concentration * exp(data["gas"])
-        classes = self._convert(sheet, data, Exposure(times, temperature, concentration), fine)
-        left, fed = classes.left + data["correction"], self._fed(data)
-        active, gone = column(1 - data["bypass"]), fed * (1 - classes.inside)
+    def run(self, sheet: Worksheet, *, fine: bool = False) -> BedState:
+        """Work the bed out on a sheet. `fine` takes far better quadratures, and is for numbers only."""
+        # A class's time is its weight times a scale, which stays out of the sums so that they are sparse.
+        if self.flow.escape is None:
+            weights = np.ones((len(self.feed.classes), 1))
+            scale = self.time
+        else:
+            weights = sheet.keep("class_time", mean_time_with_carry_over(column(self.time), self.flow.escape))
+            scale = 1.0
+        concentration = self.gas.concentration(self.temperature) * exp(self.log_gas)
+        met = Exposure(weights * column(scale), np.ones(1), self.temperature, concentration)
+        converted = self._convert(sheet, met, fine)
+        left = converted.left + self.correction
+        fed = self.reactant_fed
+        reacted_inside = fed * (1 - converted.inside)
 
-        def inside(key: str) -> np.ndarray:
-            return weights * (data[key] * active - gone * column(data[key, "loss"]))
+        def inside(measure: Measure) -> np.ndarray:
+            return weights * (measure.fed * column(self.flow.through) - reacted_inside * column(measure.loss))
 
-        mass = sheet.total("mass", inside("mass"))
-        stay = sheet.total("stay", weights * data["mass"]) / sheet.total("feed", data["mass"])
-        held = {
-            "holdup": scale * mass / (1 - data["dead"]),
-            "residence_time": scale * stay * (1 - data["bypass"]) / (1 - data["dead"]),
-        }
-        if "volume" in data:
-            volume = sheet.total("volume", inside("volume"))
-            particles = {"solids_volume": scale * volume, "particle_density": mass / volume}
-            if "fineness" in data:
-                surface = sheet.total("surface", inside("volume") * data["fineness"])
-                particles["particle_diameter"] = volume / surface
-            held |= zip(
-                particles, sheet.keep("particles", column(list(particles.values()))).flat, strict=True
-            )
-        reacted = sheet.keep("reacted", column(sheet.total("reacted", fed * (1 - left)))).item()
-        return Outcome(classes, left, times, reacted, concentration, temperature, held, left)
+        mass = sheet.total("mass", inside(self.mass))
+        time = sheet.total("time", weights * self.mass.fed) / sheet.total("feed", self.mass.fed)
+        held = self._held(scale * mass, scale * time)
+        if self.volume is not None:
+            volumes = inside(self.volume)
+            volume = sheet.total("volume", volumes)
+            held["solids_volume"] = sheet.keep_one("solids_volume", scale * volume)
+            held["particle_density"] = sheet.keep_one("particle_density", mass / volume)
+            if self.feed.has_sizes and not self.feed.shrinks:
+                surface = sheet.total("surface", volumes / self.feed.diameters)
+                held["particle_diameter"] = sheet.keep_one("particle_diameter", volume / surface)
+        reacted = sheet.keep_one("reacted", sheet.total("reacted", fed * (1 - left)))
+        return BedState(met, converted, left, met.times, reacted, held, approximated=left)
 
-    def _moving(self, sheet: Worksheet, data: Data, fine: bool) -> Outcome:
-        """Both phases in plug flow. One exposure θ serves every size, and the time is ∫ dθ/pace."""
-        moments, weights = two_sided_rule(_INTERVALS * (8 if fine else 1))
-        count, temperature = len(self.charge.classes), data["temperature"]
-        if self.temperatures is not None:
-            temperature = self.temperatures(sheet, np.zeros(1)).item()
-        concentration = self.inlet_concentration(data, temperature)
-        met = Exposure(column([data["time"]] * count), temperature, concentration, moments[1:])
-        classes = self._convert(sheet, data, met, fine)
-        left = classes.left + data["correction"][:count]
-        reacted = sheet.keep("reacted", sheet.totals("reacted", self._fed(data) * (1 - left)))
-        reacted = np.concatenate(([0.0], reacted))
-        along = self._along(sheet, data, reacted, temperature)
-        feed = sheet.total("feed", data["mass"]) * (1 - data["bypass"])
-        spans = weights / along.pop("pace")
-        masses = 1 - reacted * column(data["mass", "loss"] / feed)[0]
-        integrals = column([sheet.total("age", spans), sheet.total("mass", spans * masses)])
-        logarithms = sheet.keep("integral", each(log, integrals) + data["correction"][count:])
-        time, mass_time = (data["time"] * exp(logarithm) for logarithm in logarithms.flat)
-        held = {
-            "holdup": feed * mass_time / (1 - data["dead"]),
-            "residence_time": time * (1 - data["bypass"]) / (1 - data["dead"]),
-        }
-        along |= {"reacted": reacted, "span": spans}
-        approximated = np.vstack([left[:, -1:], logarithms])
-        times = column([time] * count)
-        return Outcome(
-            classes, left[:, -1:], times, reacted[-1], concentration, temperature, held, approximated, along
+
+class MovingBed(Bed):
+    """Solids in plug flow, along which the gas, the temperature or both change. The unknowns are:
+
+        time         the exposure θ = ∫ r dt, with r the rate over that in the entering gas; it serves every size
+        temperature  that at which the solids leave
+        log_gas      the logarithm of the share of the gas reactant that leaves
+
+    The last two rows of `correction` are for the logarithms of the integrals that give the time and the holdup.
+    """
+
+    def gas_residual(self, state: BedState) -> Value:
+        """Zero where the gas balance over the whole bed holds. It rises with `log_gas`."""
+        return exp(self.log_gas) - self.gas.left(state.reacted)
+
+    def run(self, sheet: Worksheet, *, fine: bool = False) -> BedState:
+        moments, weights = two_sided_rule(_FINE_INTERVALS if fine else _INTERVALS)
+        count = len(self.feed.classes)
+        first = self.temperature if self.line is None else self.line.temperatures(sheet, np.zeros(1)).item()
+        met = Exposure(column([self.time] * count), moments[1:], first, self.gas.concentration(first))
+        converted = self._convert(sheet, met, fine)
+        left = converted.left + self.correction[:count]
+        reacted = np.append(
+            0.0, sheet.keep("reacted", sheet.totals("reacted", self.reactant_fed * (1 - left)))
+        )
+        durations = weights / self._relative_rates(sheet, reacted, first)
+        mass_flow = sheet.total("feed", self.mass.fed) * self.flow.through
+        mass_left = 1 - reacted * column(self.mass.loss / mass_flow)[0]
+        integrals = column([sheet.total("age", durations), sheet.total("mass", durations * mass_left)])
+        logarithms = sheet.keep("integral", each(log, integrals) + self.correction[count:])
+        time, mass_time = (self.time * exp(logarithm) for logarithm in logarithms.flat)
+        leaving = left[:, -1:]
+        held = self._held(mass_flow * mass_time, time)
+        return BedState(
+            met,
+            converted,
+            leaving,
+            column([time] * count),
+            reacted[-1],
+            held,
+            np.vstack([leaving, logarithms]),
         )
 
-    def _along(
-        self, sheet: Worksheet, data: Data, reacted: np.ndarray, start: Value
-    ) -> dict[str, np.ndarray]:
-        """The pace at each moment: the rate there over that in the entering gas, at the temperature `start`."""
-        law, along = self.charge.law, {}
-        assert law is not None
-        pace = np.ones(len(reacted))
+    def _relative_rates(self, sheet: Worksheet, reacted: np.ndarray, first: Value) -> np.ndarray:
+        """r at each point along the bed, from what has `reacted` before it. `first` is the temperature at the start."""
+        rates = np.ones(len(reacted))
         if self.has_gas_unknown:
             # Counted from the gas outlet, so that the share stays positive where the gas runs out.
-            beyond = reacted if self.contact == "countercurrent" else reacted[-1:] - reacted
-            share = column(exp(data["gas"]))[0] + beyond * column(law.roles.demand / data["gas_supply"])[0]
-            pace = share / each(lambda done: self._swelling(data, done), reacted[-1:] - beyond)
-            along["gas_left"] = share
-        if self.temperatures is not None:
-            constants = self.charge.constants(data)
-            along["temperature"] = self.temperatures(sheet, reacted)
+            downstream = reacted if self.contact == "countercurrent" else reacted[-1:] - reacted
+            gas_left = column(exp(self.log_gas))[0] + downstream * column(1 / self.gas.capacity)[0]
+            rates = gas_left / each(self.gas.swelling, reacted[-1:] - downstream)
+        if self.line is None:
+            return rates
+        temperatures = self.line.temperatures(sheet, reacted)
+        return rates * each(
+            lambda temperature: self._rate_at(temperature) / self._rate_at(first), temperatures
+        )
 
-            def speed(temperature: Value) -> Value:
-                return law.pace(constants, temperature) / (temperature if self.has_gas_unknown else 1.0)
-
-            pace = pace * each(lambda temperature: speed(temperature) / speed(start), along["temperature"])
-        return along | {"pace": pace}
+    def _rate_at(self, temperature: Value) -> Value:
+        """How the rate varies with temperature, through its constant and through the density of the gas."""
+        law = self.feed.law
+        assert law is not None
+        factor = law.temperature_factor(law.steps[0], self.feed.constants, temperature)
+        return factor / temperature if self.has_gas_unknown else factor

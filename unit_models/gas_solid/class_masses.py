@@ -2,63 +2,69 @@
 
 from __future__ import annotations
 
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 
-from ...numerics.compiling.numbers_or_equations import Data, column
+from ...numerics.compiling.numbers_or_equations import Record, column
 from ...numerics.errors import InputError
 from ...numerics.functions import Value
 from ...properties.kinetics.shrinking import RecedingSurface
-from .particle_conversion import Charge
+from ...properties.thermo.species import SpeciesTable
+from .particle_conversion import SolidFeed
+
+_IDLE_VOLUME = 1e-3  # m3/kg, of the solids that stand in where none flow
 
 
-def _carried(charge: Charge, names: list[str]) -> list[str]:
-    return [name for name in names if any(population.holds(name) for population in charge.reacted.values())]
+@dataclass
+class Measure(Record):
+    """A mass or a volume: what is `fed` of each class per second, and the `loss` per mole of solid reacted."""
+
+    fed: np.ndarray
+    loss: Value
 
 
-def _measure(key: str, data: Data, per_mole: dict[str, Value], loss: Value, idle: Value) -> Data:
+def _carried(feed: SolidFeed) -> list[str]:
+    """The species that the particles may hold once they have reacted."""
+    return [name for name in feed.flows if any(arrival.reacted.holds(name) for arrival in feed.arrivals)]
+
+
+def _measure(feed: SolidFeed, per_mole: dict[str, Value], loss: Value, idle: Value) -> Measure:
     """`idle` stands in for the flow where there is none."""
-    amounts = sum(data["flow", name] * column(amount) for name, amount in per_mole.items())
-    return {key: amounts + column(idle), (key, "loss"): loss}
+    fed = sum(feed.flows[name] * column(per_mole[name]) for name in _carried(feed))
+    return Measure(fed + column(idle), loss)
 
 
-def has_masses(species: Any, charge: Charge) -> bool:
-    return not species.lacking("molar_mass", _carried(charge, species.in_phase("solid")))
+def has_masses(species: SpeciesTable, feed: SolidFeed) -> bool:
+    """Whether every species in the particles has a molar mass."""
+    return not species.lacking("molar_mass", _carried(feed))
 
 
-def mass_data(species: Any, charge: Charge, data: Data, idle: Value) -> Data:
-    """kg/s of each class, and kg lost per mole reacted. Without molar masses, moles stand in."""
-    names = _carried(charge, species.in_phase("solid"))
-    if not has_masses(species, charge):
-        return _measure("mass", data, dict.fromkeys(names, 1.0), 0.0, idle)
-    masses = {name: species.inputs[name].number("molar_mass") for name in names}
-    loss = -sum(net * masses[name] for name, net in charge.roles.yields.items() if name in masses)
-    return _measure("mass", data, masses, loss, idle)
+def class_masses(species: SpeciesTable, feed: SolidFeed, idle: Value) -> Measure:
+    """The classes in kg. Without molar masses, moles stand in."""
+    if not has_masses(species, feed):
+        return _measure(feed, dict.fromkeys(feed.flows, 1.0), 0.0, idle)
+    masses = {name: species.inputs[name].number("molar_mass") for name in _carried(feed)}
+    loss = -sum(net * masses[name] for name, net in feed.roles.yields.items() if name in masses)
+    return _measure(feed, masses, loss, idle)
 
 
-def shrinks(charge: Charge) -> bool:
-    """Whether the particles are no longer the size at which they were fed."""
-    return (isinstance(charge.law, RecedingSurface) and charge.law.shrinks) or any(
-        population.has_shrunk for population in charge.populations
-    )
-
-
-def volume_data(species: Any, charge: Charge, data: Data, idle: Value) -> Data:
-    """m3/s of each class, and 1/d if it is known. Products fill the space of the reactant that they replace."""
-    roles, names = charge.roles, _carried(charge, species.in_phase("solid"))
-    species.require("molar_mass", names, "a bubbling bed")
-    volumes = {name: species.molar_volume(name) for name in {roles.solid, *names} - set(roles.solid_products)}
-    if charge.law is not None and charge.law.inputs.has("molar_density") and volumes[roles.solid] is None:
-        volumes[roles.solid] = 1 / charge.law.inputs.number("molar_density")
+def class_volumes(species: SpeciesTable, feed: SolidFeed, idle: Value) -> Measure:
+    """The classes in m3. Products fill the space of the reactant that they replace."""
+    solid = feed.roles.solid
+    products = feed.roles.solid_products
+    species.require("molar_mass", _carried(feed), "a bubbling bed")
+    volumes = {name: species.molar_volume(name) for name in {solid, *_carried(feed)} - set(products)}
+    if (
+        volumes[solid] is None
+        and isinstance(feed.law, RecedingSurface)
+        and feed.law.molar_density is not None
+    ):
+        volumes[solid] = 1 / feed.law.molar_density
     if missing := sorted(name for name, volume in volumes.items() if volume is None):
         raise InputError(f"A bubbling bed needs the density of {', '.join(missing)}. Add it under [species].")
-    formed = sum(roles.yields[name] for name in roles.solid_products)
-    volumes |= dict.fromkeys(roles.solid_products, volumes[roles.solid] / formed)
-    loss = volumes[roles.solid] if shrinks(charge) and not formed else 0.0
-    found = _measure("volume", data, {name: volumes[name] for name in names}, loss, 1e-3 * idle)
-    if all(population.sizes is not None for population in charge.populations) and not shrinks(charge):
-        found["fineness"] = 1 / np.vstack(
-            [data["diameter", index] for index in range(len(charge.populations))]
-        )
-    return found
+    reactant_volume: Value = volumes[solid]
+    for name in products:
+        volumes[name] = reactant_volume / sum(feed.roles.yields[product] for product in products)
+    loss = reactant_volume if feed.shrinks and not products else 0.0
+    return _measure(feed, volumes, loss, _IDLE_VOLUME * idle)

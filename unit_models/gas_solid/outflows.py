@@ -4,64 +4,55 @@ from __future__ import annotations
 
 from collections.abc import Hashable
 
-import numpy as np
-
-from ...numerics.compiling.numbers_or_equations import Data, Worksheet, column
+from ...numerics.compiling.numbers_or_equations import Worksheet, column
 from ...numerics.functions import Value
-from ...properties.solids.particle_history import Population
-from .bed_balances import Outcome
-from .particle_conversion import Charge
+from .bed_balances import Bed, BedState
 
 # Values by the keys of a state's `amounts` and `traits`.
 Contents = dict[Hashable, Value]
 
 
-def lots_leaving(charge: Charge, *, bypassed: bool) -> list[Population]:
-    """Particles that bypass the bed stay the population that they were."""
-    return [*charge.reacted.values(), *(charge.populations if bypassed else ())]
-
-
-def solid_outflows(sheet: Worksheet, charge: Charge, data: Data, outcome: Outcome) -> dict[str, Contents]:
-    """By outlet."""
-    roles, bypass = charge.roles, column(data["bypass"])
-    entering = {key[1]: flows for key, flows in data.items() if isinstance(key, tuple) and key[0] == "flow"}
-    reacted = entering[roles.solid] * (1 - outcome.left)
-    through = {name: flows + roles.yields.get(name, 0.0) * reacted for name, flows in entering.items()}
-    through[roles.solid] = entering[roles.solid] * outcome.left
-    shares = {"solid_outlet": 1 - bypass}
-    if "escape" in data:
+def solid_outflows(sheet: Worksheet, bed: Bed, state: BedState) -> dict[str, Contents]:
+    """The contents of each solid outlet, by its name. Particles that bypass the bed remain what they were."""
+    feed = bed.feed
+    solid = feed.roles.solid
+    reacted = feed.flows[solid] * (1 - state.left)
+    converted = {
+        name: flows + feed.roles.yields.get(name, 0.0) * reacted for name, flows in feed.flows.items()
+    }
+    converted[solid] = feed.flows[solid] * state.left
+    through = column(bed.flow.through)
+    shares = {"solid_outlet": through}
+    if bed.flow.escape is not None:
         shares = {
-            "solid_outlet": (1 - bypass) * outcome.times * column(data["time"]),
-            "fines_outlet": (1 - bypass) * outcome.times * data["escape"],
+            "solid_outlet": through * state.times * column(bed.time),
+            "fines_outlet": through * state.times * bed.flow.escape,
         }
-    outflows, traits = {}, _traits(charge, data, outcome)
+    becomes = {arrival.population: arrival.reacted for arrival in feed.arrivals}
+    traits = _traits(bed, state)
+    outflows = {}
     for port, share in shares.items():
         contents = outflows[port] = dict(traits)
-        for name, flows in through.items():
-            parts = [(charge.reacted, share * flows)]
-            if port == "solid_outlet":
-                parts.append(({}, bypass * entering[name]))
-            for becomes, part in parts:
-                for (population, size), flow in zip(charge.classes, part.flat, strict=True):
-                    key = (becomes.get(population, population), size, name)
-                    contents[key] = contents.get(key, 0.0) + flow
-            contents[name] = sheet.total("outflow", np.asarray(sum(part for _, part in parts)))
+        bypass = column(bed.flow.bypass if port == "solid_outlet" else 0.0)
+        for name, flows in converted.items():
+            passed = share * flows
+            bypassed = bypass * feed.flows[name]
+            for row, (population, size) in enumerate(feed.classes):
+                contents[population, size, name] = bypassed[row, 0]
+                key = (becomes[population], size, name)  # the same key, if the population holds no reactant
+                contents[key] = contents.get(key, 0.0) + passed[row, 0]
+            contents[name] = sheet.total("outflow", passed + bypassed)
     return outflows
 
 
-def _traits(charge: Charge, data: Data, outcome: Outcome) -> Contents:
+def _traits(bed: Bed, state: BedState) -> Contents:
+    """The history of each population as it entered, and as it leaves with one visit more."""
     traits: Contents = {}
-    for index, entering in enumerate(charge.populations):
-        for population in (entering, charge.reacted[entering]):
-            for place, stay in enumerate(population.history):
-                for name in stay.columns:
-                    is_new = place == len(entering.history)
-                    values = (
-                        outcome.classes.records[index][name]
-                        if is_new
-                        else data["history", index, place, name]
-                    )
-                    traits |= {
-                        (population, place, name, size): trait for size, trait in enumerate(values.flat)
-                    }
+    for arrival in bed.feed.arrivals:
+        history = [*arrival.history, state.converted.visits.get(arrival.population, {})]
+        for position, columns in enumerate(history):
+            for name, values in columns.items():
+                for size, trait in enumerate(values.flat):
+                    traits[arrival.population, position, name, size] = trait
+                    traits[arrival.reacted, position, name, size] = trait
     return traits

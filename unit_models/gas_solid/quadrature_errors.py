@@ -2,56 +2,53 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
+from pyomo.core import Block
 
 from ...numerics.annotations import TOLERANCE, Approximation, add_check, annotate
-from ...numerics.compiling.evaluator import Array
-from ...numerics.compiling.numbers_or_equations import Data, Numbers, Snapshot
-from .bed_balances import Bed, Outcome
+from ...numerics.compiling.numbers_or_equations import Numbers, Snapshot
+from .bed_balances import Bed, BedState
 
-# Differences below these, relative and absolute, are beneath what the finer rule can vouch for.
-_NEGLIGIBLE = (3e-7, 1e-11)
+# Differences below these are beneath what the finer rule can vouch for.
+_NEGLIGIBLE_SHARE = 3e-7
+_NEGLIGIBLE = 1e-11
 
 
-class Corrections:
-    """Measures each approximated value against a far finer rule. To refine is to add that difference to it."""
+def watch_quadratures(block: Block, label: str, bed: Bed, state: BedState) -> None:
+    """Have each approximated value measured against a far finer rule. To refine is to add that difference to it."""
+    parameters = list(bed.correction.flat)
+    snapshot: Snapshot[list] = Snapshot([bed, state.approximated])
 
-    def __init__(self, unit: Any, bed: Bed, data: Data, outcome: Outcome) -> None:
-        self._bed, self._parameters = bed, list(data["correction"].flat)
-        self._snapshot = Snapshot(data | {"approximated": outcome.approximated})
-        label = f"the quadrature in {unit.label}"
-        annotate(
-            unit, Approximation(label, self._parameters, self._snapshot.leaves, self._shifts, self.refine)
-        )
+    def shifts(leaves: np.ndarray | None = None) -> np.ndarray:
+        numbers, approximated = snapshot.read(leaves)
+        numbers.correction[:] = 0.0
+        better = numbers.run(Numbers(), fine=True).approximated
+        errors = better - approximated
+        return np.where(abs(errors) > _NEGLIGIBLE_SHARE * abs(better) + _NEGLIGIBLE, errors, 0.0).ravel()
 
-    def _shifts(self, leaves: Array | None = None) -> Array:
-        data = self._snapshot.read(leaves)
-        data["correction"] = np.zeros_like(data["correction"])
-        better = self._bed.run(Numbers(), data, fine=True).approximated
-        shifts = better - data["approximated"]
-        return np.where(
-            np.abs(shifts) > _NEGLIGIBLE[0] * np.abs(better) + _NEGLIGIBLE[1], shifts, 0.0
-        ).ravel()
-
-    def refine(self) -> bool:
-        shifts = self._shifts()
-        for parameter, shift in zip(self._parameters, shifts.tolist(), strict=True):
+    def refine() -> bool:
+        found = shifts()
+        for parameter, shift in zip(parameters, found.tolist(), strict=True):
             parameter.set_value(parameter.value + shift)
-        return bool(shifts.any())
+        return bool(found.any())
+
+    annotate(block, Approximation(f"the quadrature in {label}", parameters, snapshot.leaves, shifts, refine))
 
 
-def check_size_rule(unit: Any, bed: Bed, data: Data, outcome: Outcome) -> None:
-    """Every other class makes a rule with at least four times the error."""
-    charge = bed.charge
-    fed = data["flow", charge.roles.solid]
-    for population, rows in zip(charge.populations, charge.rows, strict=True):
-        if population.sizes is not None and population.sizes.continuous:
+def check_size_rule(block: Block, label: str, bed: Bed, state: BedState) -> None:
+    """Warn of a continuous distribution with too few classes.
+
+    Every other class makes a rule with at least four times the error, so the two rules differ by three times it.
+    """
+    fed = bed.feed.flows[bed.feed.roles.solid]
+    for arrival in bed.feed.arrivals:
+        population = arrival.population
+        if population.sizes and population.sizes.continuous:
             signs = (-1.0) ** np.arange(population.count)[:, None]
-            error = abs((signs * fed[rows] * outcome.left[rows]).sum()) / 3 / (fed.sum() + 1e-300)
+            difference = (signs * fed[arrival.rows] * state.left[arrival.rows]).sum()
+            error = abs(difference) / 3 / (fed.sum() + 1e-300)
             message = (
-                f"The {population.count} size classes of {population.feed} leave an error of about {{error}} in the conversion "
-                f"in {unit.label}. Raise its sizes.classes."
+                f"The {population.count} size classes of {population.feed} leave an error of about {{error}} in the "
+                f"conversion in {label}. Raise its sizes.classes."
             )
-            add_check(unit, TOLERANCE - error, message, "warning", error=(error, ""))
+            add_check(block, TOLERANCE - error, message, "warning", error=(error, ""))

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 from pyomo.core import value
 
-from ...numerics.compiling.numbers_or_equations import Data, column
+from ...numerics.compiling.numbers_or_equations import Record, column
 from ...numerics.errors import InputError, excerpt, under
 from ...numerics.functions import Value
 from ...properties.declarations import (
@@ -26,17 +26,18 @@ from ...properties.declarations import (
 from ...properties.fluidization.elutriation import cyclone_grade_efficiency, elutriation_at_size, escape_rate
 from ...properties.inputs import Inputs
 from ...properties.settings import present, read_value
-from ...properties.solids.particle_history import Population
 from ...properties.solids.residence_times import Dispersion, MeasuredCurve, ResidenceTimes, Tanks
+from .particle_conversion import SolidFeed
 
 _MOST_READINGS = 100_000
 _SHARE = Range(0.0, 1.0, open_high=True)
 _MIXED = {"solids_contacting": ("mixed",)}
-_CYCLONE_KEYS = ("cyclone_efficiency", "cyclone_cut_diameter")
+_SIZE_LAW_KEYS = ("elutriation_diameter", "elutriation_exponent")
 
 
 def _read_curve(raw: Any) -> MeasuredCurve:
-    table, columns = known_keys(raw, ("time", "signal")), []
+    table = known_keys(raw, ("time", "signal"))
+    columns = []
     for key, unit in (("time", "s"), ("signal", "")):
         items = table.get(key)
         items = items.tolist() if isinstance(items, np.ndarray) else items
@@ -107,7 +108,7 @@ FLOW_KEYS: dict[str, Declaration] = {
 }
 
 
-def read_flow(inputs: Inputs) -> ResidenceTimes | None:
+def read_residence_times(inputs: Inputs) -> ResidenceTimes | None:
     """The spread of ages; None for plug flow."""
     pattern = inputs.option("solids_contacting")
     if pattern == "dispersion":
@@ -119,80 +120,81 @@ def read_flow(inputs: Inputs) -> ResidenceTimes | None:
     return None if pattern == "plug" else Tanks(1)
 
 
-def flow_data(inputs: Inputs, populations: Sequence[Population]) -> Data:
-    """The `bypass` and `dead` shares, and with carry-over the `escape` rate of each class."""
-    data: Data = {
-        key: inputs.number(f"{key}_fraction") if inputs.has(f"{key}_fraction") else 0.0
-        for key in ("bypass", "dead")
-    }
-    if inputs.has("elutriation_constant"):
-        pairs = zip(_elutriation(inputs, populations), _returned(inputs, populations), strict=True)
-        return data | {"escape": column([escape_rate(*pair) for pair in pairs])}
-    for key in (*_CYCLONE_KEYS, "elutriation_diameter", "elutriation_exponent"):
-        if inputs.has(key):
-            inputs.number("elutriation_constant", needed_for=key)
-    return data
+class SolidsFlow(Record):
+    """Where the solids go: the share of the feed that is the `bypass`, and the rest, which goes `through` the bed.
+
+    `live` is the share of the holdup that is not stagnant. With carry-over, `escape` is the share of each class's
+    holdup that passes the cyclone each second.
+    """
+
+    def __init__(self, inputs: Inputs, feed: SolidFeed) -> None:
+        self.bypass = _or_zero(inputs, "bypass_fraction")
+        self.through = 1 - self.bypass
+        self.live = 1 - _or_zero(inputs, "dead_fraction")
+        self.escape: np.ndarray | None = None
+        for key in ("cyclone_efficiency", "cyclone_cut_diameter", *_SIZE_LAW_KEYS):
+            if inputs.has(key) and not inputs.has("elutriation_constant"):
+                inputs.number("elutriation_constant", needed_for=key)
+        if inputs.has("elutriation_constant"):
+            self.escape = escape_rate(column(_elutriation(inputs, feed)), column(_returned(inputs, feed)))
+            if feed.shrinks:
+                raise InputError(
+                    "Carry-over is modelled for particles of constant size, and these shrink. Remove this.",
+                    ("elutriation_constant",),
+                )
 
 
-def _elutriation(inputs: Inputs, populations: Sequence[Population]) -> list[Value]:
-    keys = ("elutriation_diameter", "elutriation_exponent")
-    given = [key for key in keys if inputs.has(key)]
+def _or_zero(inputs: Inputs, key: str) -> Value:
+    return inputs.number(key) if inputs.has(key) else 0.0
+
+
+def _elutriation(inputs: Inputs, feed: SolidFeed) -> list[Value]:
+    given = [key for key in _SIZE_LAW_KEYS if inputs.has(key)]
     if not given:
-        return _for_each_class(inputs, "elutriation_constant", populations)
+        return _for_each_class(inputs, "elutriation_constant", feed)
     if inputs.numbers("elutriation_constant"):
         raise InputError("elutriation_constant already gives each size. Remove this.", (given[0],))
-    law = [inputs.number(key, needed_for=given[0]) for key in ("elutriation_constant", *keys)]
-    return [elutriation_at_size(diameter, *law) for diameter in _diameters(populations, given[0])]
+    law = [inputs.number(key, needed_for=given[0]) for key in ("elutriation_constant", *_SIZE_LAW_KEYS)]
+    return [elutriation_at_size(diameter, *law) for diameter in _diameters(feed, given[0])]
 
 
-def _returned(inputs: Inputs, populations: Sequence[Population]) -> list[Value]:
-    by_size, cut = _CYCLONE_KEYS
-    if inputs.has(by_size) and inputs.has(cut):
-        raise InputError(f"This and {by_size} say the same thing. Keep one.", (cut,))
-    if inputs.has(cut):
-        return [
-            cyclone_grade_efficiency(diameter, inputs.number(cut))
-            for diameter in _diameters(populations, cut)
-        ]
-    return _for_each_class(inputs, by_size, populations)
+def _returned(inputs: Inputs, feed: SolidFeed) -> list[Value]:
+    cut = "cyclone_cut_diameter"
+    if not inputs.has(cut):
+        return _for_each_class(inputs, "cyclone_efficiency", feed)
+    if inputs.has("cyclone_efficiency"):
+        raise InputError("This and cyclone_efficiency say the same thing. Keep one.", (cut,))
+    return [cyclone_grade_efficiency(diameter, inputs.number(cut)) for diameter in _diameters(feed, cut)]
 
 
-def _diameters(populations: Sequence[Population], key: str) -> list[Value]:
-    for population in populations:
+def _diameters(feed: SolidFeed, key: str) -> Iterator[Value]:
+    for population in feed.populations:
         if population.sizes is None:
             raise InputError(f"This needs the size of the particles. Add sizes to {population.feed}.", (key,))
-    return [
-        diameter for population in populations if population.sizes for diameter in population.sizes.diameters
-    ]
+        yield from population.sizes.diameters
 
 
-def _for_each_class(inputs: Inputs, key: str, populations: Sequence[Population]) -> list[Value]:
+def _for_each_class(inputs: Inputs, key: str, feed: SolidFeed) -> list[Value]:
     """A list runs through the sizes of each feed in turn, or just once if the feeds have the same sizes."""
     listed = list(inputs.numbers(key).values())
     if not listed:
-        return [inputs.number(key) if inputs.has(key) else 0.0] * sum(
-            population.count for population in populations
-        )
-    if any(population.sizes is not None and population.sizes.continuous for population in populations):
+        return [_or_zero(inputs, key)] * len(feed.classes)
+    sizes = [population.sizes for population in feed.populations]
+    if any(each and each.continuous for each in sizes):
         raise InputError(
             "A continuous distribution has no list of sizes. Give one value; elutriation_diameter, "
             "elutriation_exponent and cyclone_cut_diameter make it vary with size.",
             (key,),
         )
-    feeds = {population.feed: population for population in populations}
-    counts = [population.count for population in feeds.values()]
-    if len(listed) == sum(counts):
-        first = dict(zip(feeds, np.cumsum([0, *counts]).tolist(), strict=False))
-        return [
-            listed[first[population.feed] + size]
-            for population in populations
-            for size in range(population.count)
-        ]
+    counts = {population.feed: population.count for population in feed.populations}
+    entries = [(name, size) for name, count in counts.items() for size in range(count)]
+    if len(listed) == len(entries):
+        by_entry = dict(zip(entries, listed, strict=True))
+        return [by_entry[population.feed, size] for population, size in feed.classes]
     distinct = {
-        population.sizes and tuple(value(d, exception=False) for d in population.sizes.diameters)
-        for population in populations
+        each and tuple(value(diameter, exception=False) for diameter in each.diameters) for each in sizes
     }
-    if len(distinct) == 1 and len(listed) == counts[0]:
-        return listed * len(populations)
-    sizes = ", then ".join(f"{population.count} from {feed}" for feed, population in feeds.items())
-    raise InputError(f"There are {len(listed)} values. Give one for each size that enters: {sizes}.", (key,))
+    if len(distinct) == 1 and len(listed) == feed.populations[0].count:
+        return listed * len(sizes)
+    wanted = ", then ".join(f"{count} from {name}" for name, count in counts.items())
+    raise InputError(f"There are {len(listed)} values. Give one for each size that enters: {wanted}.", (key,))

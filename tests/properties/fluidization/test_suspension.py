@@ -1,3 +1,4 @@
+import fluids
 import numpy as np
 import pyomo.environ as pyo
 import pytest
@@ -28,6 +29,20 @@ def test_ergun_drop_carries_the_bed_at_minimum_fluidization():
     velocity = Suspension(size, 2500.0, 1.2, 1.8e-5).min_fluidization_velocity(0.4)
     gradient = (150 * 0.6 * 1.8e-5 / size + 1.75 * 1.2 * velocity) * 0.6 * velocity / (0.4**3 * size)
     assert gradient == pytest.approx(0.6 * (2500 - 1.2) * 9.80665, rel=1e-12)
+
+
+@pytest.mark.parametrize("size", [2e-5, 3e-4, 5e-3])
+def test_minimum_fluidization_against_the_fluids_package(size):
+    velocity = Suspension(size, 2500.0, 1.2, 1.8e-5).min_fluidization_velocity(0.45)
+    gradient = fluids.packed_bed.Ergun(dp=size, voidage=0.45, vs=velocity, rho=1.2, mu=1.8e-5)
+    assert gradient == pytest.approx(0.55 * (2500 - 1.2) * 9.80665, rel=1e-12)
+
+
+@pytest.mark.parametrize("size", np.geomspace(1e-6, 1e-2, 13))
+def test_terminal_velocity_against_the_fluids_package(size):
+    """That package solves a fit to the drag curve of a sphere. Our explicit formula is rougher."""
+    expected = fluids.drag.v_terminal(D=size, rhop=2500.0, rho=1.2, mu=1.8e-5)
+    assert Suspension(size, 2500.0, 1.2, 1.8e-5).terminal_velocity() == pytest.approx(expected, rel=0.2)
 
 
 def test_dust_falls_by_stokes_law():

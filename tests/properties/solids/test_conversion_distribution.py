@@ -5,7 +5,8 @@ from pyomo.environ import ConcreteModel, Constraint, Var, value
 from scipy.integrate import quad
 
 from hetflow.numerics.compiling.numbers_or_equations import Equations, Numbers, column
-from hetflow.properties.solids.conversion_distribution import Accuracy, Clock, Passage, Spread
+from hetflow.properties.solids.conversion_distribution import Passage, Resolution, Spread
+from hetflow.properties.solids.particle_history import Visit
 from hetflow.properties.solids.residence_times import Tanks
 from hetflow.properties.solids.single_particle import SHAPES
 
@@ -14,13 +15,14 @@ HOT, COLD, ASH, FILM = (2, 10, 1), (2, 10, 30), (0, 12, 0), (9, 0, 0)
 
 
 def follow(vessels, shape="sphere", sheet=None):
-    spread = Spread(sheet or Numbers(), Accuracy.for_flows([FLOWS[kind] for kind, *_ in vessels]), shape)
+    spread = Spread(sheet or Numbers(), Resolution.for_flows([FLOWS[kind] for kind, *_ in vessels]), shape)
     for kind, time, times in vessels:
         shares = {
             step: column(tau / sum(times))
             for step, tau in zip(("film", "ash", "reaction"), times, strict=True)
         }
-        spread = spread.after(Passage(Clock(shape, shares), column(time / sum(times)), FLOWS[kind]))
+        visit = Visit("bed", "B", shape, False, tuple(shares), FLOWS[kind])
+        spread = spread.after(Passage(visit, shares | {"exposure": column(time / sum(times))}))
     return spread
 
 
@@ -61,7 +63,8 @@ def test_conversion_of_the_solids_held_in_plug_flow(earlier):
 def test_the_numbers_solve_the_equations():
     model = ConcreteModel()
     model.time = Var(initialize=3.0)
-    equations, numbers = Equations(model), Numbers()
+    equations, numbers = Equations(), Numbers()
+    model.sheet = equations.block
     kinds = ["plug", "mixed", "mixed", "plug"]
     symbolic = follow([(kind, model.time, COLD) for kind in kinds], "cylinder", equations).unconverted
     numeric = follow([(kind, 3.0, COLD) for kind in kinds], "cylinder", numbers).unconverted

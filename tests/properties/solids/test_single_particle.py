@@ -3,6 +3,7 @@ import pytest
 from pyomo.environ import ConcreteModel, Var, value
 from scipy.integrate import quad
 
+from hetflow.numerics.compiling.numbers_or_equations import bisect
 from hetflow.properties.fluidization.elutriation import (
     cyclone_grade_efficiency,
     elutriation_at_size,
@@ -27,7 +28,8 @@ def test_three_resistances_in_series(shape, completion_times, time_for_90, conve
     times = {step: particles.step_time(step, 5e-4, k, 30000 / 2, shape) for step, k in COEFFICIENTS.items()}
     assert list(times.values()) == pytest.approx(completion_times)
     assert particles.time_to_convert(0.9, times, shape) == pytest.approx(time_for_90)
-    assert particles.conversion_at(np.array([0, 300, 1e4]), times, shape) == pytest.approx([0, conversion, 1])
+    reached = bisect(lambda x: particles.time_to_convert(x, times, shape) - [0, 300, 1e4], (3,))
+    assert reached == pytest.approx([0, conversion, 1])
 
 
 def test_zinc_sulfide_sphere():
