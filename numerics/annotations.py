@@ -11,7 +11,7 @@ from typing import Any, Literal, TypeVar
 
 from pyomo.core import ConstraintList
 
-from .compiling.evaluator import Array
+from .arrays import Array
 from .compiling.numeric_function import NumericFunction
 from .functions import Value
 

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 
 from ...notation.quantities import dimension_of, format_quantity
-from ...numerics.compiling.evaluator import Array
+from ...numerics.arrays import Array
 from ...numerics.constants import GAS_CONSTANT
 from ...numerics.errors import under
 from ...properties.declarations import ANY, Range

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...notation.quantities import format_quantity
-from ...numerics.compiling.evaluator import Array
+from ...numerics.arrays import Array
 from ...properties.declarations import NON_NEGATIVE
 from ...properties.fluidization.elutriation import elutriation_at_size, elutriation_from_tracer
 from ..tables.measurements import SIZE, TIME, ByRole, Measurements, Role

@@ -8,7 +8,7 @@ from typing import TypeGuard
 
 import numpy as np
 
-from ...numerics.compiling.evaluator import Array
+from ...numerics.arrays import Array
 
 
 @dataclass(frozen=True)

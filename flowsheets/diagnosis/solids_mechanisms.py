@@ -10,7 +10,7 @@ import numpy as np
 from scipy.optimize import least_squares, nnls
 from scipy.special import chdtri, fdtri
 
-from ...numerics.compiling.evaluator import Array
+from ...numerics.arrays import Array
 from ...properties.solids.single_particle import (
     PROGRESS,
     core_conversion,

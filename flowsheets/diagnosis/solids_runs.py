@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ...numerics.compiling.evaluator import Array
+from ...numerics.arrays import Array
 from ...numerics.constants import GAS_CONSTANT
 from ...properties.declarations import ANY, NON_NEGATIVE, Range
 from ..tables.measurements import CONCENTRATION, SIZE, TEMPERATURE, TIME, ByRole, Measurements, Role

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...notation.numerals import split_number
 from ...notation.paths import parse_path
-from ...numerics.compiling.evaluator import Array
+from ...numerics.arrays import Array
 from ...numerics.errors import InputError
 from ..files import FilePath
 from ..flowsheet import Flowsheet

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import least_squares
 
-from ...numerics.compiling.evaluator import Array
+from ...numerics.arrays import Array
 from ...numerics.errors import SolveError
 from ..inputs.estimates import Mask
 from ..inputs.fit_plan import Unknown

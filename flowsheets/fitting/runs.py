@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...notation.quantities import to_si
-from ...numerics.compiling.evaluator import Array
+from ...numerics.arrays import Array
 from ...numerics.errors import InputError, SolveError, excerpt, under
 from ...properties.settings import as_written
 from ..cases.overrides import parse_value

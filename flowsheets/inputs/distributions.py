@@ -11,7 +11,7 @@ import numpy as np
 
 from ...notation.paths import Path, parse_path
 from ...notation.quantities import format_quantity, to_si
-from ...numerics.compiling.evaluator import Array
+from ...numerics.arrays import Array
 from ...numerics.errors import InputError, excerpt, under
 from ...properties.declarations import Choice, known_keys
 from .case import Case

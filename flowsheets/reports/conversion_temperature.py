@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from ...notation.paths import Path, format_path
-from ...numerics.compiling.evaluator import Array
+from ...numerics.arrays import Array
 from ...numerics.compiling.numeric_function import NumericFunction
 from ...numerics.errors import InputError
 from ...numerics.functions import Value

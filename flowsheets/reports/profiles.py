@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...notation.paths import parse_path
-from ...numerics.compiling.evaluator import Array
+from ...numerics.arrays import Array
 from ..results.data import ResultData
 from .drawing import Chart, add_legend, axis_label, new_figure, plain, words
 

@@ -12,7 +12,7 @@ from pyomo.network import Arc
 from scipy.sparse import csr_matrix, identity, vstack
 
 from ...notation.paths import Path
-from ...numerics.compiling.evaluator import Array
+from ...numerics.arrays import Array
 from ...numerics.compiling.problem import Limits, Point, Problem
 from ...numerics.errors import InputError, listed
 from ...numerics.solvers.ipopt import Ipopt

@@ -14,7 +14,7 @@ import numpy as np
 from pyomo.common.collections import ComponentMap
 from pyomo.core import value
 
-from ...numerics.compiling.evaluator import Array
+from ...numerics.arrays import Array
 from ...numerics.compiling.numeric_function import NumericFunction, values_of
 from ...numerics.errors import SolveError
 from ...unit_models.core.seeding import Seeding, neutral_value

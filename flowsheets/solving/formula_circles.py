@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...numerics.compiling.evaluator import Array
+from ...numerics.arrays import Array
 from ...numerics.compiling.problem import Point, Problem
 from ...numerics.errors import InputError, listed
 from ...numerics.solvers.newton import Solution

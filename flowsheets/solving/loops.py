@@ -8,7 +8,7 @@ from functools import partial
 
 import numpy as np
 
-from ...numerics.compiling.evaluator import Array
+from ...numerics.arrays import Array
 from ...numerics.errors import InfeasibleError, SolveError
 from ...numerics.solvers.all_roots import RootScan
 from ...properties.idaes_blocks.state_block import put

@@ -12,7 +12,7 @@ from pyomo.core import value
 from ...notation.quantities import format_quantity
 from ...numerics.adaptive_grid import regrid
 from ...numerics.annotations import Limit
-from ...numerics.compiling.evaluator import Array
+from ...numerics.arrays import Array
 from ...numerics.compiling.numeric_function import values_of
 from ...numerics.compiling.problem import Limits, Point
 from ...numerics.compiling.scaling import rescale

@@ -55,8 +55,8 @@ class Sequence:
 
     def holding_inputs(self) -> AbstractContextManager[None]:
         """Fix the free inputs and the values of formulas for a while, as a unit's start expects."""
-        entries = (*self._decisions, *self._plant.formulas.explicit)
-        return holding(entry.variable for entry in entries)
+        free = [decision.variable for decision in self._decisions]
+        return holding(free + [formula.variable for formula in self._plant.formulas.explicit])
 
     def _run_unit(self, name: str, seeding: Seeding | None, rough: bool) -> None:
         unit, formulas = self._plant.units[name], self._plant.formulas

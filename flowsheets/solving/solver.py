@@ -9,8 +9,8 @@ import numpy as np
 from pyomo.core import is_fixed
 
 from ...numerics.annotations import Check, annotations_of
+from ...numerics.arrays import Array
 from ...numerics.blocks import holding, owner_among
-from ...numerics.compiling.evaluator import Array
 from ...numerics.compiling.numeric_function import evaluate
 from ...numerics.errors import InfeasibleError, InputError, SolveError
 from ...numerics.solvers.newton import Solution

@@ -23,8 +23,8 @@ def _proposals(search: Search) -> bool:
     """The units' own proposals, which also let them refuse a spec that a balance rules out."""
     if search.freedom.decisions:
         search.first_values.choose()
-        formulas = search.plant.formulas
-        free = [entry.variable for entry in (*search.freedom.decisions, *formulas.varying)]
+        free = [decision.variable for decision in search.freedom.decisions]
+        free += [formula.variable for formula in search.plant.formulas.varying]
         for unit in search.plant.units.values():
             unit.rule_out(free)
     return True

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from ...numerics.compiling.evaluator import Array
+from ...numerics.arrays import Array
 from .degrees_of_freedom import Decision
 
 _FACTOR = 4.0

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...numerics.annotations import TOLERANCE, Approximation, Check, Limit, annotations_of
-from ...numerics.compiling.evaluator import Array
+from ...numerics.arrays import Array
 from ...numerics.compiling.problem import Point, Problem
 from ...numerics.errors import HetflowError, InfeasibleError, InputError, SolveError
 from ...numerics.functions import Value

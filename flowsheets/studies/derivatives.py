@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ...numerics.compiling.evaluator import Array
+from ...numerics.arrays import Array
 from ...numerics.errors import InputError, SolveError
 from ...numerics.solvers.kkt import KktSystem
 from ...numerics.solvers.newton import Solution, binding_sides

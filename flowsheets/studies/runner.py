@@ -13,8 +13,8 @@ import numpy as np
 from pyomo.core import Param
 
 from ...notation.paths import Path, format_path, parse_path
+from ...numerics.arrays import Array
 from ...numerics.blocks import attach
-from ...numerics.compiling.evaluator import Array
 from ...numerics.errors import HetflowError, InputError
 from ...properties.declarations import Range, american
 from ...properties.inputs import Slot

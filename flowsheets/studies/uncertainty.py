@@ -10,7 +10,7 @@ from typing import Any, Unpack
 import numpy as np
 import pandas
 
-from ...numerics.compiling.evaluator import Array
+from ...numerics.arrays import Array
 from ...numerics.errors import InputError, SolveError, excerpt
 from ..flowsheet import Flowsheet
 from ..inputs.distributions import Distributions

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ...notation.quantities import dimension_of, parse_quantity, parse_unit
-from ...numerics.compiling.evaluator import Array
+from ...numerics.arrays import Array
 from ...numerics.errors import InputError, excerpt, under
 from ...properties.declarations import NON_NEGATIVE, POSITIVE, Range, known_keys
 from ...properties.settings import Written

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...notation.quantities import dimension_of, to_si
-from ...numerics.compiling.evaluator import Array
+from ...numerics.arrays import Array
 from ...numerics.errors import InputError, excerpt
 from .cells import unit_dimension
 from .headers import fold

@@ -13,7 +13,7 @@ from numbers import Real
 import numpy as np
 
 from ...notation.quantities import Unit, dimension_of, parse_unit, to_si
-from ...numerics.compiling.evaluator import Array
+from ...numerics.arrays import Array
 from ...numerics.errors import InputError, excerpt, suggest
 from ..files import CODE_PAGES, FilePath, code_page, decode_text, in_file, read_bytes
 from .body import Body

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.optimize import isotonic_regression
 
 from ...notation.quantities import format_quantity, to_si
-from ...numerics.compiling.evaluator import Array
+from ...numerics.arrays import Array
 from ...numerics.errors import excerpt, under
 from ...properties.declarations import ANY
 from ...properties.solids.residence_times import MeasuredCurve

@@ -8,7 +8,8 @@ import casadi
 import numpy as np
 from numpy.typing import NDArray
 
-Array = NDArray[np.float64]
+from ..arrays import Array
+
 Indices = NDArray[np.intp]
 
 

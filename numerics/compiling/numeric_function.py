@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 from pyomo.core import Var
 
+from ..arrays import Array
 from ..functions import Value
-from .evaluator import Array, compile_function
+from .evaluator import compile_function
 from .translation import Translator
 
 

@@ -6,7 +6,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from .evaluator import Array, Indices
+from ..arrays import Array
+from .evaluator import Indices
 from .problem import Point, Problem
 
 # An unknown below this share of its last scale is round-off left in an exact zero.

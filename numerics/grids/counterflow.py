@@ -11,7 +11,8 @@ from pyomo.core import Block, ConstraintList, Param, Var
 
 from ..adaptive_grid import AdaptiveGrid
 from ..annotations import Approximation, annotate
-from ..compiling.evaluator import Array, compile_function
+from ..arrays import Array
+from ..compiling.evaluator import compile_function
 from ..compiling.numeric_function import NumericFunction, values_of
 from ..errors import SolveError
 from ..functions import Value

@@ -15,7 +15,8 @@ import casadi
 import numpy as np
 from scipy import sparse
 
-from ..compiling.evaluator import Array, compile_function
+from ..arrays import Array
+from ..compiling.evaluator import compile_function
 from ..solvers.scalar import rising_roots
 from ..solvers.sparse_lu import SparsePattern
 from .upwind import POINTS, Direction, Grid, Stencil

@@ -8,7 +8,7 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
-from ..compiling.evaluator import Array
+from ..arrays import Array
 from ..errors import SolveError
 from ..solvers.dense import SmallSystem, newton
 from . import radau

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from pyomo.core import ConstraintList, Var
 
-from ..compiling.evaluator import Array
+from ..arrays import Array
 from ..functions import Value, maximum, minimum
 from ..piecewise import horner
 from . import radau

@@ -14,7 +14,7 @@ from pyomo.core.expr.numeric_expr import LinearExpression, MonomialTermExpressio
 
 from ..adaptive_grid import AdaptiveGrid
 from ..annotations import Approximation, annotate
-from ..compiling.evaluator import Array
+from ..arrays import Array
 from ..compiling.numeric_function import NumericFunction, values_of
 from ..functions import Value
 from ..solvers.dense import SmallSystem

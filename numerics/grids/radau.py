@@ -11,7 +11,7 @@ from functools import cache
 import numpy as np
 from numpy.polynomial import legendre
 
-from ..compiling.evaluator import Array
+from ..arrays import Array
 
 
 @cache

@@ -13,7 +13,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..compiling.evaluator import Array
+from ..arrays import Array
 from .radau import interpolation
 
 # Stretch against layer thickness: the best compromise for orders from one half to two.

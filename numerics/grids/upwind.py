@@ -15,7 +15,7 @@ import numpy as np
 from numpy.polynomial import legendre
 from scipy import sparse
 
-from ..compiling.evaluator import Array
+from ..arrays import Array
 
 POINTS = 3  # in each element
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiling.evaluator import Array
+from ..arrays import Array
 from .dense import Linearization
 
 _MOST_STEPS = 3000

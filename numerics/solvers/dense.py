@@ -9,7 +9,8 @@ import casadi
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..compiling.evaluator import Array, Evaluator
+from ..arrays import Array
+from ..compiling.evaluator import Evaluator
 from ..compiling.numeric_function import NumericFunction, values_of
 
 # Takes the unknowns, and returns the residuals and their Jacobian.

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..compiling.evaluator import Array
+from ..arrays import Array
 from ..errors import SolveError
 
 _PLAIN_ROUNDS = 3  # of direct substitution, before slopes are paid for

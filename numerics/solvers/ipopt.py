@@ -9,7 +9,7 @@ from typing import Any
 import casadi
 import numpy as np
 
-from ..compiling.evaluator import Array
+from ..arrays import Array
 from ..compiling.problem import Limits, Point, Problem
 
 _OPTIONS: dict[str, Any] = {

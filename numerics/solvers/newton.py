@@ -8,7 +8,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from ..compiling.evaluator import Array, Indices
+from ..arrays import Array
+from ..compiling.evaluator import Indices
 from ..compiling.problem import Limits, Point, Problem
 from .kkt import KktSystem, Sides
 

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from ..compiling.evaluator import Array
+from ..arrays import Array
 from ..compiling.numeric_function import NumericFunction
 from ..functions import Value
 from .dense import SmallSystem, newton

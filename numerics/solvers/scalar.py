@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..compiling.evaluator import Array
+from ..arrays import Array
 
 _MOST_STEPS = 100  # enough to halve any bracket down to round-off
 

@@ -8,7 +8,8 @@ from dataclasses import replace
 import casadi
 import numpy as np
 
-from ..compiling.evaluator import Array, compile_function
+from ..arrays import Array
+from ..compiling.evaluator import compile_function
 from ..compiling.problem import Point, Problem
 from ..errors import SolveError
 from .kkt import KktSystem

@@ -8,7 +8,8 @@ import numpy as np
 from scipy.sparse import csc_matrix
 from scipy.sparse.linalg import splu
 
-from ..compiling.evaluator import Array, Indices
+from ..arrays import Array
+from ..compiling.evaluator import Indices
 
 
 class SparsePattern:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...numerics.compiling.evaluator import Array
+from ...numerics.arrays import Array
 from ...numerics.compiling.numeric_function import values_of
 from .base import RateLaw
 

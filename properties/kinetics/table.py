@@ -8,7 +8,7 @@ import numpy as np
 
 from ...notation.quantities import dimension_of, format_quantity
 from ...numerics.annotations import add_check
-from ...numerics.compiling.evaluator import Array
+from ...numerics.arrays import Array
 from ...numerics.errors import InputError, excerpt, suggest, under
 from ...numerics.functions import Value, maximum
 from ...numerics.piecewise import straight_lines

@@ -13,7 +13,7 @@ from functools import cached_property
 import numpy as np
 from pyomo.core import value
 
-from ...numerics.compiling.evaluator import Array
+from ...numerics.arrays import Array
 from ...numerics.compiling.numeric_function import NumericFunction
 from ...numerics.functions import Value
 from ...numerics.grids.profile import Place, function_of_place

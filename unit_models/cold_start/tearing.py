@@ -11,8 +11,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ...numerics.arrays import Array
 from ...numerics.blocks import holding
-from ...numerics.compiling.evaluator import Array
 from ...numerics.compiling.numeric_function import values_of
 from ...numerics.errors import SolveError
 from ...numerics.solvers.all_roots import RootScan

@@ -11,7 +11,7 @@ from pyomo.core import value
 
 from ...notation.paths import Path
 from ...numerics.annotations import TOLERANCE
-from ...numerics.compiling.evaluator import Array
+from ...numerics.arrays import Array
 from ...numerics.compiling.numeric_function import NumericFunction
 from ...numerics.functions import Value
 from ...numerics.grids.quadrature import gauss
@@ -63,7 +63,7 @@ class ReactionCourse:
         return NumericFunction(rate, 2)
 
 
-def _fastest(speed: Speed, shares: Array, coldest: float, hottest: float) -> tuple[Array, Array]:
+def fastest(speed: Speed, shares: Array, coldest: float, hottest: float) -> tuple[Array, Array]:
     """The best temperature at each share, and the speed there, by narrowing a grid."""
     low = np.full_like(shares, coldest)
     high = np.full_like(shares, hottest)
@@ -86,7 +86,7 @@ def optimal_progression(speed: Speed, coldest: float, hottest: float) -> tuple[f
     nodes, weights = gauss(4)
     widths = np.diff(_EDGES)[:, None]
     shares = np.append(_EDGES[:-1, None] + widths * nodes, 1.0)
-    temperatures, speeds = _fastest(speed, shares, coldest, hottest)
+    temperatures, speeds = fastest(speed, shares, coldest, hottest)
     inside = speeds[:-1]
     amount = np.sum((widths * weights).ravel() / inside) if np.all(inside > 0) else np.inf
     return float(amount), float(temperatures[-1])

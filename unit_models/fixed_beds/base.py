@@ -13,8 +13,8 @@ from pyomo.core import Block, ConstraintList, Var, value
 from ...notation.paths import Path
 from ...notation.quantities import format_quantity
 from ...numerics.annotations import TOLERANCE, Approximation, add_check, add_limit, annotate
+from ...numerics.arrays import Array
 from ...numerics.blocks import holding
-from ...numerics.compiling.evaluator import Array
 from ...numerics.compiling.numeric_function import NumericFunction, evaluate
 from ...numerics.errors import InfeasibleError, SolveError
 from ...numerics.functions import Value

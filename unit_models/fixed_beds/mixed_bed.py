@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from pyomo.core import Block, ConstraintList, Param, Var, value
 
-from ...numerics.compiling.evaluator import Array
+from ...numerics.arrays import Array
 from ...numerics.compiling.numeric_function import evaluate, values_of
 from ...numerics.errors import SolveError
 from ...numerics.functions import Value

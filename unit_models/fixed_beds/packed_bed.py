@@ -9,7 +9,7 @@ from pyomo.core import Block, ConstraintList, Var, value
 
 from ...notation.paths import Path, format_path
 from ...notation.quantities import format_quantity
-from ...numerics.compiling.evaluator import Array
+from ...numerics.arrays import Array
 from ...numerics.errors import InfeasibleError, SolveError
 from ...numerics.functions import Value
 from ...numerics.grids.marching import MAX_ELEMENTS, MarchError, Trajectory

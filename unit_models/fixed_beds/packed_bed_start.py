@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from pyomo.core import value
 
-from ...numerics.compiling.evaluator import Array
+from ...numerics.arrays import Array
 from ...numerics.grids.marching import MarchError, Trajectory
 from ...numerics.grids.profile import Profile
 from ...properties.thermo.streams import Stream

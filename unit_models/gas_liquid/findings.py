@@ -11,7 +11,7 @@ import numpy as np
 from pyomo.core import value
 
 from ...notation.paths import Path, format_path
-from ...numerics.compiling.evaluator import Array
+from ...numerics.arrays import Array
 from ...numerics.compiling.numeric_function import NumericFunction
 from ...numerics.functions import Value
 from ...numerics.grids.counterflow import Counterflow

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ...notation.paths import Path
-from ...numerics.compiling.evaluator import Array
+from ...numerics.arrays import Array
 from ...numerics.functions import Value
 from ...numerics.grids.profile import Place
 from ...properties.thermo.streams import Stream

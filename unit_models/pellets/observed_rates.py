@@ -16,7 +16,7 @@ from typing import Any
 
 import numpy as np
 
-from ...numerics.compiling.evaluator import Array
+from ...numerics.arrays import Array
 from ...numerics.errors import InputError, under
 from ...numerics.functions import Value, maximum, minimum, smooth_abs, sqrt, where_less
 from ...numerics.grids.profile import Place, weighted_sum

@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from ...numerics.compiling.evaluator import Array
+from ...numerics.arrays import Array
 from ...numerics.compiling.numeric_function import NumericFunction
 from ...numerics.functions import Value, maximum, minimum
 from ...numerics.grids.profile import Place, function_of_place

@@ -154,12 +154,20 @@ def test_a_steep_coolant_is_judged_by_the_pressure_drop_at_its_true_temperature(
 def test_two_reactions_in_series_give_a_recycle_five_states():
     """At this recycle ratio the bed is in mixed flow, whose heat balance is one equation."""
     species = SPECIES | {"S": SPECIES["R"]}
-    reactions = {"first": HOT, "second": HOT | {"equation": "R -> S", "rate_constant": 3e-7}}
+    late = {
+        "equation": "R -> S",
+        "rate_constant": 1.7,
+        "activation_energy": 3e5,
+        "reference_temperature": 1200.0,
+    }
+    reactions = {"first": HOT, "second": HOT | late}
     unit = {"type": "PackedBed", "reactions": list(reactions), "energy": "adiabatic", "recycle_ratio": 1000.0}
 
     def surplus(temperature):
-        first = 0.01 * math.exp(1e5 / R * (1 / 600 - 1 / temperature)) * 0.3 * 2e5 / R / temperature / 10
-        return 600 + 400 * first / (1 + first) * (1 + 3e-5 * first / (1 + 3e-5 * first)) - temperature
+        weight_time = 0.3 * 2e5 / R / temperature / 10
+        first = weight_time * 0.01 * math.exp(1e5 / R * (1 / 600 - 1 / temperature))
+        second = weight_time * 1.7 * math.exp(3e5 / R * (1 / 1200 - 1 / temperature))
+        return 600 + 400 * first / (1 + first) * (1 + second / (1 + second)) - temperature
 
     edges = [1400, 1300, 1050, 900, 650, 600]
     expected = [brentq(surplus, *ends) for ends in pairwise(edges)]
