@@ -12,12 +12,12 @@ from ...numerics.errors import InfeasibleError, SolveError
 from ...unit_models.base import UnitData
 from ...unit_models.cold_start.tearing import run_unit
 from ..model.plant import Plant
+from ..recycles.loop_inventory import total_flows
+from ..recycles.loop_layout import feedback_reactors
+from ..recycles.steady_states import COLDEST, Branching, may_branch, wanted_index
 from .compiled import Compiled
 from .degrees_of_freedom import Freedom
-from .loop_inventory import total_flows
-from .loop_layout import feedback_reactors
 from .sequence import Sequence
-from .steady_states import COLDEST, Branching, may_branch, wanted_index
 
 _SAME = 1e-4  # share of the change in flows across a unit within which the answer is a state that was found
 _TWINS: WeakKeyDictionary[Plant, Plant] = WeakKeyDictionary()

@@ -13,10 +13,10 @@ from ...unit_models.cold_start.tearing import run_unit
 from ...unit_models.core.seeding import Seeding
 from ..model.plant import Plant
 from ..model.topology import End
+from ..recycles.loop_layout import source_of
+from ..recycles.loops import Loop
+from ..recycles.steady_states import branching_units, wanted_index
 from .degrees_of_freedom import Decision
-from .loop_layout import source_of
-from .loops import Loop
-from .steady_states import branching_units, wanted_index
 
 
 class Sequence:

@@ -16,6 +16,7 @@ from ...numerics.errors import InfeasibleError, InputError, SolveError
 from ...numerics.solvers.newton import Solution
 from ...unit_models.core.messages import filled
 from ..model.plant import Plant
+from ..recycles.steady_states import Branching, wanted_index
 from .compiled import Compiled
 from .count_steady_states import survey
 from .degrees_of_freedom import Freedom
@@ -24,7 +25,6 @@ from .infeasibility import out_of_reach
 from .saved_start import SavedStart
 from .search import Backend, Search
 from .starts import Start, starts_for
-from .steady_states import Branching, wanted_index
 from .verification import Verdict
 
 _MOST_REFINEMENTS = 12

@@ -7,9 +7,9 @@ from functools import partial
 from typing import Literal
 
 from ...numerics.blocks import owner_among
+from ..recycles.steady_states import may_branch
 from .degrees_of_freedom import Decision
 from .search import Search
-from .steady_states import may_branch
 
 # A start puts first values in the model, and returns False if it has none to add.
 Start = Callable[[Search], bool]
