@@ -16,6 +16,7 @@ test: $(VENV)/.installed-test
 lint: $(VENV)/.installed-test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(BIN)/lint-imports --no-cache
 
 # mypy needs the folders under their installed name; called on the checkout it checks nothing.
 types: $(VENV)/.installed-test

@@ -13,8 +13,8 @@ from idaes.core import declare_process_block_class
 
 from ..numerics.errors import InputError, excerpt, suggest
 from ..numerics.plugins.registry import Registry
-from . import _UNITS
 from .base import UnitData
+from .catalogue import BUILT_IN
 
 Data = TypeVar("Data", bound=type[UnitData])
 
@@ -28,7 +28,7 @@ class UnitType:
     data: type[UnitData]
 
 
-TYPES: Registry[UnitType] = Registry("unit type", __package__, _UNITS.keys)
+TYPES: Registry[UnitType] = Registry("unit type", __package__, BUILT_IN.keys)
 
 
 def declare_unit(name: str) -> Callable[[Data], Data]:
@@ -61,14 +61,14 @@ def _block_class(name: str, data: type[UnitData]) -> Any:
 
 def built_in_type(name: str) -> UnitType:
     """Ours, whatever users have declared. It is found without loading the rest."""
-    importlib.import_module(f"{__package__}.{_UNITS[name]}")
+    importlib.import_module(f"{__package__}.{BUILT_IN[name]}")
     return TYPES.ours[name]
 
 
 def unit_type(name: object) -> UnitType:
     """What a case file means by this `type`: a user's if there is one, and else ours."""
     users = TYPES.users()
-    known = sorted({*_UNITS, *users})
+    known = sorted({*BUILT_IN, *users})
     if not isinstance(name, str) or name not in known:
         raise InputError(
             f"{excerpt(name)} is not a type of unit. {suggest(name, known)} A unit of your own needs --plugin "

@@ -36,7 +36,7 @@ def with_data_files(description: Description, folder: Path) -> Description:
 
 def _opened(raw: Mapping[str, Any], folder: Path, own_keys: tuple[str, ...]) -> tuple[Any, dict[str, Any]]:
     """The table, and the keys that say how to use it."""
-    from ..tables import read_table
+    from ..tables.table import read_table
 
     keys = known_keys(raw, (*_SHARED_KEYS, *own_keys))
     for key, value in keys.items():
@@ -54,7 +54,7 @@ def _written(values: Iterable[float], unit: str) -> list[str]:
 
 
 def _sizes(raw: dict[str, Any], folder: Path) -> Content:
-    from ..tables import read_sieve
+    from ..tables.sieves import read_sieve
 
     table, keys = _opened(raw, folder, ("size_unit",))
     sieve = read_sieve(table, **keys)

@@ -22,7 +22,7 @@ from ..files import FilePath
 from ..inputs.case import Case
 from ..inputs.distributions import MAX_INPUTS, Distributions
 from ..inputs.lookup import Input, find_input
-from ..tables import read_table
+from ..tables.table import read_table
 
 MAX_POINTS = 5_000_000
 LABEL = "scenario"

@@ -1,20 +1,13 @@
-"""Each folder imports only what lies below it."""
+"""The shape of the source tree. `.importlinter` holds the rules on imports."""
 
 import ast
+from collections import Counter
 from importlib.util import resolve_name
 from pathlib import Path
 
-import pytest
-
 ROOT = Path(__file__).parent.parent
-ALLOWED = {
-    "numerics": set(),
-    "notation": {"numerics"},
-    "properties": {"numerics", "notation"},
-    "unit_models": {"numerics", "notation", "properties"},
-    "flowsheets": {"numerics", "notation", "properties", "unit_models"},
-    "cli": {"flowsheets"},
-}
+SOURCE = ("cli", "flowsheets", "unit_models", "properties", "notation", "numerics")
+MOST_MODULES = 20
 
 
 def imported(file):
@@ -27,16 +20,9 @@ def imported(file):
             yield from (alias.name for alias in node.names)
 
 
-@pytest.mark.parametrize("layer", ALLOWED)
-def test_layer(layer):
-    ours = [
-        (file.name, name)
-        for file in (ROOT / layer).rglob("*.py")
-        for name in imported(file)
-        if name.startswith("hetflow.")
-    ]
-    assert ours
-    assert [(file, name) for file, name in ours if name.split(".")[1] not in ALLOWED[layer] | {layer}] == []
+def test_no_folder_is_a_heap():
+    modules = Counter(file.parent for layer in SOURCE for file in (ROOT / layer).rglob("*.py"))
+    assert max(modules.values()) <= MOST_MODULES, modules.most_common(1)
 
 
 def test_examples_use_public_names_alone():
