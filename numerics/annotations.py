@@ -91,6 +91,10 @@ def add_limit(
     unit: str,
     reason: str = "",
 ) -> Limit:
+    """Make every answer keep `value` at least ("min"), at most ("max") or "equal" to `bound`. `block` is the unit.
+
+    Free inputs move to keep it. Messages call it `label`, show it in the SI `unit`, and give `reason` if it fails.
+    """
     if block.component("limits") is None:
         block.limits = ConstraintList()
     excess = value - bound
@@ -104,8 +108,15 @@ def add_limit(
 
 def add_check(
     block: Any, margin: Value, message: str, severity: Severity, **shown: tuple[Value, str]
-) -> None:
-    annotate(block, Check(margin, message, severity, shown, block))
+) -> Check:
+    """Test every answer: where `margin` is negative, `message` applies. `block` is the unit.
+
+    `severity` is "warning", or the kind of error: "infeasible", "input", or "failed", which first tries a cold
+    start. Each keyword is an expression and its SI unit, and fills the `{keyword}` in the message.
+    """
+    check = Check(margin, message, severity, shown, block)
+    annotate(block, check)
+    return check
 
 
 def add_correction(

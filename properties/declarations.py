@@ -36,6 +36,7 @@ class Range:
     open_high: bool = False
 
     def holds(self, value: float) -> bool:
+        """Whether a number lies inside."""
         above = value > self.low if self.open_low else value >= self.low
         return above and (value < self.high if self.open_high else value <= self.high)
 
@@ -49,6 +50,7 @@ class Range:
         return minimum(*rooms)
 
     def describe(self, unit: str = "") -> str:
+        """In words, such as "above 0 K"; empty for a range with no ends."""
         ends = [
             f"{words} {format_quantity(end, unit)}"
             for words, end in (
@@ -60,6 +62,7 @@ class Range:
         return " and ".join(ends)
 
     def check(self, value: float, unit: str = "") -> None:
+        """Raise an `InputError` for a number outside."""
         if not self.holds(value):
             raise InputError(
                 f"{format_quantity(value, unit)} is out of range. It must be {self.describe(unit)}."
@@ -92,6 +95,7 @@ class Declaration:
     only_with: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
 
     def read(self, value: Any) -> Any:
+        """What `inputs.option` gives for what the user wrote, or an `InputError`."""
         return value
 
     def describe(self) -> str:
@@ -104,8 +108,10 @@ class Number(Declaration):
     """A quantity in the SI `unit`. It becomes a variable, and may be a parameter's name or free.
 
     With `each`, it is a table by name or a list, and `or_one` also allows a single value.
-    `typical` starts the search where it is free and the
-    unit has no better idea.
+    `typical` starts the search where it is free and the unit has no better idea.
+    With `difference`, "10 °C" is 10 K, and a gauge pressure is refused.
+    `role` tells the solver what it is: a "size" may shrink to nothing, a "feed_flow" sets the plant's scale, and an
+    "outlet_temperature" stops heat from being fed back through the unit.
     """
 
     unit: str | None = ""
@@ -125,6 +131,8 @@ class Number(Declaration):
 
 @dataclass(frozen=True)
 class Choice(Declaration):
+    """One of the words in `options`. A British spelling is read as the American one."""
+
     options: tuple[str, ...] = ()
 
     def read(self, value: Any) -> str:
@@ -138,6 +146,8 @@ class Choice(Declaration):
 
 @dataclass(frozen=True)
 class Count(Declaration):
+    """A whole number from `low` to `high`. It shapes the equations, so it cannot be free."""
+
     low: int = 1
     high: int = 1000
 
@@ -164,6 +174,8 @@ class Text(Declaration):
 
 @dataclass(frozen=True)
 class Names(Declaration):
+    """A list of different names; one name may stand alone."""
+
     def read(self, value: Any) -> list[str]:
         names = [value] if isinstance(value, str) else value
         if not isinstance(names, list | tuple) or not all(isinstance(name, str) for name in names):

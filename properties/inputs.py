@@ -171,6 +171,7 @@ class Inputs:
         return path in self._written
 
     def has(self, *path: str | int) -> bool:
+        """Whether a key has a value or a variable: given, by default, or made by `slot`."""
         return path in self.slots or path in self._options
 
     def option(self, *path: str | int) -> Any:
@@ -193,6 +194,7 @@ class Inputs:
         return float(slot.variable.value)
 
     def optional(self, *path: str | int) -> Value | None:
+        """As `number`, but None if it is missing."""
         return self.slots[path].plain if path in self.slots else None
 
     def numbers(self, *path: str | int, among: Collection[str] | None = None) -> dict[Any, Value]:

@@ -8,13 +8,13 @@ from dataclasses import dataclass
 import numpy as np
 from pyomo.core import is_fixed
 
+from ...notation.check_messages import filled
 from ...numerics.annotations import Check, annotations_of
 from ...numerics.arrays import Array
 from ...numerics.blocks import holding, owner_among
 from ...numerics.compiling.numeric_function import evaluate
 from ...numerics.errors import InfeasibleError, InputError, SolveError
 from ...numerics.solvers.newton import Solution
-from ...unit_models.core.messages import filled
 from ..model.plant import Plant
 from ..recycles.steady_states import Branching, wanted_index
 from .compiled import Compiled

@@ -9,13 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...notation.check_messages import filled
 from ...numerics.annotations import TOLERANCE, Approximation, Check, Limit, annotations_of
 from ...numerics.arrays import Array
 from ...numerics.compiling.problem import Point, Problem
 from ...numerics.errors import HetflowError, InfeasibleError, InputError, SolveError
 from ...numerics.functions import Value
 from ...numerics.solvers.newton import Solution
-from ...unit_models.core.messages import filled
 from ..model.plant import Plant
 from .degrees_of_freedom import Decision
 

@@ -81,8 +81,8 @@ class IdealPropertiesData(PhysicalParameterBlock):
 
     @classmethod
     def define_metadata(cls, metadata: Any) -> None:
-        offered = ("flow_mol_comp", "temperature", "pressure", *ON_DEMAND)
-        metadata.add_properties({name: {"method": None} for name in offered})
+        supported = ("flow_mol_comp", "temperature", "pressure", *ON_DEMAND)
+        metadata.add_properties({name: {"method": None} for name in supported})
         metadata.add_default_units(BASE_UNITS)
 
 

@@ -142,20 +142,20 @@ class IdealStateData(StateBlockData):
         return [*self.amounts().values(), *self.traits.values(), self.temperature, self.pressure]
 
     def quantities(self) -> dict[Path, tuple[Value, str]]:
-        offered, populations = self.stream.quantities(), self.params.populations
+        found, populations = self.stream.quantities(), self.params.populations
         if not populations or not self.stream.has_mass:
-            return offered
+            return found
         total = self.stream.mass_flow
         masses = {name: self.params.species.inputs[name].number("molar_mass") for name in self.stream.flows}
         for name, flow in self.stream.flows.items():
-            offered["mass_fraction", name] = (flow * masses[name] / total, "")
+            found["mass_fraction", name] = (flow * masses[name] / total, "")
         if all(population.sizes is not None and not population.has_shrunk for population in populations):
             surface = sum(
                 plain(flow) * masses[name] / population.sizes.diameters[size]
                 for (population, size, name), flow in self.class_flows.items()
             )
-            offered["mean_diameter",] = (total / surface, "m")
-        return offered
+            found["mean_diameter",] = (total / surface, "m")
+        return found
 
     def copy_from(self, other: Any) -> None:
         for variable, source in zip(self.variables(), other.variables(), strict=True):

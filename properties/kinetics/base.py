@@ -141,6 +141,7 @@ class Reaction:
         )
 
     def require_heat(self, needed_for: str) -> None:
+        """Raise an `InputError` that says what needs the heat of reaction, unless it is known."""
         if not self.has_heat:
             raise InputError(
                 f"{needed_for[:1].upper()}{needed_for[1:]} needs the heat of the reaction {self.name}. Give it a "
@@ -180,6 +181,7 @@ class RateLaw(Reaction):
 
     @property
     def basis(self) -> str:
+        """What the rate is counted per, such as "catalyst_mass"."""
         return str(self.inputs.option("basis"))
 
     def rate(self, conditions: Conditions) -> Value:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ...notation.quantities import format_quantity
+from ...notation.check_messages import filled
 from ...numerics.annotations import add_check
 from ...numerics.compiling.numeric_function import evaluate
 from ...numerics.errors import InputError
@@ -120,9 +120,7 @@ def _check_heat(block: Any, reaction: Reaction, defining: Sequence[Reaction]) ->
         f"The heat of the reaction {reaction.name} is given as {{given}}, but the other heats and the formation "
         "enthalpies make it {implied}. Correct one of them, or leave this one out."
     )
-    numbers = evaluate(margin, given, implied)
-    if numbers[0] < 0:
-        for key, number in zip(("{given}", "{implied}"), numbers[1:], strict=True):
-            message = message.replace(key, format_quantity(number, "J/mol"))
-        raise InputError(message, (reaction.name, "heat_of_reaction"))
-    add_check(block, margin, message, "input", given=(given, "J/mol"), implied=(implied, "J/mol"))
+    check = add_check(block, margin, message, "input", given=(given, "J/mol"), implied=(implied, "J/mol"))
+    present_margin, *heats = evaluate(margin, given, implied)
+    if present_margin < 0:
+        raise InputError(filled(check, heats), (reaction.name, "heat_of_reaction"))

@@ -13,9 +13,12 @@ from ...notation.paths import Path
 from ...numerics.constants import GAS_CONSTANT
 from ...numerics.errors import InfeasibleError, InputError
 from ...numerics.functions import Value
+from ...numerics.solvers.scalar import rising_roots
 from .species import SpeciesTable
 
 TEMPERATURE_RANGE = (1.0, 10000.0)  # K; beyond it an energy balance counts as having no answer
+_STRIDE = 0.5  # the most that one step changes a temperature, over its size
+_KELVIN_TOLERANCE, _KELVIN_ERROR = 1e-9, 1e-6  # K: where a search stops, and the most that it may be out
 
 
 def gas_molar_density(temperature: Value, pressure: Value) -> Value:
@@ -37,9 +40,11 @@ class Conditions:
     trace: Value = 1e-9
 
     def concentration(self, name: str) -> Value:
+        """mol/m3."""
         return self.mole_fractions[name] * self.molar_density
 
     def partial_pressure(self, name: str) -> Value:
+        """Pa."""
         return self.mole_fractions[name] * self.pressure
 
 
@@ -73,28 +78,34 @@ class Stream:
 
     @cached_property
     def total_flow(self) -> Value:
+        """mol/s."""
         return sum(self.flows.values())
 
     @cached_property
     def mole_fractions(self) -> dict[str, Value]:
+        """By species; all zero where nothing flows."""
         total = self.total_flow + self.idle
         return {name: flow / total for name, flow in self.flows.items()}
 
     @property
     def has_heat_data(self) -> bool:
+        """Whether every species has a heat capacity, as `enthalpy_flow` needs."""
         return not self.species.lacking("heat_capacity", self.flows)
 
     @property
     def has_mass(self) -> bool:
+        """Whether every species has a molar mass, as `mass_flow` needs."""
         return not self.species.lacking("molar_mass", self.flows)
 
     @property
     def has_volume(self) -> bool:
+        """Whether `volumetric_flow` is known. A solute with no molar volume takes up none."""
         known = [self.species.molar_volume(name) is not None for name in self.flows]
         return {"gas": True, "liquid": any(known), "solid": all(known)}[self.phase]
 
     @cached_property
     def volumetric_flow(self) -> Value:
+        """m3/s, at the stream's own temperature and pressure."""
         if self.phase == "gas":
             return self.total_flow / self.molar_density
         if not self.has_volume:
@@ -106,23 +117,28 @@ class Stream:
 
     @cached_property
     def molar_density(self) -> Value:
+        """mol/m3."""
         if self.phase == "gas":
             return gas_molar_density(self.temperature, self.pressure)
         return (self.total_flow + self.idle) / (self.volumetric_flow + self.idle)
 
     @cached_property
     def mass_flow(self) -> Value:
+        """kg/s."""
         self.species.require("molar_mass", self.flows, "a mass flow or density")
         return sum(flow * self.species.inputs[name].number("molar_mass") for name, flow in self.flows.items())
 
     @property
     def density(self) -> Value:
+        """kg/m3."""
         return self.mass_flow / self.volumetric_flow
 
     def concentration(self, name: str) -> Value:
+        """mol/m3."""
         return self.mole_fractions[name] * self.molar_density
 
     def conditions(self, trace: Value = Conditions.trace) -> Conditions:
+        """What a rate law sees in this stream."""
         return Conditions(self.temperature, self.pressure, self.mole_fractions, self.molar_density, trace)
 
     @cached_property
@@ -146,37 +162,37 @@ class Stream:
         stream = self.evaluated()
         if stream.total_flow == 0:
             return float(stream.temperature)
-        for _ in range(100):
-            capacity = value(stream.heat_capacity_flow)
-            if capacity <= 0:
-                break
-            step = (enthalpy_flow - value(stream.enthalpy_flow)) / capacity
-            temperature = stream.temperature + min(max(step, -stream.temperature / 2), stream.temperature / 2)
-            if abs(step) < 1e-11 * temperature:
-                return float(temperature)
-            if not TEMPERATURE_RANGE[0] < temperature < TEMPERATURE_RANGE[1]:
-                break
-            stream = stream.at(temperature=temperature)
-        raise InfeasibleError(
-            "no temperature from {:.0f} to {:.0f} K closes its energy balance".format(*TEMPERATURE_RANGE)
-        )
+
+        def excess(temperature: Value) -> tuple[Value, Value]:
+            trial = stream.at(temperature=float(temperature))
+            surplus = value(trial.enthalpy_flow) - enthalpy_flow
+            # A steeper slope shortens a step, which might else leap to where a fitted heat capacity is negative.
+            return surplus, max(value(trial.heat_capacity_flow), abs(surplus) / (_STRIDE * temperature))
+
+        found = float(rising_roots(excess, stream.temperature, *TEMPERATURE_RANGE, _KELVIN_TOLERANCE))
+        surplus, capacity = excess(found)
+        if not abs(surplus) < _KELVIN_ERROR * capacity:
+            raise InfeasibleError(
+                "no temperature from {:.0f} to {:.0f} K closes its energy balance".format(*TEMPERATURE_RANGE)
+            )
+        return found
 
     def quantities(self) -> dict[Path, tuple[Value, str]]:
-        """What a port offers, each with its SI unit. Those that lack data are left out."""
-        offered: dict[Path, tuple[Value, str]] = {
+        """The quantities of a port, each with its SI unit. Those that lack data are left out."""
+        found: dict[Path, tuple[Value, str]] = {
             ("temperature",): (self.temperature, "K"),
             ("pressure",): (self.pressure, "Pa"),
             ("total_flow",): (self.total_flow, "mol/s"),
         }
         if self.has_mass:
-            offered["mass_flow",] = (self.mass_flow, "kg/s")
+            found["mass_flow",] = (self.mass_flow, "kg/s")
         if self.has_volume:
-            offered["volumetric_flow",] = (self.volumetric_flow, "m3/s")
+            found["volumetric_flow",] = (self.volumetric_flow, "m3/s")
         for name, flow in self.flows.items():
-            offered["flow", name] = (flow, "mol/s")
-            offered["mole_fraction", name] = (self.mole_fractions[name], "")
+            found["flow", name] = (flow, "mol/s")
+            found["mole_fraction", name] = (self.mole_fractions[name], "")
             if self.phase == "gas":
-                offered["partial_pressure", name] = (self.mole_fractions[name] * self.pressure, "Pa")
+                found["partial_pressure", name] = (self.mole_fractions[name] * self.pressure, "Pa")
             if self.has_volume and self.phase != "solid":
-                offered["concentration", name] = (self.concentration(name), "mol/m3")
-        return offered
+                found["concentration", name] = (self.concentration(name), "mol/m3")
+        return found

@@ -25,6 +25,7 @@ class Ports:
     passages: dict[str, str] = field(default_factory=dict)
 
     def phase_of(self, port: str) -> str | None:
+        """The phase that a port must carry, or None if it takes any."""
         prefix = port.partition("_")[0]
         named = (
             prefix in PHASES

@@ -11,6 +11,7 @@ from ...properties.declarations import Number
 from ...properties.inputs import Slot
 from ...properties.settings import present
 
+HEAT_STEP = 60.0  # K; a free duty moves by about as much as would warm its stream this far
 _TYPICAL = {"K": 500.0}  # by SI unit, for an input that declares none
 
 
@@ -45,7 +46,7 @@ def first_within(low: float, high: float, number: Number, unit: str) -> float:
 
 
 class Seeding:
-    """One round of offers. `effort`, from 0 to 1, is the share of what a unit could do that it should aim at.
+    """One round of proposals. `effort`, from 0 to 1, is the share of what a unit could do that it should aim at.
 
     The flowsheet tries several efforts, and keeps the one that comes nearest to its specs.
     """
@@ -58,19 +59,26 @@ class Seeding:
 
     @property
     def has_proposals(self) -> bool:
+        """Whether any unit has proposed a value in this round."""
         return bool(self._proposed)
 
     def wants(self, slot: Slot) -> bool:
+        """Whether an input is free, has no guess, and still lacks a proposal."""
         return slot.variable in self._pending and slot.variable not in self._proposed
 
     def has_proposed(self, slot: Slot) -> bool:
+        """Whether an input got its value in this round."""
         return slot.variable in self._proposed
 
     def bounds(self, slot: Slot) -> tuple[float, float]:
+        """The least and the most that an input may be, in SI."""
         return limits_of(self._pending.get(slot.variable, slot))
 
     def propose(self, slot: Slot, number: float, step: float | None = None) -> None:
-        """`step` is a change that would matter, for an input of either sign such as a duty."""
+        """Give an input a first value, within its bounds. It is ignored unless the input is wanted.
+
+        `step` is a change that would matter, for an input of either sign such as a duty.
+        """
         if self.wants(slot) and math.isfinite(number):
             low, high = self.bounds(slot)
             slot.variable.set_value(float(min(max(number, low), high)), skip_validation=True)
@@ -81,6 +89,6 @@ class Seeding:
     offer = propose  # its name in earlier releases
 
     def reopen(self, slots: Iterable[Slot]) -> None:
-        """Allow new offers, for units in a loop whose inlets have changed."""
+        """Allow new proposals, for units in a loop whose inlets have changed."""
         for slot in slots:
             self._proposed.discard(slot.variable)

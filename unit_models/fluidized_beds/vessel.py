@@ -10,6 +10,7 @@ from functools import cached_property
 import numpy as np
 from pyomo.core import Block, Constraint, value
 
+from ...notation.check_messages import filled
 from ...notation.paths import Path
 from ...numerics.annotations import Check, add_check, add_limit
 from ...numerics.compiling.numeric_function import NumericFunction, evaluate
@@ -29,7 +30,6 @@ from ...properties.fluidization.suspension import Suspension, bed_pressure_drop
 from ...properties.idaes_blocks.state_block import put
 from ...properties.inputs import Inputs
 from ...properties.thermo.streams import Stream
-from ..core.messages import filled
 from ..core.protocols import Measured
 from ..core.seeding import Seeding
 

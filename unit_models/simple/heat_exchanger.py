@@ -16,7 +16,7 @@ from ...properties.thermo.streams import Stream
 from ...properties.transport.heat_exchange import log_mean, mean_capacity, resistance, transfer_units
 from ..base import UnitData
 from ..core.ports import Ports
-from ..core.seeding import Seeding
+from ..core.seeding import HEAT_STEP, Seeding
 from ..registry import declare_unit
 from .pressure_loss import start_with_pressure_drop
 
@@ -24,6 +24,9 @@ _SIDES = {"hot": -1, "cold": 1}  # the sign of the heat that each receives
 _SIZES = ("conductance", "area", "effectiveness")
 _TARGETS = ("duty", "hot_outlet_temperature", "cold_outlet_temperature")
 _CLOSEST = 1e-3  # K; a closer approach counts as needing an endless exchanger
+_ROUND_OFF = 0.01  # K; a smaller difference earns no warning
+_MOST_BEND = 0.1  # of the mean temperature difference, before the log mean earns a warning
+_MOST_ROUNDS, _SAME_DUTY = 50, 1e-11  # for a rating, whose mean heat capacities depend on its outlets
 
 
 @declare_unit("HeatExchanger")
@@ -92,7 +95,8 @@ class HeatExchangerData(UnitData):
         self.rated = rated = Param(initialize=float(self._driver in _SIZES), mutable=True)
         hot, cold = ([self._in[side].temperature, self._out[side].temperature] for side in _SIDES)
         ends = [a - b for a, b in zip(hot, cold[::-1] if self._countercurrent else cold, strict=True)]
-        self._gap, duty, conductance = hot[0] - cold[0], self._duty, self._conductance
+        self._gap = hot[0] - cold[0]
+        duty, conductance = self._duty, self._conductance
         self._mean = log_mean(*(maximum(end, _CLOSEST / 2) for end in ends))
         self._resistance = resistance(conductance, self._capacities, self._countercurrent)
         passed = self._slots["effectiveness"].plain * minimum(*self._capacities)
@@ -116,13 +120,13 @@ class HeatExchangerData(UnitData):
         backwards = f"{label} would have to pass heat from its cold stream to its hot one"
         add_limit(self, f"{label}.duty", (1 - rated) * self._duty + rated, "min", 0.0, "W", backwards)
         message = f"The hot inlet of {label} is {{gap}} colder than its cold inlet, so its duty is negative."
-        add_check(self, self._gap + 0.01, message, "warning", gap=(-self._gap, "K"))
+        add_check(self, self._gap + _ROUND_OFF, message, "warning", gap=(-self._gap, "K"))
         bend = sum(-sign * self._bulge(side) for side, sign in _SIDES.items())
         message = (
             f"Heat capacities change so much along {label} that the log mean misjudges the temperature "
             "difference in its middle by {bend}. Divide it into two exchangers."
         )
-        room = 0.1 * abs(sum(ends)) / 2 + 0.01 - abs(bend)
+        room = _MOST_BEND * abs(sum(ends)) / 2 + _ROUND_OFF - abs(bend)
         add_check(self, room, message, "warning", bend=(abs(bend), "K"))
 
     def _bulge(self, side: str) -> Value:
@@ -148,7 +152,8 @@ class HeatExchangerData(UnitData):
         if not any(slot and seeding.wants(slot) for slot in (self._slots[key], coefficient)):
             return
         hot, cold = (self._in[side].evaluated() for side in _SIDES)
-        capacities, gap = self._inlet_capacities(), hot.temperature - cold.temperature
+        capacities = self._inlet_capacities()
+        gap = hot.temperature - cold.temperature
         least = min(capacities)
         most = 1.0 if self._countercurrent else max(capacities) / sum(capacities)
         wanted = self.wanted_downstream("cold_outlet", cold, seeding.effort)
@@ -158,7 +163,7 @@ class HeatExchangerData(UnitData):
             share = min(max(share, 0.1 * most), 0.8 * most)
         conductance = least * transfer_units(share, least / max(capacities), self._countercurrent)
         duty = share * least * gap
-        offers = {
+        proposals = {
             "conductance": conductance,
             "effectiveness": share,
             "duty": duty,
@@ -168,8 +173,8 @@ class HeatExchangerData(UnitData):
         if coefficient is not None:
             if key == "area" and not seeding.wants(self._slots[key]) and value(self._slots[key].plain) > 0:
                 seeding.propose(coefficient, conductance / value(self._slots[key].plain))
-            offers["area"] = conductance / value(coefficient.plain)
-        seeding.propose(self._slots[key], offers[key], step=60 * least if key == "duty" else None)
+            proposals["area"] = conductance / value(coefficient.plain)
+        seeding.propose(self._slots[key], proposals[key], step=HEAT_STEP * least if key == "duty" else None)
 
     def start(self) -> None:
         key = self._driver
@@ -190,17 +195,20 @@ class HeatExchangerData(UnitData):
 
     def _rate(self, key: str) -> None:
         """The mean capacities depend a little on the outlets, so go round until they agree."""
-        given, gap, duty = value(self._slots[key].plain), value(self._gap), math.inf
-        for _ in range(50):
+        given = value(self._slots[key].plain)
+        gap = value(self._gap)
+        duty = math.inf
+        for _ in range(_MOST_ROUNDS):
             capacities = [value(capacity) for capacity in self._capacities]
-            least, conductance = min(capacities), given * (value(self._coefficient) if key == "area" else 1.0)
+            least = min(capacities)
+            conductance = given * value(self._coefficient) if key == "area" else given
             if key == "effectiveness":
                 conductance = least * self._units_for(given, least / max(capacities))
             passed = conductance / resistance(conductance, capacities, self._countercurrent)
             before, duty = duty, passed * gap
             for (side, sign), capacity in zip(_SIDES.items(), capacities, strict=True):
                 self._put_temperature(side, value(self._in[side].temperature) + sign * duty / capacity)
-            if abs(duty - before) <= 1e-11 * abs(duty):
+            if abs(duty - before) <= _SAME_DUTY * abs(duty):
                 break
         for name, number in (("conductance", conductance), ("effectiveness", passed / least), ("duty", duty)):
             put(self._slots[name].variable, number)
@@ -215,7 +223,8 @@ class HeatExchangerData(UnitData):
         return transfer_units(effectiveness, ratio, self._countercurrent)
 
     def _size(self, key: str) -> None:
-        given, held = value(self._slots[key].plain), key.partition("_")[0]
+        given = value(self._slots[key].plain)
+        held = key.partition("_")[0]  # the side whose outlet temperature is given, if either
         duty = given if key == "duty" else _SIDES[held] * value(self._gain(held, given))
         put(self._slots["duty"].variable, duty)
         for side, sign in _SIDES.items():

@@ -9,7 +9,7 @@ from ...numerics.errors import InfeasibleError, under
 from ...properties.declarations import POSITIVE, Number
 from ...properties.idaes_blocks.state_block import put
 from ..base import UnitData
-from ..core.seeding import Seeding
+from ..core.seeding import HEAT_STEP, Seeding
 from ..registry import declare_unit
 from .pressure_loss import start_with_pressure_drop
 
@@ -57,7 +57,7 @@ class HeaterData(UnitData):
         seeding.propose(self._temperature, wanted)
         if self._duty is not None:
             heat = value(inlet.at(temperature=wanted).enthalpy_flow - inlet.enthalpy_flow)
-            seeding.propose(self._duty, heat, step=60 * value(inlet.heat_capacity_flow))
+            seeding.propose(self._duty, heat, step=HEAT_STEP * value(inlet.heat_capacity_flow))
 
     def start(self) -> None:
         entering, leaving = self.inlets["inlet"], self.outlets["outlet"]

@@ -93,7 +93,8 @@ class MixerData(UnitData):
         return self.wanted_downstream("outlet", stream, effort)
 
     def start(self) -> None:
-        leaving, inlets = self.outlets["outlet"], [state.stream.evaluated() for state in self.inlets.values()]
+        leaving = self.outlets["outlet"]
+        inlets = [state.stream.evaluated() for state in self.inlets.values()]
         for variable, expression in self._outflows:
             put(variable, value(expression))
         put(leaving.pressure, value(self._pressure))
