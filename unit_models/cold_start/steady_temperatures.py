@@ -33,31 +33,43 @@ def full_heats(reactions: Iterable[Reaction], inlet: Stream, unfed: float = 0.0)
     return heats
 
 
-def adiabatic_range(inlet: Stream, reactions: Sequence[Mapping[str, float]]) -> tuple[float, float]:
-    """The coldest and hottest that any extents of the reactions can make a stream, which holds numbers."""
+def extreme_flows(
+    inlet: Stream, reactions: Sequence[Mapping[str, float]], temperature: float, *, hottest: bool
+) -> dict[str, float] | None:
+    """The flows at those extents of the reactions that release most heat at a temperature, or else absorb most.
+
+    None where there is no end to it. The stream holds numbers.
+    """
     from scipy.optimize import linprog
 
     names = list(inlet.flows)
     changes = np.array([[reaction.get(name, 0.0) for reaction in reactions] for name in names])
     fractions = np.maximum([inlet.mole_fractions[name] for name in names], 0.0)
+    heats = [value(inlet.species.enthalpy(name, inlet.phase, temperature)) for name in names] @ changes
+    extents = linprog(heats if hottest else -heats, -changes, fractions, bounds=(None, None))
+    if not extents.success:
+        return None
+    flows = inlet.total_flow * (fractions + changes @ extents.x)
+    return dict(zip(names, flows.tolist(), strict=True))
 
-    def extreme(sign: int, limit: float) -> float:
+
+def adiabatic_range(inlet: Stream, reactions: Sequence[Mapping[str, float]]) -> tuple[float, float]:
+    """The coldest and hottest that any extents of the reactions can make a stream, which holds numbers."""
+
+    def extreme(hottest: bool) -> float:
         temperature = inlet.temperature
         for _ in range(2):  # the second pass allows for heats that change with temperature
-            enthalpies = [value(inlet.species.enthalpy(name, inlet.phase, temperature)) for name in names]
-            extents = linprog(sign * (enthalpies @ changes), -changes, fractions, bounds=(None, None))
-            if not extents.success:
-                return limit
-            flows = inlet.total_flow * (fractions + changes @ extents.x)
-            reacted = inlet.at(flows=dict(zip(names, flows.tolist(), strict=True)))
+            flows = extreme_flows(inlet, reactions, temperature, hottest=hottest)
+            if flows is None:
+                return _LIMITS[hottest]
             try:
-                temperature = float(np.clip(reacted.temperature_at(value(inlet.enthalpy_flow)), *_LIMITS))
+                heated = inlet.at(flows=flows).temperature_at(value(inlet.enthalpy_flow))
             except InfeasibleError:
-                return limit
+                return _LIMITS[hottest]
+            temperature = float(np.clip(heated, *_LIMITS))
         return temperature
 
-    # The extents that leave the most enthalpy in the species leave the stream coldest.
-    ends = [extreme(-1, _LIMITS[0]), extreme(1, _LIMITS[1])]
+    ends = [extreme(hottest=False), extreme(hottest=True)]
     margin = _MARGIN * abs(ends[1] - ends[0]) + 1e-3
     return min(*ends, inlet.temperature) - margin, max(*ends, inlet.temperature) + margin
 

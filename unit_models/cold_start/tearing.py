@@ -8,6 +8,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -77,12 +78,20 @@ class Recycle(Iteration):
         return kept
 
     def all_states(self, stable: list[Array]) -> list[Array]:
-        """Some stable states, hottest first, with the others that lie on the way from the last to the first."""
-        if not stable or self.distance(stable[-1], stable[0]) <= 1:
+        """Some stable states, hottest first, with the others that lie on the way from each to the next."""
+        gaps = [(hot, cold) for hot, cold in pairwise(stable) if self.distance(cold, hot) > 1]
+        if not gaps:
             return stable[:1]
-        cold = stable[-1]
-        way = stable[0] - cold
-        direction = way / self.resolution(cold + way / 2) ** 2
+        states = [state for hot, cold in gaps for state in self._states_between(hot, cold)]
+        return self.distinct(states, self._direction(stable[0], stable[-1]))
+
+    def _direction(self, hot: Array, cold: Array) -> Array:
+        """Weights that put states in order from `cold` to `hot`, by the entries that tell them apart."""
+        return (hot - cold) / self.resolution((hot + cold) / 2) ** 2
+
+    def _states_between(self, hot: Array, cold: Array) -> list[Array]:
+        way = hot - cold
+        direction = self._direction(hot, cold)
 
         def drift(share: float) -> float:
             """Positive where a lap heats the loop. The roots at the two ends are divided out."""
@@ -93,7 +102,7 @@ class Recycle(Iteration):
         scan.values[0.0] = -abs(scan(_GRID[0]))
         scan.values[1.0] = abs(scan(_GRID[-1]))
         brackets = scan.brackets()
-        states = list(stable)
+        states = [hot, cold]
         for bracket in brackets:
             with suppress(SolveError):
                 states += self.close_near(cold + scan.root(bracket, _NEAR) * way)
@@ -102,7 +111,7 @@ class Recycle(Iteration):
             if len(self.distinct(states, direction)) % 2 == 0:
                 with suppress(SolveError):
                     states.append(cold + scan.root(bracket, _EXACT) * way)
-        return self.distinct(states, direction)
+        return states
 
 
 class Tears:

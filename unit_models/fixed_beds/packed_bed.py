@@ -205,6 +205,7 @@ class PackedBedData(CatalyticBedData):
             typical,
             passes,
             self._reacting,
+            [reaction.stoichiometry for reaction in self.reactions],
             size=np.inf if wall or len(self.reactions) > 1 else value(self.size.amount),
         )
         if wall and wall.counterflows and not wall.can_shoot(inlet, passes):

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,16 +11,19 @@ import numpy as np
 from pyomo.core import value
 
 from ...numerics.arrays import Array
+from ...numerics.errors import SolveError
 from ...numerics.grids.marching import MarchError, Trajectory
 from ...numerics.grids.profile import Profile
 from ...properties.thermo.streams import Stream
 from ..cold_start.shortcut_reactor import ReactionLine
+from ..cold_start.steady_temperatures import extreme_flows
 from ..cold_start.tearing import Recycle
 from ..pellets.solver import local_of
 from .tube_wall import TubeWall
 
 ROUGH = 1e-5  # tolerance of an estimate
 _HOTTEST_START = 400.0  # K above the inlet, in the search for the ignited state of a cooled loop
+_NO_HOTTER = 5.0  # K; a start that gains less finds the same state
 _ROUNDS = 120
 _FLOOR = 1e-2  # share of the typical flow below which a flow's error is not judged against its own size
 _SAME = 1e-2  # relative difference below which two steady states are one
@@ -44,6 +48,7 @@ class BedStart:
     typical: float
     passes: float
     reacting: list[str]
+    reactions: list[dict[str, float]]  # the stoichiometry of each
     size: float
 
     def __post_init__(self) -> None:
@@ -105,29 +110,52 @@ class BedStart:
         end = self._march(returned, ROUGH).values[-1]
         return np.maximum([end[self.axis.keys_in_order.index(key)] for key in self._torn], 0.0)
 
-    def _ignited(self) -> Array:
-        """Started from beyond the most advanced state, a loop falls back to that state."""
-        stream = self.inlet.at(flows=self.line.furthest_flows(self.inlet, self.size))
+    def _ignited(self) -> Iterator[Array]:
+        """Started from beyond an advanced state, a loop falls back to that state. The most advanced comes first."""
+        furthest = self.line.furthest_flows(self.inlet, self.size)
+        if (hotter := self._hotter_than(furthest)) is not None:
+            with suppress(SolveError):  # so hot a start may lie beyond the species' data
+                state, converged = self._recycle.solve(self._tear_with(hotter))
+                if converged:
+                    yield state
+        yield self._recycle.solve(self._tear_with(furthest))[0]
+
+    def _hotter_than(self, flows: dict[str, float]) -> dict[str, float] | None:
+        """The line follows the rates at the inlet, and so misses a reaction that ignites only after another."""
+        inlet = self.inlet
+        if len(self.reactions) == 1 or "temperature" not in self.axis.first:
+            return None
+        hottest = extreme_flows(inlet, self.reactions, inlet.temperature, hottest=True)
+        if hottest is None or self._rise(hottest) < max(self._rise(flows), 0.0) + _NO_HOTTER:
+            return None
+        return hottest
+
+    def _rise(self, flows: dict[str, float]) -> float:
+        """Roughly the K by which the feed warms in reacting to these flows."""
+        reacted = self.inlet.at(flows=flows)
+        return float(value((self.inlet.enthalpy_flow - reacted.enthalpy_flow) / reacted.heat_capacity_flow))
+
+    def _tear_with(self, flows: dict[str, float]) -> Array:
+        stream = self.inlet.at(flows=flows)
         if self.wall:
-            rise = value((self.inlet.enthalpy_flow - stream.enthalpy_flow) / stream.heat_capacity_flow)
             warmest = max(stream.temperature, value(self.wall.entering))
-            stream = stream.at(temperature=warmest + np.clip(rise, 0, _HOTTEST_START))
-        return self._recycle.solve(self._tear(stream))[0]
+            stream = stream.at(temperature=warmest + np.clip(self._rise(flows), 0, _HOTTEST_START))
+        return np.maximum(self._tear(stream), 0.0)
 
     def _recycle_states(self) -> list[Array]:
         """What the recycle returns in each steady state, the most advanced first."""
-        ignited = self._ignited()
+        ignited = list(self._ignited())
         if self.size == np.inf or self.line.folds(self.inlet):
             extinguished, converged = self._recycle.solve(self._fed)
             if converged:
-                return self._recycle.all_states([ignited, extinguished])
-        return [ignited]
+                return self._recycle.all_states([*ignited, extinguished])
+        return self._recycle.all_states(ignited)
 
     def path(self, tolerance: float | None, index: int) -> Trajectory:
         """The steady state of this `index`, the most advanced first."""
         if self.passes == 1:
             return self._march(self._fed, tolerance, index)
-        states = self._recycle_states() if index else [self._ignited()]
+        states = self._recycle_states() if index else [next(self._ignited())]
         return self._march(states[min(index, len(states) - 1)], tolerance)
 
     def state_count(self) -> int:
