@@ -121,6 +121,7 @@ class Search:
             if solution is None and not restart:
                 return self.simulate(restart=True)
             if solution is None:
+                self.current()[0].check_structure()
                 raise SolveError(f"The equations did not converge{self._where_furthest_out()}.")
             if not regrid(self.plant.model):
                 break

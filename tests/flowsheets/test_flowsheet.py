@@ -165,3 +165,10 @@ def test_any_copy_has_a_case_and_a_model_of_its_own(duplicate):
     other.set("k", 2.0)
     assert other.model is not plant.model
     assert (conversion(plant), conversion(other)) == (2, 4)
+
+
+def test_a_model_edited_to_have_too_few_equations_names_what_is_left_open():
+    plant = after_feed({"type": "Heater", "outlet_temperature": 700.0})
+    plant.model.fs.unit.written[-1].constraint.deactivate()
+    with pytest.raises(InputError, match="1 too few equations, for .*temperature"):
+        plant.solve()
