@@ -160,7 +160,9 @@ class Case:
     def _keeping_unit(self, path: Path, place: Path, raw: Any) -> Any:
         """Where a value's own unit carries meaning, as for a parameter, a new value must not lose it."""
         slot = self.slot(path[:-1] if place[-1] in BOUNDS else path)
-        if slot is None or slot.number.unit is not None or slot.setting.dimension is None or raw is None:
+        if slot is None or slot.number.unit is not None or slot.setting.dimension is None:
+            return raw
+        if raw is None or _is_formula(raw):
             return raw
         if isinstance(raw, Mapping):
             return {key: self._keeping_unit(path, place, part) for key, part in raw.items()}
@@ -175,7 +177,9 @@ class Case:
     def _move(self, path: Path, raw: Any) -> tuple[Slot, Setting] | None:
         """The slot and its new setting, if one number replaces another and the equations can stay."""
         slot = self.movable_slot(path)
-        if slot is None or raw is None:
+        if (
+            slot is None or raw is None or isinstance(raw, Mapping)
+        ):  # bounds and formulas change the equations
             return None
         setting = read_setting(raw, slot.number, self.plant.parameters)
         changes_dimension = slot.number.unit is None and setting.dimension != slot.setting.dimension
@@ -229,3 +233,7 @@ class Case:
 
 def _is_free(raw: Any) -> bool:
     return isinstance(raw, str) and raw.strip().lower() == "free"
+
+
+def _is_formula(raw: Any) -> bool:
+    return isinstance(raw, Mapping) and "formula" in raw

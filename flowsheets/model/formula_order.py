@@ -49,6 +49,7 @@ class FormulaOrder:
     ) -> None:
         self._slots, self._units = slots, units
         self._position = {name: index for index, group in enumerate(topology.groups) for name in group}
+        self._in_loops = {name for name in units if topology.recycle_inlets(name)}
         self._by_variable = ComponentMap((entry.variable, entry) for entry in inputs.all)
         self._inputs = ComponentSet(slot.variable for slot in slots.values() if slot.is_independent)
         self._needs: dict[FormulaInput, _Needs] = {}
@@ -152,16 +153,21 @@ class FormulaOrder:
 
     def update_at(self, name: str | None) -> bool:
         """Work out the formulas of inputs and of this unit's inlets. True if a value changed."""
-        return self._update(entry for entry in self.explicit if self._is_local(self._needs[entry], name))
+        local = [entry for entry in self.explicit if self._is_local(self._needs[entry], name)]
+        return self._update(local, unsettled=name in self._in_loops)
 
-    def _update(self, entries: Iterable[FormulaInput]) -> bool:
+    def _update(self, entries: Iterable[FormulaInput], *, unsettled: bool = False) -> bool:
+        """With `unsettled` inlets, as in a loop that is still filling, a formula may leave its range for a while."""
         changed = False
         for entry in entries:
             number, allowed = self.value_of(entry), entry.range
             if entry.users and not (math.isfinite(number) and allowed.holds(number)):
-                found = format_quantity(number, entry.unit) if math.isfinite(number) else "no number"
-                wanted = allowed.describe(entry.unit) or "one"
-                raise SolveError(f"The formula of {entry.label} gives {found}. It must be {wanted}.")
+                if not (unsettled and self._needs[entry].inlets):
+                    found = format_quantity(number, entry.unit) if math.isfinite(number) else "no number"
+                    wanted = allowed.describe(entry.unit) or "one"
+                    raise SolveError(f"The formula of {entry.label} gives {found}. It must be {wanted}.")
+                nearest = min(max(number, allowed.low), allowed.high)
+                number = nearest if math.isfinite(nearest) and allowed.holds(nearest) else entry.first_value
             changed |= number != entry.variable.value
             entry.variable.set_value(number, skip_validation=True)
         return changed

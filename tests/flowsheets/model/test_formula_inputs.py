@@ -253,3 +253,44 @@ def test_a_circle_that_fixes_its_values_is_solved():
 def test_a_formula_of_results_that_leaves_its_range_says_so():
     with pytest.raises(SolveError, match="formula of unit.outlet_temperature gives -100 K"):
         after_feed(heater(outlet_temperature=formula("unit.inlet.temperature - 700"))).solve()
+
+
+@pytest.mark.parametrize(
+    ("path", "text", "units"),
+    [
+        ("unit.catalyst_mass", "20 * feed.flow.A", 0.1 * 40 / 10),
+        ("k", "0.1 * feed.flow.A", 0.2 * 20 / 10),
+        ("feed.flow.inert", "feed.flow.A", 0.1 * 20 / 4),
+    ],
+)
+def test_set_turns_a_number_into_a_formula(path, text, units):
+    reactions = {"main": FIRST_ORDER | {"rate": "k * y.A"}}
+    plant = after_feed(
+        BED | {"catalyst_mass": 20.0},
+        reactions,
+        ISOMERS | INERT,
+        parameters={"k": "0.1 mol/(kg*s)"},
+    )
+    plant.solve()
+    plant.set(path, formula(text))
+    assert plant.solve()["unit.conversion.A"] == pytest.approx(1 - math.exp(-units), rel=1e-6)
+
+
+def loop_returning(text):
+    units = {
+        "feed": feed(inert=1.0),
+        "mixer": {"type": "Mixer"},
+        "split": {"type": "Splitter", "fraction": {"back": formula(text)}},
+    }
+    return Flowsheet(species=INERT, units=units, streams=["feed -> mixer -> split", "split.back -> mixer"])
+
+
+@pytest.mark.parametrize("recycle", [0.5, 3.0, 300.0])
+def test_a_formula_may_be_out_of_range_while_its_loop_fills(recycle):
+    result = loop_returning(f"{recycle} / split.inlet.total_flow").solve()
+    assert result["split.fraction.back"] == pytest.approx(recycle / (1 + recycle), rel=1e-9)
+
+
+def test_a_formula_that_stays_out_of_range_in_a_loop_is_refused():
+    with pytest.raises(SolveError, match="split.fraction.back.*at least 0"):
+        loop_returning("-3 / split.inlet.total_flow").solve()
