@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 from pyomo.common.collections import ComponentSet
+from pyomo.core import value
 from pyomo.core.expr import evaluate_expression, identify_variables
 from pyomo.core.expr.compare import compare_expressions
 
@@ -15,6 +18,12 @@ from ...properties.idaes_blocks.state_block import put
 from ...properties.inputs import plain
 from .seeding import neutral_value
 from .unit_block import UnitBlock
+
+# A log mean, or the root of a pressure drop, has no value or slope while an outlet equals its inlet. These multiples
+# of the inlet's temperature and pressure move it off that point.
+_SHIFTS = (0.99, 1.01, 0.8, 1.25)
+_PRESSURE_SHIFT = 0.99
+_NEARLY_ALL = 0.999  # share of its scarcest reactant that a reaction has used in an ignited start
 
 
 class EquationStart:
@@ -33,23 +42,66 @@ class EquationStart:
         if independent != self._independent:
             self._independent = independent
             self._sort_equations()
-        if self._needs_solver:
-            self._start_from_inlets()
+        if not self._needs_solver:
+            self._work_out_explicit()
+            return
+        flows = [flow for state in unit.outlets.values() for flow in state.flow_mol_comp.values()]
+        failures = []
+        for move in self._moves():
+            try:
+                self._start_from_inlets()
+                move()
+                self._work_out_explicit()
+            except SolveError as error:
+                failures.append(error)
+                continue
+            if unit.solver.solve(not_negative=flows):
+                return
+            failures.append(self._unsolved())
+        raise failures[0]
+
+    def _unsolved(self) -> SolveError:
+        return SolveError(
+            f"The equations of {self._unit.label} could not be solved, starting from its inlets. They may have no "
+            "solution here; if they do, give the unit a start method, or any unknowns better typical values.",
+            owner=self._unit.label,
+        )
+
+    def _moves(self) -> Iterator[Callable[[], None]]:
+        """Each takes the outlets from the inlets' values to a start, in the order in which they are tried."""
+        yield lambda: None
+        if self._unit.boundary().reactions:
+            yield self._react
+        for factor in _SHIFTS:
+            yield partial(self._shift, factor)
+
+    def _shift(self, factor: float) -> None:
+        for state in self._unit.outlets.values():
+            put(state.temperature, factor * state.temperature.value)
+            put(state.pressure, _PRESSURE_SHIFT * state.pressure.value)
+
+    def _react(self) -> None:
+        """Newton's method cannot climb from a cold inlet to an ignited state, so begin at the far end."""
+        reactions = self._unit.boundary().reactions
+        for state in self._unit.outlets.values():
+            fed = state.stream.evaluated()
+            flows = dict(fed.flows)
+            for reaction in (reaction for reaction in reactions if set(reaction) <= set(flows)):
+                most = min(flows[name] / -net for name, net in reaction.items() if net < 0)
+                flows |= {name: flows[name] + net * _NEARLY_ALL * most for name, net in reaction.items()}
+            reacted = fed.at(flows=flows)
+            if fed.has_heat_data:
+                reacted = reacted.at(temperature=reacted.temperature_at(value(fed.enthalpy_flow)))
+            state.take(reacted)
+
+    def _work_out_explicit(self) -> None:
         for variable, expression in self._explicit:
             try:
                 put(variable, evaluate_expression(expression))
             except (ArithmeticError, TypeError, ValueError):  # a complex number gives the TypeError
-                raise SolveError(f"{unit.path_of(variable)} is not a number with these inlets.") from None
+                path = self._unit.path_of(variable)
+                raise SolveError(f"{path} is not a number with these inlets.") from None
         self._refuse_unphysical()
-        if not self._needs_solver:
-            return
-        flows = [flow for state in unit.outlets.values() for flow in state.flow_mol_comp.values()]
-        if not unit.solver.solve(not_negative=flows):
-            raise SolveError(
-                f"The equations of {unit.label} could not be solved, starting from its inlets. They may have no "
-                "solution here; if they do, give its unknowns better typical values, or the unit a start method.",
-                owner=unit.label,
-            )
 
     def _sort_equations(self) -> None:
         unknowns = self._unit.unknowns()
