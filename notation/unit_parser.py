@@ -187,7 +187,9 @@ def pyomo_units(unit: str) -> Any:
 
     scale, terms = _meaning(tidy(unit), False)
     if scale != 1 or _read_unit(unit, False).offset:
-        raise InputError(f"Pyomo has no unit for {excerpt(unit)}. Use {dimension_of(unit)}.")
+        raise InputError(
+            f'A unit in code must be SI, and {excerpt(unit)} is not. Use "{dimension_of(unit)}".'
+        )
     expression = None
     for name, power in terms:
         term = getattr(units, name)

@@ -7,18 +7,21 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Literal, TypeVar
+from typing import Any, Literal, TypeVar, get_args
 
 from pyomo.core import ConstraintList
+from pyomo.core.expr.relational_expr import RelationalExpression
 
 from .arrays import Array
 from .compiling.numeric_function import NumericFunction
+from .errors import InputError, excerpt, suggest
 from .functions import Value
 
 TOLERANCE = 1e-4  # relative error allowed in a result
 
 # "failed" marks a solution that the model's present form cannot vouch for; a cold start may mend it.
 Severity = Literal["warning", "infeasible", "input", "failed"]
+Side = Literal["min", "max", "equal"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +30,7 @@ class Limit:
 
     label: str
     value: Value
-    side: Literal["min", "max", "equal"]
+    side: Side
     bound: Value
     unit: str
     constraint: Any
@@ -82,11 +85,16 @@ def annotations_of(block: Any, kind: type[Annotation]) -> list[Annotation]:
     ]
 
 
+def _check_word(what: str, word: str, words: Sequence[str]) -> None:
+    if word not in words:
+        raise InputError(f"{excerpt(word)} is not a {what}. {suggest(word, words)}")
+
+
 def add_limit(
     block: Any,
     label: str,
     value: Value,
-    side: Literal["min", "max", "equal"],
+    side: Side,
     bound: Value,
     unit: str,
     reason: str = "",
@@ -95,6 +103,7 @@ def add_limit(
 
     Free inputs move to keep it. Messages call it `label`, show it in the SI `unit`, and give `reason` if it fails.
     """
+    _check_word("side", side, get_args(Side))
     if block.component("limits") is None:
         block.limits = ConstraintList()
     excess = value - bound
@@ -114,6 +123,9 @@ def add_check(
     `severity` is "warning", or the kind of error: "infeasible", "input", or "failed", which first tries a cold
     start. Each keyword is an expression and its SI unit, and fills the `{keyword}` in the message.
     """
+    _check_word("severity", severity, get_args(Severity))
+    if isinstance(margin, bool | RelationalExpression):
+        raise InputError("add_check takes a margin, not a condition. For a < b, write b - a.")
     check = Check(margin, message, severity, shown, block)
     annotate(block, check)
     return check

@@ -123,6 +123,12 @@ class Number(Declaration):
     difference: bool = False
     role: Literal["size", "feed_flow", "outlet_temperature"] | None = None
 
+    def __post_init__(self) -> None:
+        if not isinstance(self.unit, str | None) or not isinstance(self.range, Range):
+            raise InputError(
+                'Number takes a line of text, an SI unit and a range, as in Number("Area", "m2", POSITIVE).'
+            )
+
     def describe(self) -> str:
         one = "quantity" if self.unit is None else self.unit or "number"
         many = {None: one, "name": f"table of {one}", "item": f"list of {one}"}[self.each]

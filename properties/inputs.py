@@ -161,6 +161,8 @@ class Inputs:
         return variable
 
     def _declaration(self, path: Path) -> Any:
+        if path[0] not in self._declarations:
+            raise InputError(f"Its KEYS have no {excerpt(path[0])}. {suggest(path[0], self._declarations)}")
         declaration: Any = self._declarations[str(path[0])]
         for key in path[1:]:
             declaration = declaration.keys[str(key)] if isinstance(declaration, Table) else declaration

@@ -15,11 +15,13 @@ from ..numerics.annotations import add_check
 from ..numerics.errors import InputError, excerpt, suggest
 from ..numerics.functions import Value
 from ..properties.declarations import ANY, Number, Range
-from ..properties.idaes_blocks.state_block import species_of
+from ..properties.idaes_blocks.state_block import IdealStateData, species_of
 from ..properties.settings import Setting
 from .core.equation_start import EquationStart
 from .core.protocols import ReportingHooks, SeedingHooks, SteadyStateHooks
 from .core.unit_block import Equation
+
+_SAME = 1e-6  # relative difference within which a result only repeats an input
 
 
 class UnitData(SeedingHooks, SteadyStateHooks, ReportingHooks):
@@ -96,7 +98,14 @@ class UnitData(SeedingHooks, SteadyStateHooks, ReportingHooks):
 
         `share(species)` is the part that goes this way; by default all. Temperature and pressure are left open.
         """
+        if not all(isinstance(state, IdealStateData) for state in (inlet, outlet)):
+            raise InputError("pass_through takes what add_inlet and add_outlet return. Leave out `.stream`.")
         leaving = outlet.amounts()
+        if not inlet.amounts().keys() <= leaving.keys():
+            raise InputError(
+                "pass_through cannot join streams of different phases, or solids with different feeds or "
+                "histories. Join the solids in a Mixer upstream."
+            )
         for key, amount in inlet.amounts().items():
             self.equate(leaving[key], amount if share is None else share(species_of(key)) * amount)
         for key, trait in inlet.traits.items():
@@ -109,6 +118,10 @@ class UnitData(SeedingHooks, SteadyStateHooks, ReportingHooks):
         """
         path = (path,) if isinstance(path, str) else path
         self.results[path] = (expression, unit)
+        if path in self.inputs.slots:
+            given = self.inputs.slots[path].plain
+            message = f"{self.label} has an input and a different result called {path[0]}. Rename the result."
+            add_check(self, _SAME * abs(given) + _SAME**2 - abs(expression - given), message, "input")
         name, index = str(path[0]), path[1:]
         if not hasattr(self, name):
             self.add_component(name, Expression(ANY_KEY) if index else Expression())

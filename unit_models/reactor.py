@@ -36,8 +36,11 @@ class ReactorData(UnitData):
 
     KEYS = {"reactions": REACTOR_KEYS["reactions"]}
 
-    def read_reactions(self, kind: type[Reaction] = RateLaw) -> list[Any]:
-        """The reactions that the unit names, each with a `name`, a `stoichiometry` and a `rate(conditions)`."""
+    def read_reactions(self, kind: type[Reaction] = RateLaw, *, basis: str | None = None) -> list[Any]:
+        """The reactions that the unit names, each with a `name`, a `stoichiometry` and a `rate(conditions)`.
+
+        With a `basis`, such as "catalyst_mass", a rate that is counted per anything else is an input error.
+        """
         known = self.config.reaction_package.by_name if self.config.reaction_package is not None else {}
         self.reactions: list[Any] = []
         for name in self.inputs.option("reactions") or ():
@@ -50,6 +53,12 @@ class ReactorData(UnitData):
                 raise InputError(
                     f"The reaction {name} has {known[name].kinetics} kinetics, which this unit cannot use. "
                     "Change the reaction or the unit.",
+                    ("reactions",),
+                )
+            if basis is not None and known[name].basis != basis:
+                raise InputError(
+                    f'This unit needs rates with basis = "{basis}", and that of {name} is "{known[name].basis}". '
+                    "Convert the rate.",
                     ("reactions",),
                 )
             self.reactions.append(known[name])

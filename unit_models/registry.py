@@ -43,6 +43,8 @@ def declare_unit(name: str) -> Callable[[Data], Data]:
     def declare(data: Data) -> Data:
         if not (isinstance(data, type) and issubclass(data, UnitData)):
             raise InputError(f"The class of {name} is not a unit. Derive it from UnitData.")
+        if data.define is UnitData.define and data.build is UnitData.build:
+            raise InputError(f"The class of {name} has no equations. Write them in a method called define.")
         TYPES.add(name, data, UnitType(name, _block_class(name, data), data))
         return data
 

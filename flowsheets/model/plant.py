@@ -22,7 +22,7 @@ from ...properties.settings import Parameter, read_setting
 from ...properties.thermo.species import SpeciesTable
 from ...unit_models.base import UnitData
 from ...unit_models.core.balances import Boundary
-from ...unit_models.core.equation_count import check_equation_count
+from ...unit_models.core.equation_count import check_equation_count, check_ports
 from .description import Description, type_of
 from .formula_inputs import FormulaInputs
 from .formula_order import FormulaOrder
@@ -168,6 +168,8 @@ class Plant:
                     recycle_inlets=self.topology.recycle_inlets(name),
                     **keys[name],
                 )
+            if not self.units[name].is_built_in:
+                check_ports(self.units[name])
         self.units = {name: self.units[name] for group in self.topology.groups for name in group}
         for (name, inlet), (source, outlet) in self.topology.source_of.items():
             arc = Arc(source=self.units[source].port[outlet], destination=self.units[name].port[inlet])

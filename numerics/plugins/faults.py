@@ -8,6 +8,17 @@ from collections.abc import Collection
 from ..errors import InputError
 from .sources import PACKAGE_PREFIX
 
+# What Pyomo and NumPy say when an expression is used as a number. Their exceptions have no type of their own.
+_TAKEN_FOR_A_NUMBER = (
+    "Cannot convert non-constant Pyomo",
+    "Implicit conversion of Pyomo",
+    "loop of ufunc does not",
+)
+_NOT_A_NUMBER = (
+    "A Pyomo expression is used as a number, which it is not until the model is solved. In place of math, NumPy, if, "
+    "min and max, use exp, log, sqrt and Expr_if from pyomo.environ."
+)
+
 
 def described(error: BaseException, packages: Collection[str] = ()) -> InputError:
     """The cause, at the last line of a plug-in file or of the top-level `packages` that it passed through.
@@ -22,6 +33,8 @@ def described(error: BaseException, packages: Collection[str] = ()) -> InputErro
     cause = str(error)
     if isinstance(error, SyntaxError) and error.filename:
         file, line, cause = error.filename, error.lineno, error.msg
-    if not isinstance(error, InputError):
+    if any(words in cause for words in _TAKEN_FOR_A_NUMBER):
+        cause = _NOT_A_NUMBER
+    elif not isinstance(error, InputError):
         cause = f"{type(error).__name__}: {cause}".removesuffix(": ")
     return InputError(" ".join(cause.split()), file=file, line=line)

@@ -175,7 +175,15 @@ class RateLaw(Reaction):
         def expressions(temperature: Value, pressure: Value, *fractions: Value) -> list[Value]:
             by_name = dict(zip(names, fractions, strict=True))
             density = gas_molar_density(temperature, pressure)
-            return [self.rate(Conditions(temperature, pressure, by_name, density, _NO_TRACE))]
+            rate = self.rate(Conditions(temperature, pressure, by_name, density, _NO_TRACE))
+            if rate is None:
+                source = self.rate.__code__
+                raise InputError(
+                    "rate gives nothing. Return the rate.",
+                    file=source.co_filename,
+                    line=source.co_firstlineno,
+                )
+            return [rate]
 
         return NumericFunction(expressions, len(names) + 2)
 

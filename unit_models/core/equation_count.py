@@ -13,15 +13,23 @@ from ...numerics.solvers.structural_rank import structural_rank
 from .unit_block import UnitBlock
 
 
+def check_ports(unit: UnitBlock) -> None:
+    """Raise an `InputError` if `define` left out a port that the unit should have."""
+    inlets = [name for name in unit.layout.inlets if unit.package_for(name) is not None]
+    outlets = [name for name in unit.layout.outlets if unit.layout.feeding(name, inlets) or not inlets]
+    if missing := [name for name in (*inlets, *outlets) if name not in unit.port]:
+        source = type(unit).define.__code__
+        raise InputError(
+            f"{unit.label} has no {missing[0]}, which its PORTS promise. Add it in define, or correct PORTS.",
+            file=source.co_filename,
+            line=source.co_firstlineno,
+        )
+
+
 def check_equation_count(unit: UnitBlock) -> None:
     """Raise an `InputError` unless each unknown has an equation of its own, given the inlets and inputs."""
     source = type(unit).define.__code__
     place = {"file": source.co_filename, "line": source.co_firstlineno}
-    if missing := _ports_left_out(unit):
-        raise InputError(
-            f"{unit.label} has no {missing[0]}, which its PORTS promise. Add it in define, or correct PORTS.",
-            **place,
-        )
     equations, unknowns = equations_of(unit), list(unit.unknowns())
     column_of = ComponentMap((variable, column) for column, variable in enumerate(unknowns))
     rows, columns = [], []
@@ -51,9 +59,3 @@ def check_equation_count(unit: UnitBlock) -> None:
         paths = dict.fromkeys(unit.path_of(unknowns[column]) for column in undetermined)
         message += f" Left open: {listed(paths)}. Add an equation; pass_through writes those of the material."
     raise InputError(message, **place)
-
-
-def _ports_left_out(unit: UnitBlock) -> list[str]:
-    inlets = [name for name in unit.layout.inlets if unit.package_for(name) is not None]
-    outlets = [name for name in unit.layout.outlets if unit.layout.feeding(name, inlets) or not inlets]
-    return [name for name in (*inlets, *outlets) if name not in unit.port]

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import Any
 
+from ...numerics.errors import InputError
 from ...properties.thermo.species import PHASES
 
 
@@ -23,6 +24,11 @@ class Ports:
     any_inlets: bool = False
     phases: dict[str, str] = field(default_factory=dict)
     passages: dict[str, str] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        for names in (self.inlets, self.outlets, self.optional):
+            if isinstance(names, str):
+                raise InputError(f'Ports takes tuples of names. Write ("{names}",), with the comma.')
 
     def phase_of(self, port: str) -> str | None:
         """The phase that a port must carry, or None if it takes any."""
