@@ -120,7 +120,7 @@ def test_a_plugin_that_cannot_be_loaded_names_the_line_and_declares_nothing(text
     ("added", "line", "error"),
     [
         ("        self.nothing\n", 17, "AttributeError"),
-        ("        if outlet.pressure > 0:\n            pass\n", 17, "PyomoException"),
+        ("        if outlet.pressure > 0:\n            pass\n", 17, "A Pyomo expression is used as a number"),
         ("    def start(self):\n        {}['a']\n", 18, "KeyError"),
         ("    def start(self):\n        1 / 0\n", 18, "ZeroDivisionError"),
     ],
