@@ -9,7 +9,6 @@ from ...notation.quantities import format_quantity
 from ...unit_models.core.seeding import limits_of, neutral_value
 from ..files import FilePath
 from ..model.plant import Plant
-from ..results.json_file import load_result
 from ..results.result import Result
 from .degrees_of_freedom import Decision
 from .search import Search
@@ -24,6 +23,8 @@ class SavedStart:
     """
 
     def __init__(self, source: Result | FilePath) -> None:
+        from ..results.json_file import load_result  # pydantic is slow to import, and a cold start needs none
+
         self._saved = source if isinstance(source, Result) else load_result(source)
         self.notes: list[str] = []
 
