@@ -12,6 +12,11 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 
+def pytest_configure():
+    """Import IDAES before the workers start: it makes its data folder, and fails if two do so at once."""
+    import idaes  # noqa: F401
+
+
 @pytest.fixture
 def stock_solvers():
     """Undo `use_embedded_ipopt` after a test."""
