@@ -1,9 +1,9 @@
-"""Tell an exception in a user's code as an input error, with its file and its line."""
+"""Tell a fault in a user's code as an input error, with its file and its line."""
 
 from __future__ import annotations
 
 import traceback
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 
 from ..errors import InputError
 from .sources import PACKAGE_PREFIX
@@ -18,6 +18,12 @@ _NOT_A_NUMBER = (
     "A Pyomo expression is used as a number, which it is not until the model is solved. In place of math, NumPy, if, "
     "min and max, use exp, log, sqrt and Expr_if from pyomo.environ."
 )
+
+
+def fault_in(function: Callable[..., object], message: str, line: int | None = None) -> InputError:
+    """An error in the file of a user's function, at `line` or else at its definition."""
+    source = function.__code__
+    return InputError(message, file=source.co_filename, line=line or source.co_firstlineno)
 
 
 def described(error: BaseException, packages: Collection[str] = ()) -> InputError:

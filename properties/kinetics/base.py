@@ -16,6 +16,7 @@ from ...numerics.constants import GAS_CONSTANT, REFERENCE_TEMPERATURE, STANDARD_
 from ...numerics.errors import InputError, under
 from ...numerics.functions import Value, exp, log, minimum, smooth_abs
 from ...numerics.piecewise import horner
+from ...numerics.plugins.faults import fault_in
 from ..declarations import Choice, Declaration, Number, Text
 from ..inputs import Inputs
 from ..thermo.species import SpeciesTable, integrated
@@ -177,12 +178,7 @@ class RateLaw(Reaction):
             density = gas_molar_density(temperature, pressure)
             rate = self.rate(Conditions(temperature, pressure, by_name, density, _NO_TRACE))
             if rate is None:
-                source = self.rate.__code__
-                raise InputError(
-                    "rate gives nothing. Return the rate.",
-                    file=source.co_filename,
-                    line=source.co_firstlineno,
-                )
+                raise fault_in(self.rate, "rate gives nothing. Return the rate.")
             return [rate]
 
         return NumericFunction(expressions, len(names) + 2)

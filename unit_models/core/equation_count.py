@@ -7,7 +7,8 @@ from pyomo.core.expr import identify_variables
 from scipy.sparse import coo_matrix
 
 from ...numerics.blocks import equations_of
-from ...numerics.errors import InputError, listed
+from ...numerics.errors import listed
+from ...numerics.plugins.faults import fault_in
 from ...numerics.solvers.partition import faulty_parts
 from ...numerics.solvers.structural_rank import structural_rank
 from .unit_block import UnitBlock
@@ -18,18 +19,14 @@ def check_ports(unit: UnitBlock) -> None:
     inlets = [name for name in unit.layout.inlets if unit.package_for(name) is not None]
     outlets = [name for name in unit.layout.outlets if unit.layout.feeding(name, inlets) or not inlets]
     if missing := [name for name in (*inlets, *outlets) if name not in unit.port]:
-        source = type(unit).define.__code__
-        raise InputError(
+        raise fault_in(
+            unit.define,
             f"{unit.label} has no {missing[0]}, which its PORTS promise. Add it in define, or correct PORTS.",
-            file=source.co_filename,
-            line=source.co_firstlineno,
         )
 
 
 def check_equation_count(unit: UnitBlock) -> None:
     """Raise an `InputError` unless each unknown has an equation of its own, given the inlets and inputs."""
-    source = type(unit).define.__code__
-    place = {"file": source.co_filename, "line": source.co_firstlineno}
     equations, unknowns = equations_of(unit), list(unit.unknowns())
     column_of = ComponentMap((variable, column) for column, variable in enumerate(unknowns))
     rows, columns = [], []
@@ -46,11 +43,12 @@ def check_equation_count(unit: UnitBlock) -> None:
     verdict = f"{abs(excess)} too {'many' if excess > 0 else 'few'}" if excess else "they do not pair up"
     message = f"{unit.label} has {len(equations)} equations for {len(unknowns)} unknowns: {verdict}."
     surplus, undetermined = faulty_parts(pattern)
+    lines: list[int] = []
     if surplus:
         clashing = {id(equations[row]) for row in surplus}
-        own = [equation for equation in unit.written if equation.file == source.co_filename]
+        file = unit.define.__code__.co_filename
+        own = [equation for equation in unit.written if equation.file == file]
         lines = sorted({equation.line for equation in own if id(equation.constraint) in clashing})
-        place["line"] = lines[-1] if lines else source.co_firstlineno
         where = f", at line{'s' * (len(lines) > 1)} {listed(map(str, lines))}" if lines else ""
         message += (
             f" Some settle what is already known{where}. Remove one, or add the unknown that it is for."
@@ -58,4 +56,4 @@ def check_equation_count(unit: UnitBlock) -> None:
     if undetermined:
         paths = dict.fromkeys(unit.path_of(unknowns[column]) for column in undetermined)
         message += f" Left open: {listed(paths)}. Add an equation; pass_through writes those of the material."
-    raise InputError(message, **place)
+    raise fault_in(unit.define, message, max(lines, default=None))
