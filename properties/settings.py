@@ -103,13 +103,23 @@ def read_value(
     return value, dimension
 
 
+def is_free(raw: Any) -> bool:
+    """Whether the user wrote the word "free"."""
+    return isinstance(raw, str) and raw.strip().lower() == "free"
+
+
+def has_formula(raw: Any) -> bool:
+    """Whether the user wrote a table with a formula in it, well formed or not."""
+    return isinstance(raw, Mapping) and "formula" in raw
+
+
 def read_setting(raw: Any, number: Number, parameters: Parameters) -> Setting:
-    if isinstance(raw, str) and raw.strip().lower() == "free":
+    if is_free(raw):
         return Setting(free=True)
     if not isinstance(raw, Mapping):
         value, dimension = read_value(raw, number, parameters)
         return Setting(value, dimension=dimension)
-    if "formula" in raw:
+    if has_formula(raw):
         raise InputError(
             'A formula stands alone and in quotes, as in { formula = "2 * feed.pressure" }, and needs a Flowsheet. '
             "Put its bounds under [specs]."

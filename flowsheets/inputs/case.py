@@ -16,7 +16,7 @@ from ...numerics.errors import InputError, excerpt
 from ...numerics.plugins.registry import Declared, in_force
 from ...properties.declarations import american
 from ...properties.inputs import Slot
-from ...properties.settings import Setting, Written, read_setting
+from ...properties.settings import Setting, Written, has_formula, is_free, read_setting
 from ..cases.data_files import with_data_files
 from ..cases.source import CaseSource
 from ..model.description import BOUNDS, Description, copied, place_of, with_value
@@ -140,7 +140,7 @@ class Case:
             try:
                 place = place_of(description, path)
                 raw = self._keeping_unit(path, place, raw)
-                removes_spec = place[0] == "specs" and _is_free(raw) and self._is_spec_on_result(path)
+                removes_spec = place[0] == "specs" and is_free(raw) and self._is_spec_on_result(path)
                 description = with_value(description, place, None if removes_spec else copied(raw))
                 moves.append(self._move(path, raw))
             except InputError as error:
@@ -162,11 +162,11 @@ class Case:
         slot = self.slot(path[:-1] if place[-1] in BOUNDS else path)
         if slot is None or slot.number.unit is not None or slot.setting.dimension is None:
             return raw
-        if raw is None or _is_formula(raw):
+        if raw is None or has_formula(raw):
             return raw
         if isinstance(raw, Mapping):
             return {key: self._keeping_unit(path, place, part) for key, part in raw.items()}
-        if _is_free(raw) and slot.variable.value is not None:
+        if is_free(raw) and slot.variable.value is not None:
             return {"guess": with_unit(slot.variable.value, slot.unit)}
         if isinstance(raw, Real) and not isinstance(raw, Written | bool):
             return with_unit(raw, slot.unit)
@@ -177,9 +177,8 @@ class Case:
     def _move(self, path: Path, raw: Any) -> tuple[Slot, Setting] | None:
         """The slot and its new setting, if one number replaces another and the equations can stay."""
         slot = self.movable_slot(path)
-        if (
-            slot is None or raw is None or isinstance(raw, Mapping)
-        ):  # bounds and formulas change the equations
+        # A table holds bounds or a formula, and either changes the equations.
+        if slot is None or raw is None or isinstance(raw, Mapping):
             return None
         setting = read_setting(raw, slot.number, self.plant.parameters)
         changes_dimension = slot.number.unit is None and setting.dimension != slot.setting.dimension
@@ -229,11 +228,3 @@ class Case:
                 parameters[text] = name
         self.set(parameters)
         return [parameters.get(text, text) for text in paths]
-
-
-def _is_free(raw: Any) -> bool:
-    return isinstance(raw, str) and raw.strip().lower() == "free"
-
-
-def _is_formula(raw: Any) -> bool:
-    return isinstance(raw, Mapping) and "formula" in raw
