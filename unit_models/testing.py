@@ -17,7 +17,7 @@ from ..numerics.blocks import owner_among
 from ..numerics.errors import InputError, excerpt, suggest
 from .base import UnitData
 from .core.balances import conserved_amounts
-from .core.equation_count import check_equation_count
+from .core.equation_count import check_equation_count, check_ports
 
 _GRID_ERROR = 1e-3
 # Relative errors allowed in a balance. A trace is judged against the total flow, and heat in K of the inflow.
@@ -34,6 +34,7 @@ def check_unit(plant: Any, name: str) -> Any:
     A failure raises `AssertionError`, or the error that the solve itself gives.
     """
     unit = _find(plant.model, name)
+    check_ports(unit)
     check_equation_count(unit)
     try:
         assert_units_consistent(plant.model)
