@@ -75,6 +75,20 @@ class Formula:
         is_exponential = isinstance(self._tree, Call) and self._tree.name == "exp"  # as in Antoine's equation
         return None if measure.scaled or measure.number is not None or is_exponential else measure.dimension
 
+    def compared_with(self, path: Path) -> list[Path]:
+        """The paths that stand with this one in a bracket of the form `(a - b)`, inside the formula.
+
+        >>> parse_formula("UA * (T - T_air)").compared_with(("T_air",))
+        [('T',)]
+        """
+        pairs = [
+            node.arguments
+            for node in _inside(self._tree)
+            if isinstance(node, Chain) and node.operators == "-"
+        ]
+        partners = [other for pair in pairs if path in pair for other in pair if other != path]
+        return [partner for partner in partners if isinstance(partner, tuple)]
+
 
 def parse_formula(text: str) -> Formula:
     """Read a formula.
@@ -88,6 +102,13 @@ def parse_formula(text: str) -> Formula:
     uses = list(_uses(tree, False))
     paths = tuple(dict.fromkeys(path for path, _ in uses))
     return Formula(text, paths, frozenset(path for path, fractional in uses if fractional), tree)
+
+
+def _inside(node: Node) -> Iterator[Node]:
+    """Every part of a tree, at any depth, but not the tree itself."""
+    for part in node.arguments if isinstance(node, Chain | Call) else ():
+        yield part
+        yield from _inside(part)
 
 
 def _uses(node: Node, fractional: bool) -> Iterator[tuple[Path, bool]]:

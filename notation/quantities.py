@@ -26,11 +26,11 @@ class Quantity:
     dimension: Dimension
 
 
-def parse_quantity(value: object, unit: str | None, *, difference: bool = False) -> Quantity:
+def parse_quantity(value: object, unit: str | None, *, difference: bool | None = False) -> Quantity:
     """Read a number, or text such as "117 °C", into SI.
 
     `unit` is the SI unit expected: "" for a plain number, None for any. With `difference`, "10 °C" is
-    10 K, and a gauge pressure is refused.
+    10 K, and a gauge pressure is refused. Where that is None, for not known, both are refused.
     """
     expected = None if unit is None else dimension_of(unit)
     number, written = _split(value, unit)
@@ -46,6 +46,13 @@ def parse_quantity(value: object, unit: str | None, *, difference: bool = False)
         raise InputError(
             f"{excerpt(value)} is {given.dimension.describe()}, but {expected.describe()} is needed. {fix}"
         )
+    if difference is None and given.offset:
+        level, step = given.factor * number + given.offset, given.factor * number
+        si_unit, fix = ("Pa", "bar, psi or kPa") if given.dimension == PRESSURE else ("K", "K")
+        raise InputError(
+            f"{excerpt(value)} may mean {format_quantity(level, si_unit)} here, or a difference of "
+            f"{format_quantity(step, si_unit)}. Write it in {fix}."
+        )
     if difference and given.offset and given.dimension == PRESSURE:
         raise InputError(
             f"{excerpt(value)} is a gauge pressure, but a pressure difference is needed. "
@@ -57,7 +64,7 @@ def parse_quantity(value: object, unit: str | None, *, difference: bool = False)
     return Quantity(result, given.dimension)
 
 
-def to_si(value: object, unit: str | None, *, difference: bool = False) -> float:
+def to_si(value: object, unit: str | None, *, difference: bool | None = False) -> float:
     """The SI value alone; see `parse_quantity`.
 
     >>> to_si("1,5 mm", "m"), to_si("2 barg", "Pa"), to_si("80 %", "")

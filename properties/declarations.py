@@ -109,7 +109,7 @@ class Number(Declaration):
 
     With `each`, it is a table by name or a list, and `or_one` also allows a single value.
     `typical` starts the search where it is free and the unit has no better idea.
-    With `difference`, "10 °C" is 10 K, and a gauge pressure is refused.
+    With `difference`, "10 °C" is 10 K, and a gauge pressure is refused. None, for not known, refuses both.
     `role` tells the solver what it is: a "size" may shrink to nothing, a "feed_flow" sets the plant's scale, and an
     "outlet_temperature" stops heat from being fed back through the unit.
     """
@@ -120,7 +120,7 @@ class Number(Declaration):
     each: str | None = None  # "name" or "item"
     or_one: bool = False
     typical: float | None = None
-    difference: bool = False
+    difference: bool | None = False
     role: Literal["size", "feed_flow", "outlet_temperature"] | None = None
 
     def __post_init__(self) -> None:

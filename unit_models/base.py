@@ -21,7 +21,7 @@ from .core.equation_start import EquationStart
 from .core.protocols import ReportingHooks, SeedingHooks, SteadyStateHooks
 from .core.unit_block import Equation
 
-_SAME = 1e-6  # relative difference within which a result only repeats an input
+_SAME = 1e-6  # relative, or near zero absolute: a result this close only repeats an input
 
 
 class UnitData(SeedingHooks, SteadyStateHooks, ReportingHooks):
@@ -80,9 +80,15 @@ class UnitData(SeedingHooks, SteadyStateHooks, ReportingHooks):
             package = self.inlets[inlet].params if inlet else self.package_for(name)
         return self.outlets.setdefault(name, self._add_port(name, package, defined=False))
 
-    def add_unknown(self, name: str, unit: str, typical: float, range: Range = ANY) -> Value:
-        """Make a variable that the equations determine, in the SI `unit`. It is a result, and starts at `typical`."""
-        slot = self.inputs.add((name,), Number(name, unit, range, typical=typical), Setting())
+    def add_unknown(
+        self, name: str, unit: str, typical: float, range: Range = ANY, *, difference: bool | None = None
+    ) -> Value:
+        """Make a variable that the equations determine, in the SI `unit`. It is a result, and starts at `typical`.
+
+        `difference` is as for `add_result`.
+        """
+        number = Number(name, unit, range, typical=typical, difference=difference)
+        slot = self.inputs.add((name,), number, Setting())
         slot.derived = True
         return slot.plain
 
@@ -111,17 +117,22 @@ class UnitData(SeedingHooks, SteadyStateHooks, ReportingHooks):
         for key, trait in inlet.traits.items():
             self.equate(outlet.traits[key], trait)
 
-    def add_result(self, path: str | Path, expression: Value, unit: str) -> None:
+    def add_result(
+        self, path: str | Path, expression: Value, unit: str, *, difference: bool | None = None
+    ) -> None:
         """Give an expression a path below the unit, for specs, studies and results. `unit` is its SI unit.
 
         On the block it is a Pyomo Expression: `mass` for "mass", and `conversion["A"]` for ("conversion", "A").
+        `difference` says whether a temperature or a pressure is one. Left out, it is told from the expression.
         """
         path = (path,) if isinstance(path, str) else path
         self.results[path] = (expression, unit)
+        if difference is not None:
+            self.declared_differences[path] = difference
         if path in self.inputs.slots:
             given = self.inputs.slots[path].plain
             message = f"{self.label} has an input and a different result called {path[0]}. Rename the result."
-            add_check(self, _SAME * abs(given) + _SAME**2 - abs(expression - given), message, "input")
+            add_check(self, _SAME * (1 + abs(given)) - abs(expression - given), message, "warning")
         name, index = str(path[0]), path[1:]
         if not hasattr(self, name):
             self.add_component(name, Expression(ANY_KEY) if index else Expression())

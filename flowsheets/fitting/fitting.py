@@ -9,6 +9,7 @@ import numpy as np
 
 from ...notation.numerals import split_number
 from ...notation.paths import parse_path
+from ...notation.quantities import parse_unit
 from ...numerics.arrays import Array
 from ...numerics.errors import InputError
 from ..files import FilePath
@@ -152,6 +153,8 @@ def _written_unit(case: Case, path: str) -> str | None:
     if isinstance(entry, Mapping):
         entry = next(iter(entry.values()), None)
     try:
-        return split_number(entry)[1] if isinstance(entry, str) else None
+        unit = split_number(entry)[1] if isinstance(entry, str) else None
     except InputError:
         return None
+    # Shown in °C, a difference would count from the freezing point.
+    return None if unit and case.plant.is_difference(parse_path(path)) and parse_unit(unit).offset else unit

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -53,7 +52,7 @@ class Column:
     name: str
     si_unit: str | None
     unit: str | None = None
-    difference: bool = False
+    difference: bool | None = False
     error: Any = None
     relative_error: float = 0.0
 
@@ -148,7 +147,9 @@ def _start(slot: Slot, stated: Setting, low: float, high: float) -> float:
     return slot.number.typical
 
 
-def _column(path: Path, raw: Any, known: tuple[str, ...], si_unit: str | None, difference: bool) -> Column:
+def _column(
+    path: Path, raw: Any, known: tuple[str, ...], si_unit: str | None, difference: bool | None
+) -> Column:
     keys = known_keys(raw, known) if isinstance(raw, Mapping) else {"column": raw}
     with under("column"):
         name = format_path(path) if keys.get("column") is None else Text("").read(keys["column"])
@@ -171,19 +172,14 @@ def _input(plant: Plant, path: Path, raw: Any) -> Column:
     if place_of(plant.description, path)[0] != "specs":  # a count, a choice, or a key that is left out
         return _column(path, raw, _INPUT_KEYS, None, False)
     path = known_path(path, plant.quantities)
-    return _column(path, raw, _INPUT_KEYS, plant.quantities[path][1], _is_difference(path))
+    return _column(path, raw, _INPUT_KEYS, plant.quantities[path][1], plant.is_difference(path))
 
 
 def _measured(plant: Plant, path: Path, raw: Any) -> Column:
     path = known_path(path, plant.quantities)
-    column = _column(path, raw, _MEASURED_KEYS, plant.quantities[path][1], _is_difference(path))
+    column = _column(path, raw, _MEASURED_KEYS, plant.quantities[path][1], plant.is_difference(path))
     if not isinstance(column.error, str | int | float | None):
         raise InputError(
             f"{excerpt(column.error)} is neither a value nor a column's name. Give one.", ("error",)
         )
     return column
-
-
-def _is_difference(path: Path) -> bool:
-    """Whether 10 °C means 10 K."""
-    return bool(re.search("rise|drop|difference|approach|^(delta|d)_?T", str(path[-1])))

@@ -32,7 +32,7 @@ class Input:
     unit: str | None
     value: float | None
     written: Any
-    difference: bool = False
+    difference: bool | None = False
     ranges: tuple[Range, ...] = ()
     structural: bool = True
 
@@ -85,7 +85,7 @@ def find_input(case: Case, name: str, example: Any = None) -> Input:
         plant.quantities[owner][1] or "",
         _bound_now(case, owner, path[-1]) if is_bound else _number_now(case.slot(owner)),
         written,
-        any(user.number.difference for user in users),
+        plant.is_difference(owner),
         tuple(user.number.range for user in users),
         any(user.structural for user in users),
     )

@@ -67,7 +67,7 @@ class FormulaInput:
 
 
 class FormulaInputs:
-    """Call `substituted` on each part of the description as it is built, and `bind` at the end.
+    """Call `substituted` on each part of the description as it is built, then `express` and `bind`.
 
     `so_far` looks up what is already built, and raises `KeyError` for the rest. `dimensions` are those that an
     earlier build found too late, by key.
@@ -104,22 +104,25 @@ class FormulaInputs:
             entry.variable.fix(float(evaluate(formula.evaluate(values.__getitem__))[0]), skip_validation=True)
         return Parameter(entry.label, entry.variable, entry.dimension, formula.text)
 
+    def express(self, quantities: Quantities) -> None:
+        """Give each formula its expression."""
+        for entry in self.all:
+            with under(*entry.key):
+                values = {path: quantities[known_path(path, quantities)][0] for path in entry.formula.paths}
+            entry.expression = entry.formula.evaluate(values.__getitem__)
+
     def bind(
         self, quantities: Quantities, slots: list[Slot], metrics: Mapping[Path, Formula]
     ) -> dict[Key, Dimension]:
-        """Give each formula its expression and its users. Returns the dimensions that were needed too early.
+        """Give each formula its users. Returns the dimensions that were needed too early.
 
         `slots` are all the inputs, the specs' own numbers included. `metrics` are in the order of their use.
         """
         if not self.all:
             return {}
-        units: dict[Path, str | None] = {}
+        named = [path for entry in self.all for path in entry.formula.paths]
+        units = {path: quantities[known_path(path, quantities)][1] for path in named}
         for entry in self.all:
-            values = {}
-            with under(*entry.key):
-                for path in entry.formula.paths:
-                    values[path], units[path] = quantities[known_path(path, quantities)]
-            entry.expression = entry.formula.evaluate(values.__getitem__)
             entry.users = [slot for slot in slots if slot.variable is entry.variable]
             entry.variable.unfix()
         self._check_dimensions({path: unit for path, (_, unit) in quantities.items()} | units, slots, metrics)

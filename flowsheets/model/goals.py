@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import graphlib
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from typing import Any, Literal
 
@@ -65,14 +65,18 @@ class Goals:
         self.objective_component: Any = None
         with under("metrics"):
             self._add_metrics(description["metrics"])
-        for text, raw in description["specs"].items():
-            with under("specs", text):
-                self._add_spec(known_path(parse_path(text), quantities), raw)
-        for path, slot in slots.items():
-            self._bound_by_parameters(path, slot)
-            self._limit_result(path, slot)
         with under("optimize"):
             self._add_objective(block, description["optimize"])
+
+    def add_specs(self, specs: Mapping[str, Any], is_difference: Callable[[Path], bool | None]) -> None:
+        """Add those of the `[specs]` table, and those that the bounds of inputs amount to."""
+        for text, raw in specs.items():
+            with under("specs", text):
+                path = known_path(parse_path(text), self._quantities)
+                self._add_spec(path, raw, is_difference(path))
+        for path, slot in self._slots.items():
+            self._bound_by_parameters(path, slot)
+            self._limit_result(path, slot)
 
     def _add_metrics(self, table: Mapping[str, Any]) -> None:
         if len(table) > MAX_METRICS:
@@ -106,9 +110,10 @@ class Goals:
         self.metrics[name,] = formula
         self._quantities[name,] = (metric, None if dimension is None else str(dimension))
 
-    def _add_spec(self, path: Path, raw: Any) -> None:
+    def _add_spec(self, path: Path, raw: Any, difference: bool | None) -> None:
         unit, slot = self._quantities[path][1], self._slots.get(path)
-        number = slot.number if slot and slot.number.unit is not None else Number("A spec", unit)
+        declared = slot.number if slot and slot.number.unit is not None else Number("A spec", unit)
+        number = replace(declared, difference=difference)
         setting = read_setting(raw, number, self._parameters)
         if (
             slot

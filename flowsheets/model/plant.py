@@ -14,7 +14,7 @@ from ...notation.quantities import Dimension
 from ...numerics.blocks import attach, attach_built
 from ...numerics.errors import InputError, Key, excerpt, under
 from ...numerics.functions import Value
-from ...properties.declarations import Number, known_keys
+from ...properties.declarations import known_keys
 from ...properties.idaes_blocks.property_package import IdealProperties
 from ...properties.idaes_blocks.reaction_package import Reactions
 from ...properties.inputs import Inputs, Slot
@@ -24,15 +24,16 @@ from ...unit_models.base import UnitData
 from ...unit_models.core.balances import Boundary
 from ...unit_models.core.equation_count import check_equation_count, check_ports
 from .description import Description, type_of
+from .differences import DIFFERENCE, LEVEL, Differences, Relation, has_zero_point
 from .formula_inputs import FormulaInputs
 from .formula_order import FormulaOrder
-from .goals import Goals
+from .goals import Goals, known_path
+from .parameter_readings import ParameterReadings, is_in_doubt
 from .topology import Topology
 
 MAX_UNITS = 500
 MAX_PARAMETERS = 1000
 _RESERVED_PARAMETERS = ("T", "P", "R_gas", "y", "p", "C", "free")
-_PARAMETER = Number("A parameter", None)
 
 
 class Plant:
@@ -45,8 +46,12 @@ class Plant:
         self.description = description
         # The unit of a rate constant says what it means, and that of a formula may show only once all is built.
         dimensions: dict[Key, Dimension] = {}
-        while late := self._build(description, dimensions):
+        self._readings = ParameterReadings()
+        while True:
+            late = self._build(description, dimensions)
             dimensions |= late
+            if not late and not self._revise_parameters():
+                break
 
     def _build(self, description: Description, dimensions: dict[Key, Dimension]) -> dict[Key, Dimension]:
         """Returns the dimensions of formulas that were found too late, if the build must be repeated with them."""
@@ -78,9 +83,10 @@ class Plant:
             (name,): (p.variable, self.unit_of(self.slots[name,])) for name, p in self.parameters.items()
         }
         specs = self._formula_inputs.substituted(description["specs"], ("specs",))
-        self.goals = Goals(
-            self.block, description | {"specs": specs}, self.slots, self.quantities, self.parameters
-        )
+        self.goals = Goals(self.block, description, self.slots, self.quantities, self.parameters)
+        self._formula_inputs.express(self.quantities)
+        self._differences = self._find_differences()
+        self.goals.add_specs(specs, self.is_difference)
         inputs = [*self.slots.values(), *self.goals.targets.values()]
         late = self._formula_inputs.bind(self.quantities, inputs, self.goals.metrics)
         self.formulas = FormulaOrder(self._formula_inputs, self.slots, self.units, self.topology)
@@ -91,6 +97,58 @@ class Plant:
         self._blocks = {id(block): block for block in self.model.block_data_objects()}
         self._equations = {id(rows): rows for rows in self.model.component_objects(Constraint)}
         return {key: dimension for key, dimension in late.items() if key not in dimensions}
+
+    def _find_differences(self) -> Differences:
+        slots = [*self.slots.values(), *self.goals.targets.values()]
+        formulas = self._formula_inputs.all
+        undeclared = [
+            slot.variable
+            for slot in self.slots.values()
+            if (slot.number.unit is None or slot.number.difference is None) and has_zero_point(slot.unit)
+        ]
+        undeclared += [entry.variable for entry in formulas if has_zero_point(str(entry.dimension or ""))]
+        metrics = [self.quantities[path] for path in self.goals.metrics]
+        relations = [Relation(entry.variable - entry.expression) for entry in formulas]
+        relations += [
+            Relation(metric, (LEVEL, DIFFERENCE)) for metric, unit in metrics if has_zero_point(unit)
+        ]
+        return Differences(self.units.values(), slots, undeclared, relations)
+
+    def is_difference(self, path: Path) -> bool | None:
+        """Whether "10 °C" for a quantity is 10 K. None where that cannot be told."""
+        expression, unit = self.quantities[path]
+        slot = self.slots.get(path)
+        if unit is not None and not has_zero_point(unit):
+            return False
+        if slot is None:
+            return self._differences.of(expression)
+        if slot.number.unit is not None and slot.number.difference is not None:
+            return slot.number.difference
+        # A parameter that no use settles is a level.
+        is_given = slot.number.unit is None and not (slot.parameter and slot.parameter.formula)
+        if is_given and (unit is None or self._differences.is_open(slot.variable)):
+            return slot.number.difference
+        return self._differences.of(expression)
+
+    def _revise_parameters(self) -> bool:
+        """Read the parameters as their uses show, the specs among them. Returns whether any value has changed."""
+        names = [name for name in self.parameters if has_zero_point(self.quantities[name,][1])]
+        if names:
+            self._differences = self._find_differences()
+        formulas = [*self.goals.metrics.values(), *(entry.formula for entry in self._formula_inputs.all)]
+
+        def is_level(path: Path) -> bool:
+            return self._differences.of(self.quantities[known_path(path, self.quantities)][0]) is False
+
+        slots = self.slots | {("specs", *path): target for path, target in self.goals.targets.items()}
+        changed = False
+        for name in names:
+            slot = self.slots[name,]
+            if self._differences.is_open(slot.variable) and is_in_doubt(name, slots, formulas, is_level):
+                self._readings.note_doubt(name, slot, self.parameters, self.block.parameters)
+            else:
+                changed |= self._readings.revise(name, slot, self.is_difference((name,)), self.parameters)
+        return changed
 
     def _built_so_far(self, path: Path) -> tuple[Value, str | None]:
         if path in self.slots:
@@ -107,8 +165,9 @@ class Plant:
                     raise InputError(
                         f"Use letters, digits and _, and none of the names {', '.join(_RESERVED_PARAMETERS)}."
                     )
-                setting = read_setting(raw, _PARAMETER, self.parameters)
-            slot = self.slots[name,] = inputs.add((name,), _PARAMETER, setting)
+                number = self._readings.number(name, raw)
+                setting = read_setting(raw, number, self.parameters)
+            slot = self.slots[name,] = inputs.add((name,), number, setting)
             self.parameters[name] = (
                 replace(slot.parameter, name=name)
                 if slot.parameter

@@ -227,7 +227,7 @@ class Table:
         *,
         unit: str | None = None,
         blanks: bool = False,
-        difference: bool = False,
+        difference: bool | None = False,
     ) -> Array:
         """A column in SI.
 
@@ -341,7 +341,7 @@ def _parse(unit: str, si_unit: str | None) -> Unit:
     return parse_unit(unit, None if si_unit is None else dimension_of(si_unit))
 
 
-def _scale(number: float, unit: str, si_unit: str | None, difference: bool) -> tuple[float, float]:
+def _scale(number: float, unit: str, si_unit: str | None, difference: bool | None) -> tuple[float, float]:
     """The factor and the offset that take a cell to SI."""
     if not unit and si_unit and not dimension_of(si_unit).is_dimensionless:
         raise InputError(f"No unit is given. Add one to the header in brackets, such as ({si_unit}).")

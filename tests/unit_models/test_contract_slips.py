@@ -47,7 +47,6 @@ def solve_with(slip):
 @pytest.mark.parametrize(
     ("slip", "words"),
     [
-        (lambda unit, ratio: unit.add_result("ratio", 2 * ratio, ""), "Rename the result"),
         (lambda unit, ratio: unit.add_result("share", ratio, "%"), "must be SI"),
         (lambda unit, ratio: add_check(unit, ratio < 1, "High.", "warning"), "a margin, not a condition"),
         (lambda unit, ratio: add_check(unit, ratio, "High.", "error"), "not a severity"),
@@ -94,3 +93,10 @@ def test_a_rate_law_that_returns_nothing():
     with pytest.raises(InputError, match="Return the rate") as caught:
         after_feed(bed, {"main": reaction}, SPECIES).check()
     assert caught.value.file == __file__
+
+
+@pytest.mark.parametrize(("factor", "warned"), [(2.0, True), (1 + 1e-12, False)])
+def test_a_result_with_the_name_of_an_input_stands_and_warns_if_it_differs(factor, warned):
+    result = solve_with(lambda unit, ratio: unit.add_result("ratio", factor * ratio, ""))
+    assert result["unit.ratio"] == pytest.approx(2.0 * factor)
+    assert any("Rename the result" in warning for warning in result.warnings) == warned

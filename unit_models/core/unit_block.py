@@ -107,6 +107,7 @@ class UnitBlock(UnitModelBlockData):
         self.outlets: dict[str, Any] = {}
         self.port: dict[str, Any] = {}
         self.results: Quantities = {}
+        self.declared_differences: dict[Path, bool] = {}  # whether each of these results is a difference
         self.parts: dict[Path, Any] = {}
         self.heat_input: Value | None = 0.0  # W; None where it is not known
         self.work_input: Value = 0.0

@@ -81,7 +81,7 @@ class PackedBedData(CatalyticBedData):
         self._peaks = cooled or (not self._isothermal and len(self.reactions) > 1)
         if self._peaks:
             self.hottest = Var(initialize=500.0)
-            self.add_result("hot_spot_temperature", self.hottest, "K")
+            self.add_result("hot_spot_temperature", self.hottest, "K", difference=False)
         if self.inputs.option("energy") != "adiabatic":
             self.add_duty_if_known()
         if self._drop:
@@ -90,7 +90,7 @@ class PackedBedData(CatalyticBedData):
             self.add_result("wall_area", self.wall.area, "m2")
             if self.wall.capacity is not None:
                 leaving = self.wall.entering - self.heat_input / self.wall.capacity
-                self.add_result("coolant_outlet_temperature", leaving, "K")
+                self.add_result("coolant_outlet_temperature", leaving, "K", difference=False)
         self._discretize()
 
     def _discretize(self) -> None:

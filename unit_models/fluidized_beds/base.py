@@ -28,7 +28,7 @@ from ..core.seeding import Seeding
 from ..fixed_beds.size import SIZE_KEYS
 from ..reactor import REACTOR_KEYS, ReactorData
 from .plug_flow_gas import GasPath
-from .vessel import FluidizedVessel
+from .vessel import FluidizedVessel, add_vessel_results
 
 FLUID_BED_KEYS: dict[str, Declaration] = REACTOR_KEYS | {
     "temperature": Number(
@@ -110,8 +110,7 @@ class FluidBedData(ReactorData):
         for name, flow in self._outlet.flows.items():
             self.equate(flow, self._leaving.flows[name])
         self.equate(self._outlet.pressure, self._leaving.pressure)
-        for path, result in self.vessel.results.items():
-            self.add_result(path, *result)
+        add_vessel_results(self, self.vessel.results)
         self.add_conversions(self._inlet, self._outlet)
         self._add_energy_balance()
         self._line = ReactionLine(

@@ -30,6 +30,7 @@ from ...properties.fluidization.suspension import Suspension, bed_pressure_drop
 from ...properties.idaes_blocks.state_block import put
 from ...properties.inputs import Inputs
 from ...properties.thermo.streams import Stream
+from ..base import UnitData
 from ..core.protocols import Measured
 from ..core.seeding import Seeding
 
@@ -280,3 +281,9 @@ class FluidizedVessel(ABC):
             flux = value(self.known["solids_flux"]) if "solids_flux" in self.known else None
             found["flow_regime",] = (powder.flow_regime(value(self._velocity.plain), least, flux), "")
         return found
+
+
+def add_vessel_results(unit: UnitData, results: Mapping[Path, Measured]) -> None:
+    """Offer what a vessel has derived as results of its unit."""
+    for path, (expression, si_unit) in results.items():
+        unit.add_result(path, expression, si_unit, difference=True if path == ("pressure_drop",) else None)

@@ -30,6 +30,7 @@ from ..core.balances import Boundary
 from ..core.ports import Ports
 from ..core.protocols import Measured
 from ..core.seeding import Seeding, limits_of
+from ..fluidized_beds.vessel import add_vessel_results
 from ..reactor import REACTOR_KEYS, ReactorData
 from ..registry import declare_unit
 from .adiabatic import AdiabaticLine, needs_profile
@@ -253,8 +254,7 @@ class SolidConversionReactorData(ReactorData):
                 self.inputs, self.label, gas.at(temperature=bed.temperature), bed, state
             )
             self.fluidization = self._bubbling.block
-            for path, result in self._bubbling.results.items():
-                self.add_result(path, *result)
+            add_vessel_results(self, self._bubbling.results)
         elif bed.has_gas_unknown:
             self.equate(bed.gas_residual(state), 0.0)
             if bed.contact == "mixed":
@@ -270,7 +270,7 @@ class SolidConversionReactorData(ReactorData):
     def _close_energy_balance(self, bed: Bed, state: BedState) -> None:
         is_given = self.inputs.has("temperature")
         if not is_given:
-            self.add_result("temperature", bed.temperature, "K")
+            self.add_result("temperature", bed.temperature, "K", difference=False)
         if bed.line is not None:
             self.equate(bed.line.shortfall(state.reacted, bed.temperature), 0.0)
             return
