@@ -9,14 +9,15 @@ import json
 import os
 import pkgutil
 import sys
+import traceback
 from typing import Any
 
 import click
 
 from . import commands
-from .options import plugin_option
+from .options import debug_option, plugin_option
 
-NO_SOLUTION, BAD_INPUT, INTERRUPTED = 1, 2, 130
+INTERRUPTED = 130
 _SYNONYMS = {"optimise": "run", "optimize": "run", "solve": "run"}
 
 
@@ -28,41 +29,64 @@ class _Commands(click.Group):
         name = _SYNONYMS.get(cmd_name, cmd_name)
         if name not in self.list_commands(ctx):
             return None
-        return importlib.import_module(f"{commands.__name__}.{name}").command
+        command = importlib.import_module(f"{commands.__name__}.{name}").command
+        _offer_debug(command)
+        return command
 
     def invoke(self, ctx: click.Context) -> Any:
         try:
-            return super().invoke(ctx)
-        except (click.ClickException, click.exceptions.Exit):
-            raise
-        except Exception as raised:
-            from ..flowsheets import HetflowError, SolveError  # not at the top: it would slow --help
-            from ..flowsheets.plugins import users_fault
+            # Not at the top: these would slow --help.
+            from ..flowsheets.files import keeping_inputs
+            from ..flowsheets.unforeseen import interruptible
 
-            error = users_fault(raised) or raised
-            if isinstance(error, SolveError):
-                status, heading, code = error.status, "No solution", NO_SOLUTION
-            elif isinstance(error, HetflowError):
-                status, heading, code = "failed", "Error", BAD_INPUT
-            else:
-                raise
-            if ctx.meta.get("json"):
-                answer = {"format": 1, "status": status, "message": str(error), "values": {}, "warnings": []}
-                click.echo(json.dumps(answer))
-            click.echo(f"{heading}: {error}", err=True)
-            ctx.exit(code)
+            with keeping_inputs(), interruptible():
+                return super().invoke(ctx)
+        except (click.ClickException, click.exceptions.Exit, click.Abort, BrokenPipeError):
+            raise
+        except Exception as raised:  # noqa: BLE001 - each is reported
+            ctx.exit(_report(raised, ctx))
         except KeyboardInterrupt:
             click.echo("Interrupted.", err=True)
             ctx.exit(INTERRUPTED)
 
 
+def _offer_debug(command: click.Command) -> None:
+    """On a command and on those below it, so that the flag may stand anywhere on the line."""
+    if all(parameter.name != "debug" for parameter in command.params):
+        debug_option(command)
+    for below in getattr(command, "commands", {}).values():
+        _offer_debug(below)
+
+
+def _report(raised: Exception, ctx: click.Context) -> int:
+    """Returns the exit code."""
+    from .failures import failure_of
+
+    if ctx.meta.get("debug"):
+        click.echo("".join(traceback.format_exception(raised)), err=True, nl=False)
+    failure = failure_of(raised)
+    if ctx.meta.get("json"):
+        answer = {
+            "format": 1,
+            "status": failure.status,
+            "message": failure.message,
+            "values": {},
+            "warnings": [],
+        }
+        with contextlib.suppress(OSError):  # standard output may be the very file that has no room
+            click.echo(json.dumps(answer))
+    click.echo(f"{failure.heading}: {failure.message}", err=True)
+    return failure.code
+
+
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(package_name="hetflow", prog_name="hetflow")
 @plugin_option
+@debug_option
 def group() -> None:
     """Simulate, design and optimise flowsheets of heterogeneous reactors.
 
-    Start with `hetflow examples`. Exit code 0: solved. 1: no solution. 2: bad input.
+    Start with `hetflow examples`. Exit code 0: solved. 1: no solution. 2: bad input. 3: a fault in hetflow.
     """
 
 

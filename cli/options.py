@@ -26,9 +26,38 @@ def together(*decorators: Any) -> Callable[[Any], Any]:
     return apply
 
 
+class _Output(click.ParamType):
+    """The name of a file to write. Made known at once, it stops the run as soon as that file is read."""
+
+    name = "path"
+
+    def convert(self, value: str, param: click.Parameter | None, ctx: click.Context | None) -> str:
+        from ..flowsheets.files import note_output
+
+        note_output(value)
+        return value
+
+
+OUTPUT = _Output()
+
+
 def _remember_json(ctx: click.Context, parameter: click.Parameter, wanted: bool) -> bool:
     ctx.meta["json"] = wanted
     return wanted
+
+
+def _remember_debug(ctx: click.Context, parameter: click.Parameter, wanted: bool) -> None:
+    ctx.meta["debug"] = wanted or ctx.meta.get("debug", False)
+
+
+debug_option = click.option(
+    "--debug",
+    is_flag=True,
+    is_eager=True,
+    expose_value=False,
+    callback=_remember_debug,
+    help="Print the traceback of an error too.",
+)
 
 
 def print_json(answer: Any) -> None:
@@ -83,11 +112,13 @@ json_option = click.option(
 )
 out_option = click.option(
     "--out",
+    type=OUTPUT,
     metavar="DIR",
     help="Write result.json and CSV tables there. A name that ends in .xlsx, .json or .csv gives that one file.",
 )
 report_option = click.option(
     "--report",
+    type=OUTPUT,
     metavar="FILE.html",
     callback=_check_report,
     help="Write one self-contained page to hand over.",

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import functools
-import io
 import math
 import shlex
 import shutil
@@ -15,6 +14,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from .options import (
+    OUTPUT,
     case_options,
     clean_output,
     estimates_option,
@@ -59,6 +59,7 @@ running_options = together(
     outputs_option,
     click.option(
         "--out",
+        type=OUTPUT,
         metavar="FILE.csv",
         callback=ending_in(".csv"),
         help="Write each point there as it finishes, in SI units. A rerun resumes.",
@@ -85,6 +86,7 @@ def study(function: Callable[..., pandas.DataFrame]) -> Callable[..., None]:
     @report_option
     @click.option(
         "--plot",
+        type=OUTPUT,
         metavar="FILE.png",
         callback=ending_in(".png", ".svg", ".pdf"),
         help="Save the figure as PNG, SVG or PDF.",
@@ -122,11 +124,10 @@ def _save(table: pandas.DataFrame, plant: Flowsheet, report: str | None, picture
         write_report(table, report, plant, shlex.join(["hetflow", *sys.argv[1:]]))
     if picture is not None:
         from ..flowsheets import plot
-        from ..flowsheets.files import write_whole
+        from ..flowsheets.reports.pictures import save_picture
 
-        buffer = io.BytesIO()
-        plot(table).savefig(buffer, format=Path(picture).suffix[1:].lower(), dpi=150)
-        write_whole(picture, buffer.getvalue())
+        for warning in save_picture(plot(table), picture):
+            click.secho(f"Warning: {warning}", fg="yellow", err=True)
 
 
 def _show(table: pandas.DataFrame) -> None:

@@ -1,14 +1,17 @@
-"""Reading users' files whatever their encoding, and replacing outputs whole or not at all."""
+"""Reading users' files whatever their encoding, and replacing outputs whole or not at all, but never an input."""
 
 from __future__ import annotations
 
 import contextlib
+import errno
 import os
 import re
 import shutil
 import stat
 import uuid
 from collections.abc import Iterator
+from contextvars import ContextVar
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from ..numerics.errors import InputError, suggest
@@ -26,7 +29,51 @@ CODE_PAGES = {
     "gbk": "GBK",
     "cp949": "Korean code page 949",
 }
+NO_ROOM = (errno.ENOSPC, errno.EFBIG, errno.EDQUOT)
 _CONTROL = re.compile("[\x00-\x08\x0e-\x19\x1c-\x1f]")
+
+
+@dataclass
+class _Run:
+    """The files that one command has read, and those that it has said it will write."""
+
+    inputs: set[str] = field(default_factory=set)
+    outputs: set[str] = field(default_factory=set)
+
+
+_run: ContextVar[_Run | None] = ContextVar("run", default=None)
+
+
+@contextlib.contextmanager
+def keeping_inputs() -> Iterator[None]:
+    """No file that is read inside this block can be written inside it, under any name. A block within starts afresh."""
+    token = _run.set(_Run())
+    try:
+        yield
+    finally:
+        _run.reset(token)
+
+
+def note_input(path: FilePath) -> None:
+    """Record that a file has been read. If it is to be an output, the work is refused before it starts."""
+    if run := _run.get():
+        run.inputs.add(os.path.realpath(path))
+        _refuse_if_among(path, run.outputs)
+
+
+def note_output(path: FilePath) -> None:
+    """Record that a file is to be written, and refuse one that has been read."""
+    if run := _run.get():
+        run.outputs.add(os.path.realpath(path))
+        _refuse_if_among(path, run.inputs)
+
+
+def _refuse_if_among(path: FilePath, others: set[str]) -> None:
+    """Only plain files count: a terminal or a pipe may well be both an input and an output."""
+    target = os.path.realpath(path)
+    existing = filter(os.path.isfile, others)
+    if os.path.isfile(target) and any(os.path.samefile(target, other) for other in existing):
+        raise InputError("This is one of the inputs. Choose another name to write to.", file=os.fspath(path))
 
 
 @contextlib.contextmanager
@@ -56,6 +103,7 @@ def read_bytes(path: FilePath, *, limit_bytes: int) -> bytes:
                 f"The file is larger than the limit of {limit_bytes / 1e6:.3g} MB. Check that it is the right "
                 "file, or cut it down."
             )
+    note_input(path)
     return content
 
 
@@ -148,16 +196,30 @@ def _reason(error: Exception) -> str:
 def write_whole(path: FilePath, data: str | bytes) -> None:
     """Write a file, text as UTF-8, making its folder if need be. A failure leaves the old file as it was."""
     content = data.encode("utf-8", "backslashreplace") if isinstance(data, str) else data
-    try:
+    with writing(path):
         if os.path.exists(path) and not stat.S_ISREG(os.stat(path).st_mode):
             Path(path).write_bytes(content)  # a pipe or device must not be replaced; a folder fails here
         else:
             _replace(Path(os.path.realpath(path)), content)
+
+
+@contextlib.contextmanager
+def writing(path: FilePath) -> Iterator[None]:
+    """Stands round all work towards an output: it refuses an input, and tells a failure of the disk in a sentence."""
+    try:
+        note_output(path)
+        yield
+    except InputError:
+        raise
     except (OSError, ValueError) as error:
+        is_full = getattr(error, "errno", None) in NO_ROOM
+        fix = (
+            "Free some room on the disk"
+            if is_full
+            else "Choose another path, or close the program that has it open"
+        )
         raise InputError(
-            f"The file cannot be written: {_reason(error)}. Choose another path, or close the program that "
-            "has it open.",
-            file=os.fspath(path),
+            f"The file cannot be written: {_reason(error)}. {fix}.", file=os.fspath(path)
         ) from None
 
 

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from ..options import json_option, print_json, report_option
-from ..table_options import protect_inputs, table_options
+from ..options import OUTPUT, json_option, print_json, report_option
+from ..table_options import table_options
 
 if TYPE_CHECKING:
     from ...flowsheets.diagnosis.result import Diagnosis
@@ -26,7 +26,9 @@ _set_option = click.option(
 
 
 def _output(function: Callable[..., Any]) -> Callable[..., Any]:
-    out = click.option("--out", metavar="FILE.csv", help="Write the table of results, as CSV, TSV or XLSX.")
+    out = click.option(
+        "--out", type=OUTPUT, metavar="FILE.csv", help="Write the table of results, as CSV, TSV or XLSX."
+    )
     return table_options(json_option(out(report_option(function))))
 
 
@@ -154,7 +156,6 @@ def _run(
     for option, example in (("columns", '--column "time=elapsed"'), ("units", "--unit time=min")):
         if option in keywords:
             keywords[option] = dict(split_pair(text, example) for text in keywords[option])
-    protect_inputs([out, report], [data])
     source = None if data is None else read_table(data, sheet=sheet, decimal=decimal)
     given = dict(split_pair(text, '--set "diameter=2 mm"') for text in settings)
     # Checked here, since `--set shape=slab` would clash with the keyword of `--shape`.

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from ..options import (
+    OUTPUT,
     case_options,
     clean_output,
     estimates_option,
@@ -15,7 +16,7 @@ from ..options import (
     print_json,
     report_option,
 )
-from ..table_options import protect_inputs, table_options
+from ..table_options import table_options
 
 if TYPE_CHECKING:
     from ...flowsheets.fitting.result import FitResult
@@ -27,9 +28,17 @@ if TYPE_CHECKING:
 @estimates_option
 @json_option
 @click.option(
-    "--save", metavar="FILE.toml", help="Write the estimates and their covariance, for --estimates."
+    "--save",
+    type=OUTPUT,
+    metavar="FILE.toml",
+    help="Write the estimates and their covariance, for --estimates.",
 )
-@click.option("--out", metavar="FILE.csv", help="Write the runs with their predictions, as CSV, TSV or XLSX.")
+@click.option(
+    "--out",
+    type=OUTPUT,
+    metavar="FILE.csv",
+    help="Write the runs with their predictions, as CSV, TSV or XLSX.",
+)
 @report_option
 @click.option(
     "--confidence",
@@ -55,7 +64,6 @@ def command(
     from ...flowsheets.tables import read_table, write_table
     from ...flowsheets.tables.writing import check_table_name
 
-    protect_inputs([save, out, report], [case["case"], data])
     if save is not None:
         check_replaceable(save)
     if out is not None:

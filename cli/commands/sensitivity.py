@@ -6,6 +6,7 @@ from typing import Any
 
 import click
 
+from ..options import OUTPUT
 from ..studies import ending_in, outputs_option, paths_in, study
 
 
@@ -16,6 +17,7 @@ from ..studies import ending_in, outputs_option, paths_in, study
 )
 @click.option(
     "--out",
+    type=OUTPUT,
     metavar="FILE.csv",
     callback=ending_in(".csv", ".tsv", ".xlsx"),
     help="Write the table there, in SI.",

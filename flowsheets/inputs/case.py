@@ -13,6 +13,7 @@ from typing import Any
 
 from ...notation.paths import Path, format_path, parse_path
 from ...numerics.errors import InputError, excerpt
+from ...numerics.interrupts import interruptible
 from ...numerics.plugins.registry import Declared, in_force
 from ...properties.declarations import american
 from ...properties.inputs import Slot
@@ -82,7 +83,7 @@ class Case:
 
     def solve(self, **options: Any) -> Solved:
         """The options are those of `Solver.solve`."""
-        with self.locating():
+        with self.locating(), interruptible():
             return self.built().solve(**options)
 
     @contextmanager

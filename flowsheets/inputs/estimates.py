@@ -17,7 +17,7 @@ from ...notation.quantities import parse_quantity, to_si
 from ...numerics.errors import InputError, under
 from ...properties.declarations import Choice, Count, as_table, known_keys
 from ..cases.source import CaseSource
-from ..files import FilePath, write_whole
+from ..files import FilePath, keeping_inputs, write_whole
 
 Array = NDArray[np.float64]
 Mask = NDArray[np.bool_]
@@ -123,7 +123,8 @@ def check_replaceable(path: FilePath) -> None:
     """A case is TOML too, and a slip such as `--save design.toml` must not replace one."""
     if os.path.isfile(path) and os.path.getsize(path):
         try:
-            read_estimates(path)
+            with keeping_inputs():  # a look at an output does not make it an input
+                read_estimates(path)
         except InputError:
             raise InputError(
                 "This file exists and holds something else. Choose another name.", file=str(path)

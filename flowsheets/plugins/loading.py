@@ -8,7 +8,7 @@ from ...numerics.errors import InputError
 from ...numerics.plugins.faults import described
 from ...numerics.plugins.registry import DECLARED, all_or_nothing
 from ...numerics.plugins.sources import Sources, read_sources
-from ..files import FilePath, read_bytes
+from ..files import FilePath, note_input, read_bytes
 
 MAX_BYTES = 10_000_000
 
@@ -28,9 +28,12 @@ def read_plugin(path: FilePath) -> Sources:
     text = read_bytes(path, limit_bytes=MAX_BYTES)
     file = Path(path).resolve()
     try:
-        return read_sources(file.stem.replace(".", "_"), file, text, file.parent)
+        sources = read_sources(file.stem.replace(".", "_"), file, text, file.parent)
     except OSError as error:
         raise InputError(f"The file cannot be read: {error.strerror}.", file=error.filename) from None
+    for module_file, _ in sources.modules.values():
+        note_input(module_file)
+    return sources
 
 
 def run_plugin(sources: Sources) -> None:

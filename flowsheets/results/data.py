@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 Columns = dict[str, tuple[list[Any], str]]
 
 RESULT_FORMAT = 1
+MAX_RESULT_BYTES = 200_000_000
 _SAVED_AS_THEY_ARE = ("computed", "metrics", "unit_types", "connections", "phases", "case", "versions")
 # The order of a stream's columns. Any others follow.
 _STREAM_ORDER = (

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import json
 import re
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from ..files import FilePath
+from ..files import FilePath, keeping_inputs, note_output, read_text, writing
 from ..tables.writing import as_columns, write_table, write_workbook
-from .data import Columns, ResultData
+from .data import MAX_RESULT_BYTES, Columns, ResultData
 from .provenance import case_text
 from .summary import accuracy_sentence, answer_sentence
 
@@ -33,12 +35,18 @@ def result_tables(result: ResultData) -> dict[str, Any]:
         },
         "streams": {"stream": result.connections, **with_units(result.stream_table())},
     }
-    for unit, columns in result.profiles.items():
+    profiles = zip(_profile_names(result.profiles), result.profiles.values(), strict=True)
+    return tables | {name: with_units(columns) for name, columns in profiles}
+
+
+def _profile_names(units: Iterable[str]) -> list[str]:
+    names: list[str] = []
+    for unit in units:
         name = "profile_" + re.sub(r"[^\w-]+", "_", unit).strip("_")
-        while name.lower() in map(str.lower, tables):  # sheets, and some file systems, ignore case
+        while name.lower() in map(str.lower, names):  # sheets, and some file systems, ignore case
             name += "_"
-        tables[name] = with_units(columns)
-    return tables
+        names.append(name)
+    return names
 
 
 def _summary(result: ResultData) -> dict[str, list[Any]]:
@@ -69,6 +77,28 @@ def write_result(result: ResultData, path: FilePath) -> None:
     elif suffix in (".csv", ".tsv"):
         write_table(path, result_tables(result)["values"])
     else:
-        result.save(Path(path, "result.json"))
-        for name, columns in result_tables(result).items():
-            write_table(Path(path, f"{name}.csv"), columns)
+        _write_folder(result, Path(path))
+
+
+def _write_folder(result: ResultData, folder: Path) -> None:
+    """The tables of a result that was there before go with it. No other file is touched."""
+    saved = folder / "result.json"
+    tables = {folder / f"{name}.csv": columns for name, columns in result_tables(result).items()}
+    stale = {folder / f"{name}.csv" for name in _earlier_tables(saved)} - tables.keys()
+    for file in (saved, *tables, *stale):
+        note_output(file)  # before any is written
+    for file in stale:
+        with writing(file):
+            file.unlink(missing_ok=True)
+    result.save(saved)
+    for file, columns in tables.items():
+        write_table(file, columns)
+
+
+def _earlier_tables(saved: Path) -> list[str]:
+    try:
+        with keeping_inputs():  # a look at an output does not make it an input
+            profiles = json.loads(read_text(saved, limit_bytes=MAX_RESULT_BYTES))["profiles"]
+        return _profile_names(profiles)
+    except (ValueError, KeyError, TypeError, RecursionError):  # there is none, or it is not ours
+        return []

@@ -12,10 +12,9 @@ from pydantic import BaseModel, ConfigDict, FiniteFloat, ValidationError
 from ...notation.paths import parse_path
 from ...numerics.errors import InputError, excerpt
 from ..files import FilePath, in_file, read_text
-from .data import RESULT_FORMAT, Accuracy, BindingLimit
+from .data import MAX_RESULT_BYTES, RESULT_FORMAT, Accuracy, BindingLimit
 from .result import Result
 
-_MAX_BYTES = 200_000_000
 _REMEDY = "Name a file written by `hetflow run --out` or `Result.save`."
 
 
@@ -77,7 +76,7 @@ def load_result(path: FilePath) -> Result:
     """Reopen a saved result, or the folder that `--out` wrote, without solving."""
     name = os.path.join(path, "result.json") if os.path.isdir(path) else os.fspath(path)
     with in_file(name):
-        content = _content(read_text(name, limit_bytes=_MAX_BYTES))
+        content = _content(read_text(name, limit_bytes=MAX_RESULT_BYTES))
         try:
             result = _result(_File.model_validate(content))
         except ValidationError as error:

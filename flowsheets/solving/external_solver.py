@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from idaes.core.solvers import get_solver
 from pyomo.common.errors import ApplicationError, PyomoException
-from pyomo.core import Suffix
+from pyomo.core import ConcreteModel, Constraint, Objective, Suffix, Var
 from pyomo.opt import SolverFactory, check_optimal_termination
 from scipy.sparse import bmat, csr_matrix, identity
 from scipy.sparse.linalg import spsolve
@@ -21,6 +21,7 @@ from ...numerics.errors import InputError, SolveError, excerpt, suggest
 from ...numerics.solvers.ipopt import Outcome
 from .compiled import Compiled, body_slopes
 
+_SOLVER_FAULTS = (ApplicationError, PyomoException, RuntimeError, ValueError)
 _AT_LIMIT = 1e-5  # scaled room within which a limit counts as binding
 
 
@@ -64,6 +65,30 @@ class ExternalSolver:
             )
             if not name.endswith("_v2"):  # those apply the factors as they write the problem
                 self._solver.options["nlp_scaling_method"] = "user-scaling"
+        if self._works():
+            return
+        # IDAES asks for HSL's ma57, which only its own build of Ipopt has.
+        if "linear_solver" in self._solver.options:
+            del self._solver.options["linear_solver"]
+        if not self._works():
+            raise InputError(
+                f"The solver {name} fails on a small nonlinear test problem, whatever the case. Check its "
+                "installation, or leave it out to use the embedded Ipopt."
+            )
+
+    def _works(self) -> bool:
+        """Whether it solves a trivial problem. If not, its failures would be blamed on the flowsheet."""
+        model = ConcreteModel()
+        model.x = Var(initialize=1.0, bounds=(0, 10))
+        model.equation = Constraint(expr=model.x**3 == 8)
+        model.objective = Objective(expr=model.x)
+        model.scaling_factor = Suffix(direction=Suffix.EXPORT)
+        model.scaling_factor[model.x] = 1.0
+        with _quiet():
+            try:
+                return bool(check_optimal_termination(self._solver.solve(model, load_solutions=False)))
+            except _SOLVER_FAULTS:
+                return False
 
     def __call__(self, compiled: Compiled, point: Point, limits: Limits) -> Outcome:
         problem = compiled.problem
@@ -71,7 +96,7 @@ class ExternalSolver:
         with _prepared(compiled, limits), _quiet():
             try:
                 results = self._solver.solve(compiled.plant.model, load_solutions=False)
-            except (ApplicationError, PyomoException, RuntimeError, ValueError) as error:
+            except _SOLVER_FAULTS as error:
                 raise SolveError(f"The solver {self._name} failed: {str(error).splitlines()[0]}") from None
             if not check_optimal_termination(results):
                 return Outcome(point, str(results.solver.termination_condition), 0)

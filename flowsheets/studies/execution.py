@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
 import multiprocessing
 import multiprocessing.connection
 import os
@@ -12,7 +11,7 @@ import threading
 import uuid
 import warnings
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
 from typing import Any
@@ -21,6 +20,7 @@ import numpy as np
 
 from ...numerics.compiling.evaluator import Indices
 from ...numerics.errors import SolveError
+from ...numerics.interrupts import interruptible, raise_if_interrupted
 from ..inputs.model_edits import refuse_edits
 from .cluster import Cluster
 from .job import Job, Row, Worker, solve_batch
@@ -89,36 +89,15 @@ class Processes:
             end.close()
 
 
-@contextlib.contextmanager
-def _noting_interrupts() -> Iterator[list[bool]]:
-    """Ipopt swallows Ctrl-C and reports a failure, which must not be recorded as the point's own."""
-    seen: list[bool] = []
-
-    def interrupt(*_: Any) -> None:
-        seen.append(True)
-        raise KeyboardInterrupt
-
-    in_main_thread = threading.current_thread() is threading.main_thread()
-    is_ours = in_main_thread and signal.getsignal(signal.SIGINT) is signal.default_int_handler
-    if is_ours:
-        signal.signal(signal.SIGINT, interrupt)
-    try:
-        yield seen
-    finally:
-        if is_ours:
-            signal.signal(signal.SIGINT, signal.default_int_handler)
-
-
 def _run_here(job: Job, points: Points, order: Indices, record: Record) -> None:
     worker = Worker(job)
     try:
-        with _noting_interrupts() as interrupted:
+        with interruptible():
             for start in range(0, len(order), _MOST_IN_BATCH):
                 batch = order[start : start + _MOST_IN_BATCH]
                 for index, values in zip(batch.tolist(), points.rows(batch), strict=True):
                     row = worker.row(values)
-                    if interrupted:
-                        raise KeyboardInterrupt
+                    raise_if_interrupted()  # a failure that Ctrl-C caused is not the point's own
                     record(index, row)
     finally:
         worker.runner.close()

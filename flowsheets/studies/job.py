@@ -14,6 +14,7 @@ from ...numerics.plugins.registry import users_fault, using_only
 from ..inputs.case import Case
 from ..plugins.bundle import Bundle
 from ..solving.read_result import warnings_of
+from ..unforeseen import OUT_OF_MEMORY, is_out_of_memory, one_line
 from .runner import Runner
 
 _BATCH_SECONDS = 0.25  # the most finished work that a killed worker can take with it
@@ -61,7 +62,9 @@ class Worker:
         except Exception as error:  # noqa: BLE001 - one point must not end a long sweep
             self.runner.close()
             self.runner = self.job.runner()
-            reason = users_fault(error) or f"An internal error: {type(error).__name__}: {error}"
+            if is_out_of_memory(error):
+                return self.job.unsolved("failed", OUT_OF_MEMORY)
+            reason = users_fault(error) or f"An internal error: {one_line(error)}"
             return self.job.unsolved("failed", str(reason))
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import codecs
 import contextlib
 import csv
 import hashlib
@@ -9,7 +10,6 @@ import json
 import math
 import os
 import sys
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +17,7 @@ import numpy as np
 
 from ...numerics.errors import InputError
 from ...numerics.plugins.registry import Declared
-from ..files import FilePath, write_whole
+from ..files import FilePath, write_whole, writing
 from ..inputs.case import Case
 from ..inputs.model_edits import edits_of
 from ..plugins.fingerprints import fingerprint
@@ -28,6 +28,7 @@ from .rows import Rows
 MARK = "case_id"
 _STATUS = -4  # its column, before the reason, the warnings and the mark
 _LONGEST_LINE = 1_000_000
+_LOCKED_BYTE = 2**31 - 2  # Windows bars reading what is locked, so the lock lies far beyond the rows
 _IGNORED = ("title", "fit", "uncertainty", "notes")
 
 
@@ -71,6 +72,7 @@ class Journal:
         self._name = os.fspath(path)
         self._marks, self._rows = marks, rows
         self._header = _line([*rows.header, MARK])
+        self._is_ascii = self._header.isascii()
         self._starts = np.zeros(len(rows.done), dtype=np.int64)  # where each point's line is in the file
         if Path(path).suffix.lower() != ".csv":
             raise self._error("The rows of a sweep are written as CSV. End the name with .csv.")
@@ -78,18 +80,8 @@ class Journal:
     def _error(self, message: str, line: int | None = None) -> InputError:
         return InputError(message, file=self._name, line=line)
 
-    @contextlib.contextmanager
-    def _writing(self) -> Iterator[None]:
-        try:
-            yield
-        except InputError:
-            raise
-        except (OSError, ValueError) as error:
-            reason = str(getattr(error, "strerror", None) or error).lower()
-            raise self._error(f"The file cannot be written: {reason}. Mend that, and run again.") from None
-
     def __enter__(self) -> Journal:
-        with self._writing(), contextlib.ExitStack() as on_error:
+        with writing(self._name), contextlib.ExitStack() as on_error:
             if os.path.exists(self._name) and not os.path.isfile(self._name):
                 raise self._error("This is not a plain file. Choose another name.")
             Path(self._name).parent.mkdir(parents=True, exist_ok=True)
@@ -103,17 +95,21 @@ class Journal:
         return self
 
     def _lock(self) -> None:
-        if sys.platform != "win32":
-            import fcntl
+        """Until the file is closed."""
+        try:
+            if sys.platform == "win32":
+                import msvcrt
 
-            try:
+                self._file.seek(_LOCKED_BYTE)
+                msvcrt.locking(self._file.fileno(), msvcrt.LK_NBLCK, 1)
+            else:
+                import fcntl
+
                 fcntl.lockf(self._file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except (BlockingIOError, PermissionError):
-                raise self._error(
-                    "Another sweep is writing this file. Wait, or choose another name."
-                ) from None
-            except OSError:
-                return  # some network drives have no locks
+        except (BlockingIOError, PermissionError):
+            raise self._error("Another sweep is writing this file. Wait, or choose another name.") from None
+        except OSError:
+            return  # some network drives have no locks
 
     def _read(self) -> int:
         """Returns the length of the file without a last line that was cut short."""
@@ -146,6 +142,7 @@ class Journal:
                 notes = [cell.removeprefix("'") for cell in cells[_STATUS:-1]]
                 self._rows.put(index, Row(outputs, *notes))
             end += len(line)
+            self._is_ascii &= line.isascii()
         return end
 
     def _foreign(self, what: str, line: int) -> InputError:
@@ -158,18 +155,20 @@ class Journal:
         self._file.write(line)
         self._file.flush()
         self._end += len(line)
+        self._is_ascii &= line.isascii()
 
     def write(self, index: int, row: Row) -> None:
         self._starts[index] = self._end
-        with self._writing():
+        with writing(self._name):
             self._append(_line([*self._inputs(index), *row.outputs, *row[1:], self._marks[0]]))
 
     def __exit__(self, *error: object) -> None:
-        """A finished file is put in the order of the points."""
+        """A finished file is put in the order of the points, and marked as UTF-8, or Excel assumes a code page."""
         content = bytearray()
-        with self._writing(), self._file:
-            if self._rows.done.all() and (np.diff(self._starts) < 0).any():
-                content += self._header
+        with writing(self._name), self._file:
+            is_in_order = not (np.diff(self._starts) < 0).any()
+            if self._rows.done.all() and not (is_in_order and self._is_ascii):
+                content += self._header if self._is_ascii else codecs.BOM_UTF8 + self._header
                 for start in self._starts:
                     self._file.seek(int(start))
                     content += self._file.readline()

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import sys
 from collections.abc import Mapping
 from functools import reduce
 from typing import TYPE_CHECKING, Any, TypedDict, Unpack
@@ -25,7 +26,9 @@ from .rows import Rows
 if TYPE_CHECKING:
     import pandas
 
-MAX_WORKERS = 256
+MAX_WORKERS = (
+    61 if sys.platform == "win32" else 256
+)  # Windows waits on at most 63 handles, and Python needs 2
 
 
 class Running(TypedDict, total=False):

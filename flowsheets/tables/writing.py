@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from ...numerics.errors import InputError
-from ..files import FilePath, write_whole
+from ..files import FilePath, write_whole, writing
 from .cells import FORMULA_STARTS
 
 _UNPRINTABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
@@ -61,7 +61,8 @@ def write_workbook(path: FilePath, sheets: Mapping[str, Mapping[str, Iterable[ob
         # openpyxl numbers a repeated name, which needs room within the limit of 31 letters.
         _fill(book.create_sheet(re.sub(r"[^\w .-]+", "_", name)[:28] or "Sheet"), _rows(columns, path))
     buffer = io.BytesIO()
-    book.save(buffer)
+    with writing(path):  # openpyxl passes each sheet through a temporary file
+        book.save(buffer)
     write_whole(path, buffer.getvalue())
 
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..compiling.problem import Limits, Point, Problem
+from ..interrupts import raise_if_interrupted
 
 _OPTIONS: dict[str, Any] = {
     "tol": 1e-9,
@@ -144,8 +145,19 @@ class Ipopt:
             lbg=lower[:m],
             ubg=upper[:m],
         )
+        statistics = self._solver.stats()
+        _raise_if_cut_short(statistics["return_status"])
         x = answer["x"].full()[:n, 0] * problem.variable_scale
         multipliers = np.append(answer["lam_g"].full(), answer["lam_x"].full()[:n])
         found = Point(x, point.p, multipliers * problem.objective_scale / scale)
-        statistics = self._solver.stats()
         return Outcome(found, statistics["return_status"], statistics.get("iter_count", 0))
+
+
+def _raise_if_cut_short(status: str) -> None:
+    """Ipopt reports these as it does a failure of the problem's own, after which the search would carry on."""
+    raise_if_interrupted()
+    # CasADi hands Ipopt no exception but Ctrl-C, and we give it no callback that asks for a stop.
+    if status in ("NonIpopt_Exception_Thrown", "User_Requested_Stop"):
+        raise KeyboardInterrupt
+    if status == "Insufficient_Memory":
+        raise MemoryError

@@ -22,6 +22,7 @@ from ..core.protocols import Measured
 from ..core.seeding import Seeding
 from ..pellets.solver import local_of
 from ..registry import declare_unit
+from ..simple.free_compression import warn_of_free_compression
 from .base import BED_KEYS, CatalyticBedData
 from .packed_bed_start import ROUGH, BedStart
 from .pressure_drop import PRESSURE_DROP_KEYS, PressureDrop
@@ -86,6 +87,8 @@ class PackedBedData(CatalyticBedData):
             self.add_duty_if_known()
         if self._drop:
             self.add_result("pressure_drop", self._inlet.pressure - outlet.pressure, "Pa")
+            if recycles:
+                warn_of_free_compression(self, "its recycle", outlet, self._inlet.pressure, passes=ratio)
         if self.wall:
             self.add_result("wall_area", self.wall.area, "m2")
             if self.wall.capacity is not None:

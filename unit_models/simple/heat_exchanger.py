@@ -18,7 +18,7 @@ from ..base import UnitData
 from ..core.ports import Ports
 from ..core.seeding import HEAT_STEP, Seeding
 from ..registry import declare_unit
-from .pressure_loss import start_with_pressure_drop
+from .pressure_loss import add_pressure_drop, start_with_pressure_drop
 
 _SIDES = {"hot": -1, "cold": 1}  # the sign of the heat that each receives
 _SIZES = ("conductance", "area", "effectiveness")
@@ -80,7 +80,7 @@ class HeatExchangerData(UnitData):
         leaving = self.add_outlet(f"{side}_outlet")
         inlet, outlet = entering.stream, leaving.stream
         self.pass_through(entering, leaving)
-        self.equate(outlet.pressure, inlet.pressure - self.inputs.number(f"{side}_pressure_drop"))
+        add_pressure_drop(self, inlet, outlet, f"{side}_pressure_drop")
         self.equate(outlet.temperature, self._slots[f"{side}_outlet_temperature"].plain)
         self.equate(self._gain(side, outlet.temperature), _SIDES[side] * self._duty)
         return outlet

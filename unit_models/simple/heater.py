@@ -11,7 +11,7 @@ from ...properties.idaes_blocks.state_block import put
 from ..base import UnitData
 from ..core.seeding import HEAT_STEP, Seeding
 from ..registry import declare_unit
-from .pressure_loss import start_with_pressure_drop
+from .pressure_loss import add_pressure_drop, start_with_pressure_drop
 
 
 @declare_unit("Heater")
@@ -30,7 +30,7 @@ class HeaterData(UnitData):
         inlet, outlet = entering.stream, leaving.stream
         drop = self.inputs.number("pressure_drop")
         self.pass_through(entering, leaving)
-        self.equate(outlet.pressure, inlet.pressure - drop)
+        add_pressure_drop(self, inlet, outlet, "pressure_drop")
         self.deltaP = Expression(self.flowsheet().time, initialize=-drop * pyomo_units("Pa"))
         if self.inputs.has("duty"):
             with under("duty"):

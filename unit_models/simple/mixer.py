@@ -9,7 +9,7 @@ from pyomo.core import value
 
 from ...numerics.annotations import add_check
 from ...numerics.errors import InputError
-from ...numerics.functions import Value, minimum
+from ...numerics.functions import Value, maximum, minimum, where_less
 from ...properties.declarations import Names
 from ...properties.idaes_blocks.property_package import solid_package
 from ...properties.idaes_blocks.state_block import put
@@ -17,11 +17,28 @@ from ...properties.thermo.streams import Stream
 from ..base import UnitData
 from ..core.ports import Ports
 from ..registry import declare_unit
+from .free_compression import warn_of_free_compression
+
+# Shares of the fresh flow. Round-off is all that an emptied branch keeps.
+_EMPTY = 1e-13
+_TRACE = 1e-3
+_NOTABLE_FALL = 0.01  # of the pressure
+
+
+def _lowest_pressure(streams: list[Stream], least_share: float) -> Value:
+    """Among the streams with at least this share of their joint flow; among all, if none flows."""
+    if len(streams) == 1:
+        return streams[0].pressure
+    least_flow = least_share * sum(abs(stream.total_flow) for stream in streams)
+    highest = maximum(*(stream.pressure for stream in streams))
+    return minimum(
+        *(where_less(abs(stream.total_flow), least_flow, highest, stream.pressure) for stream in streams)
+    )
 
 
 @declare_unit("Mixer")
 class MixerData(UnitData):
-    """The outlet has the lowest inlet pressure. A recycle is taken to be pumped back up to it.
+    """The outlet has the lowest pressure of the fresh inlets that flow. A recycle is pumped back up to it.
 
     Without heat capacities, the inlets must share one temperature.
     """
@@ -51,16 +68,28 @@ class MixerData(UnitData):
         for variable, expression in self._outflows:
             self.equate(variable, expression)
         inlets, outlet = [state.stream for state in states], leaving.stream
-        fresh = [
-            state.stream for name, state in self.inlets.items() if name not in self.config.recycle_inlets
-        ]
-        self._pressure = minimum(*(stream.pressure for stream in fresh or inlets))
+        returning = self.config.recycle_inlets
+        fresh = [state.stream for name, state in self.inlets.items() if name not in returning]
+        self._pressure = _lowest_pressure(fresh or inlets, least_share=_EMPTY)
         self.equate(outlet.pressure, self._pressure)
+        self._warn_of_trace_inlet(fresh or inlets, outlet)
+        for name in returning if fresh else ():
+            warn_of_free_compression(self, "its recycle", self.inlets[name].stream, outlet.pressure)
         idle = self.idle_switch(sum(stream.total_flow for stream in inlets))
         surplus = sum(self._surplus(stream, outlet.temperature) for stream in inlets)
         self.equate(surplus, idle * (outlet.temperature - (fresh or inlets)[0].temperature))
         if not outlet.has_heat_data:
             self._check_one_temperature(inlets, outlet)
+
+    def _warn_of_trace_inlet(self, fresh: list[Stream], outlet: Stream) -> None:
+        if len(fresh) > 1:
+            without = _lowest_pressure(fresh, least_share=_TRACE)
+            message = (
+                f"An inlet with under {100 * _TRACE:g} % of the flow lowers the pressure in {self.label} from "
+                "{without} to {pressure}. Raise that inlet's pressure, if that is not meant."
+            )
+            shown = {"without": (without, "Pa"), "pressure": (outlet.pressure, "Pa")}
+            add_check(self, outlet.pressure - (1 - _NOTABLE_FALL) * without, message, "warning", **shown)
 
     def _common_package(self, packages: list[Any]) -> Any:
         """Solids from different feeds, or with different histories, stay apart as populations."""

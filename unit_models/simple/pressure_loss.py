@@ -1,4 +1,4 @@
-"""The start of a passage that loses a given pressure, as in a heater or either side of an exchanger."""
+"""A passage that loses a given pressure, as in a heater or either side of an exchanger."""
 
 from __future__ import annotations
 
@@ -9,7 +9,15 @@ from pyomo.core import value
 from ...notation.quantities import format_quantity
 from ...numerics.errors import InfeasibleError
 from ...properties.idaes_blocks.state_block import put
+from ...properties.thermo.streams import Stream
 from ..base import UnitData
+from .free_compression import warn_of_free_compression
+
+
+def add_pressure_drop(unit: UnitData, inlet: Stream, outlet: Stream, key: str) -> None:
+    """Equate the outlet's pressure to the inlet's, less the drop under the unit's `key`."""
+    unit.equate(outlet.pressure, inlet.pressure - unit.inputs.number(key))
+    warn_of_free_compression(unit, f"the pressure, by a negative {key},", inlet, outlet.pressure)
 
 
 def start_with_pressure_drop(unit: UnitData, inlet: Any, outlet: Any, key: str) -> None:
