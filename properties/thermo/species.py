@@ -28,7 +28,9 @@ from ..declarations import (
 from ..inputs import Inputs, is_one_value
 from ..settings import Parameters
 from .henry import HENRY_KEYS, with_heat_of_solution
-from .species_database import HeatCapacityFit, SpeciesRecord, look_up, molar_mass_of, read_formula
+from .chemical_formulas import molar_mass_of, read_formula
+from .database.heat_capacities import HeatCapacityFit
+from .species_database import SpeciesRecord, look_up
 
 MAX_SPECIES = 200
 PHASES = ("gas", "liquid", "solid")

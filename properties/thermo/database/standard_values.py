@@ -1,0 +1,188 @@
+"""What each table gives for a formation enthalpy or a standard entropy, at 298.15 K and 1 bar."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Iterator
+
+from ....numerics.constants import REFERENCE_TEMPERATURE
+from ..chemical_formulas import Formula, atoms_in
+from .agreement import Agreement, Reading, agree
+from .substances import Substance
+from .tables import (
+    API,
+    ATCT,
+    CALORIE,
+    CHEMSEP,
+    CRC,
+    JANAF,
+    PHASE_LETTERS,
+    TRC,
+    WEBBOOK,
+    YAWS,
+    Row,
+    Table,
+    figure,
+    supplement,
+)
+
+# Two tables agree within these. The first is the kilocalorie of "chemical accuracy".
+ENTHALPY_TOLERANCE = 4200.0  # J/mol
+ENTROPY_TOLERANCE = 3.0  # J/(mol K)
+GIBBS_TOLERANCE = 2000.0  # J/mol, between a row's own Gibbs energy, enthalpy and entropy
+
+_MAY_BE_ESTIMATED = "holds estimates among its values"
+_DIATOMIC = ("H", "N", "O", "F", "Cl", "Br", "I")
+# H(298.15 K) - H(0) of the elements in their standard states, J per mole of atoms: CODATA Key Values, 1989.
+_HEAT_FROM_0_K = {
+    "H": 4234.0,
+    "C": 1050.0,
+    "N": 4335.0,
+    "O": 4340.0,
+    "F": 4412.5,
+    "S": 4412.0,
+    "Cl": 4590.5,
+    "Br": 12260.0,
+    "I": 6598.0,
+}
+# J/mol. Even an atom takes up 6197 from 0 K, so a row that shows less counts from 298.15 K.
+_LEAST_HEAT_FROM_0_K = 5000.0
+
+_DISSOCIATIONS = Table("", "Electrolytes/Electrolyte dissociations.tsv")
+_IONS = Table(
+    "CRC Handbook, as ions at infinite dilution in water",
+    "Electrolytes/CRC Thermodynamic Properties of Aqueous Ions.tsv",
+)
+
+
+def formation_enthalpy(substance: Substance, phase: str) -> Agreement | None:
+    """The enthalpy of formation that most tables agree on, in J/mol."""
+    return agree(enthalpy_readings(substance, phase), ENTHALPY_TOLERANCE)
+
+
+def standard_entropy(substance: Substance, phase: str) -> Agreement | None:
+    """The absolute entropy that most tables agree on, in J/(mol K)."""
+    return agree(entropy_readings(substance, phase), ENTROPY_TOLERANCE)
+
+
+def enthalpy_readings(substance: Substance, phase: str) -> Iterator[Reading]:
+    """Each table's formation enthalpy, the best first; NaN where it has none."""
+    numbers, column = substance.filed_under, "Hf" + PHASE_LETTERS[phase]
+    if phase in ATCT:
+        row = ATCT[phase].row(numbers, column)
+        # It weighs every measurement against all the others, so where it is sure it outvotes the older tables.
+        is_sure = figure(row, "uncertainty") <= ENTHALPY_TOLERANCE
+        yield Reading(ATCT[phase].source, figure(row, column), 30.0 if is_sure else 2.0)
+    yield from _published(substance, phase, "formation_enthalpy")
+    yield from _evaluated(substance, phase, column)
+    if phase == "gas":
+        yield Reading(CHEMSEP.source, CHEMSEP.value(numbers, "HeatOfFormation") / 1000, 1.0, _MAY_BE_ESTIMATED)
+        yield Reading(API.source, API.value(numbers, column), 0.5, _MAY_BE_ESTIMATED)
+        yield Reading(TRC.source, _trc_enthalpy(substance), 0.5, _MAY_BE_ESTIMATED)
+        yield Reading(YAWS.source, YAWS.value(numbers, column), 0.5, _MAY_BE_ESTIMATED)
+
+
+def entropy_readings(substance: Substance, phase: str) -> Iterator[Reading]:
+    """Each table's standard entropy, the best first; NaN where it has none."""
+    numbers, column = substance.filed_under, "S0" + PHASE_LETTERS[phase]
+    yield from _published(substance, phase, "standard_entropy")
+    yield from _evaluated(substance, phase, column)
+    if phase == "gas":
+        yield Reading(TRC.source, _trc_entropy(substance), 2.0)
+        yield Reading(CHEMSEP.source, CHEMSEP.value(numbers, "AbsEntropy") / 1000, 1.0, _MAY_BE_ESTIMATED)
+        yield Reading(YAWS.source, YAWS.value(numbers, column), 0.5, _MAY_BE_ESTIMATED)
+
+
+def _published(substance: Substance, phase: str, key: str) -> Iterator[Reading]:
+    """The supplement's own figure."""
+    if phase == "solid" and key in substance.figures:
+        source, unit = published_source(substance, key)
+        yield Reading(source, unit * substance.figures[key], 2.0)
+
+
+def published_source(substance: Substance, key: str) -> tuple[str, float]:
+    """Where one of the supplement's figures is from, and the unit of energy there, in J."""
+    figures = substance.figures
+    source = supplement()["sources"][figures.get(f"{key}_source") or figures["source"]]
+    return source["name"], CALORIE if source.get("calories") else 1.0
+
+
+def _evaluated(substance: Substance, phase: str, column: str) -> Iterator[Reading]:
+    """The tables that cover every phase."""
+    for table in (CRC, JANAF):
+        row = table.row(substance.filed_under, column)
+        if abs(gibbs_gap(row, substance.formula, phase)) > GIBBS_TOLERANCE:
+            yield Reading(table.source, figure(row, column), 0.5, "contradicts it with its own Gibbs energy")
+        else:
+            yield Reading(table.source, figure(row, column), 2.0)
+    # Its solids are JANAF's. Its other values copy JANAF, or are the mean of all that were ever published.
+    yield Reading(WEBBOOK.source, WEBBOOK.value(substance.filed_under, column), 2.0 if phase == "solid" else 1.0)
+
+
+def gibbs_gap(row: Row, formula: Formula, phase: str) -> float:
+    """dG - (dH - T dS) of formation in J/mol, which is zero in a sound row; NaN if the row lacks one of them."""
+    from chemicals.elements import periodic_table
+
+    enthalpy, gibbs, entropy = (figure(row, name + PHASE_LETTERS[phase]) for name in ("Hf", "Gf", "S0"))
+    if gibbs == 0 and enthalpy != 0:  # how the CRC's table writes a blank
+        return math.nan
+    of_elements = sum(
+        count * (periodic_table[element].S0 or math.nan) / (2 if element in _DIATOMIC else 1)
+        for element, count in formula.items()
+    )
+    return gibbs - (enthalpy - REFERENCE_TEMPERATURE * (entropy - of_elements))
+
+
+def trc_coefficients(row: Row) -> list[float]:
+    """The coefficients of the TRC's heat capacity, as its functions in `chemicals` take them."""
+    return [figure(row, f"a{power}") for power in range(8)]
+
+
+def _trc_row(substance: Substance) -> Row:
+    """The row, unless it is an atom's, for which the integrals of the equation are undefined."""
+    row = TRC.row(substance.filed_under)
+    return row if figure(row, "a6") + figure(row, "a7") > 0 else {}
+
+
+def _trc_enthalpy(substance: Substance) -> float:
+    """The table gives most formation enthalpies at 0 K, with a constant I for the heat taken up from there."""
+    from chemicals.heat_capacity import TRCCp_integral
+
+    row = _trc_row(substance)
+    tabulated = figure(row, "Hfg")
+    if not row or tabulated == 0:  # a blank
+        return math.nan
+    taken_up = TRCCp_integral(REFERENCE_TEMPERATURE, *trc_coefficients(row), figure(row, "I"))
+    if taken_up < _LEAST_HEAT_FROM_0_K:
+        return tabulated
+    by_elements = sum(count * _HEAT_FROM_0_K.get(name, math.nan) for name, count in substance.formula.items())
+    return float(tabulated + taken_up - by_elements)
+
+
+def _trc_entropy(substance: Substance) -> float:
+    from chemicals.heat_capacity import TRCCp_integral_over_T
+
+    row = _trc_row(substance)
+    if not row:
+        return math.nan
+    return float(TRCCp_integral_over_T(REFERENCE_TEMPERATURE, *trc_coefficients(row), figure(row, "J")))
+
+
+def ions_of(formula: Formula) -> list[tuple[str, int]]:
+    """The formula and number of each ion of a salt or base. Acids are liquids in their own right."""
+    for row in _DISSOCIATIONS.rows:
+        if row["Cation formula"] != "H+" and atoms_in(row["Electrolyte Formula"]) == formula:
+            ions = [(row[f"{kind} formula"], int(row[f"{kind} count"])) for kind in ("Cation", "Anion")]
+            # Some rows list the wrong ions.
+            joined = "".join(f"({re.sub('[+-].*', '', ion)}){count}" for ion, count in ions)
+            if atoms_in(joined) == formula:
+                return ions
+    return []
+
+
+def sum_over(ions: list[tuple[str, int]], column: str) -> Agreement | None:
+    """A property of a dissolved salt, as the sum over its ions; None if any is unknown."""
+    by_ion = {row["Formula"]: row for row in _IONS.rows}
+    total = sum(count * figure(by_ion.get(ion, {}), column) for ion, count in ions)
+    return agree([Reading(_IONS.source, total, 2.0)], 0.0)
