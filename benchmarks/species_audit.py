@@ -17,7 +17,13 @@ from numpy.polynomial import Polynomial
 
 from hetflow.numerics.errors import InputError
 from hetflow.properties.thermo.chemical_formulas import atoms_in, is_organic, molar_mass_of
-from hetflow.properties.thermo.database import heat_capacities, standard_values, substances, tables, vapor_pressures
+from hetflow.properties.thermo.database import (
+    heat_capacities,
+    standard_values,
+    substances,
+    tables,
+    vapor_pressures,
+)
 from hetflow.properties.thermo.species_database import SpeciesRecord, look_up, record_of
 
 ROOM = 298.15
@@ -83,7 +89,9 @@ def nasa_species():
             phase = "gas" if "gas" in file else "liquid" if "(L)" in form.name else "solid"
             formula = "".join(f"{element}{count:g}" for element, count in form.composition.items())
             has_isomers = is_organic(form.composition) and form.composition["C"] > 1
-            name = ORGANIC_GASES.get(form.name, None if has_isomers or form.name in ("HNC", "NCN") else formula)
+            name = ORGANIC_GASES.get(
+                form.name, None if has_isomers or form.name in ("HNC", "NCN") else formula
+            )
             if name and atoms_in(formula):
                 found.setdefault((name, phase), NasaSpecies(name, phase, [])).forms.append(form)
     return [species for species in found.values() if species.forms[0].thermo.min_temp <= 300]
@@ -128,8 +136,12 @@ def formula_faults(known):
             corrected.append(f"{each}: the index has {1000 * masses[each.cas_number]:.1f} g/mol")
         name = substances.spelled(tables.CRC.names.get(each.filed_under[0], ""))
         named = {symbols[word] for word in re.findall("[a-z]+", name) if word in symbols}
-        named |= {"H"} if re.search("hydr(ate|ide|oxide)|ammonium", name) and "anhydride" not in name else set()
-        is_oxide = re.fullmatch(r"[a-z]+(\([iv,]+\))? (sub|mon|di)?(oxide|sulfide)", name) and name[:4] != "hydr"
+        named |= (
+            {"H"} if re.search("hydr(ate|ide|oxide)|ammonium", name) and "anhydride" not in name else set()
+        )
+        is_oxide = (
+            re.fullmatch(r"[a-z]+(\([iv,]+\))? (sub|mon|di)?(oxide|sulfide)", name) and name[:4] != "hydr"
+        )
         has_spare_hydrogen = is_oxide and named and "H" in each.formula and "H" not in named
         if not named <= each.formula.keys() or has_spare_hydrogen:
             unlike_name.append(f"{each}: the CRC calls it {name}")
@@ -153,7 +165,9 @@ def phase_order_faults(records):
     """Melting and boiling take heat. A dissolved salt is no melt."""
     faults = []
     for by_phase in records:
-        pure = [record for record in by_phase if "heat_capacity" in record.agreements or record.phase != "liquid"]
+        pure = [
+            record for record in by_phase if "heat_capacity" in record.agreements or record.phase != "liquid"
+        ]
         heats = [record.formation_enthalpy for record in pure if record.formation_enthalpy is not None]
         if np.diff(heats).max(initial=0.0) > standard_values.ENTHALPY_TOLERANCE:
             faults.append(f"{by_phase[0].substance}: {[round(heat / 1000) for heat in heats]} kJ/mol")
@@ -167,7 +181,9 @@ def report(title, faults):
 
 
 def print_votes(records):
-    print("\n| Phase | Value | Substances | In one table | Tables differ | Warned of |\n|---|---|--:|--:|--:|--:|")
+    print(
+        "\n| Phase | Value | Substances | In one table | Tables differ | Warned of |\n|---|---|--:|--:|--:|--:|"
+    )
     by_table = defaultdict(Counter)
     for place, phase in enumerate(PHASES):
         for key in KEYS:
@@ -191,19 +207,27 @@ def print_votes(records):
 def print_estimates(known):
     errors = []
     for each in known:
-        tabulated = [curve for curve in heat_capacities.curves_of(each, "gas") if curve.weight and curve.high >= 700]
+        tabulated = [
+            curve for curve in heat_capacities.curves_of(each, "gas") if curve.weight and curve.high >= 700
+        ]
         for estimate, curve in zip(heat_capacities.estimated_curves(each), tabulated, strict=False):
             errors.append(abs(estimate.at(700.0) / curve.at(700.0) - 1))
     median, most = np.percentile(errors, [50, 95])
-    print(f"\nJoback's heat capacity at 700 K, for {len(errors)} gases: median error {median:.1%}, 95th centile {most:.1%}")
+    print(
+        f"\nJoback's heat capacity at 700 K, for {len(errors)} gases: median error {median:.1%}, 95th centile {most:.1%}"
+    )
     curves = [(each, curve) for each in known if (curve := vapor_pressures.vapor_pressure(each))]
     errors = np.abs([vapor_pressures.boiling_error(*pair) for pair in curves])
     median, most = np.expm1(np.nanpercentile(errors, [50, 95]))
-    print(f"Vapour pressures: {len(curves)}; at the boiling point, median error {median:.1%}, 95th centile {most:.1%}")
+    print(
+        f"Vapour pressures: {len(curves)}; at the boiling point, median error {median:.1%}, 95th centile {most:.1%}"
+    )
 
 
 def print_nasa():
-    limits = Gaps(standard_values.ENTHALPY_TOLERANCE, standard_values.ENTROPY_TOLERANCE, heat_capacities.TOLERANCE)
+    limits = Gaps(
+        standard_values.ENTHALPY_TOLERANCE, standard_values.ENTROPY_TOLERANCE, heat_capacities.TOLERANCE
+    )
     compared = []
     for nasa in nasa_species():
         try:

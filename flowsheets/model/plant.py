@@ -23,6 +23,7 @@ from ...properties.thermo.species import SpeciesTable
 from ...unit_models.base import UnitData
 from ...unit_models.core.balances import Boundary
 from ...unit_models.core.equation_count import check_equation_count, check_ports
+from .data_warnings import add_data_warnings
 from .description import Description, type_of
 from .formula_inputs import FormulaInputs
 from .formula_order import FormulaOrder
@@ -61,13 +62,6 @@ class Plant:
         self._add_parameters(description["parameters"])
         self._add_chemistry(description)
         self._add_units(description)
-        outlets = [
-            state
-            for unit in self.units.values()
-            for _, part in unit.walk()
-            for state in part.outlets.values()
-        ]
-        self.species.warn_outside_data(self.block, [state.stream for state in outlets])
         self.quantities: dict[Path, tuple[Value, str | None]] = {
             path: (slot.plain, self.unit_of(slot)) for path, slot in self.slots.items()
         }
@@ -81,6 +75,8 @@ class Plant:
         self.goals = Goals(
             self.block, description | {"specs": specs}, self.slots, self.quantities, self.parameters
         )
+        named = {path for metric in self.goals.metrics.values() for path in metric.paths}
+        add_data_warnings(self.block, self.species, self.reactions.by_name.values(), self.units, named)
         inputs = [*self.slots.values(), *self.goals.targets.values()]
         late = self._formula_inputs.bind(self.quantities, inputs, self.goals.metrics)
         self.formulas = FormulaOrder(self._formula_inputs, self.slots, self.units, self.topology)

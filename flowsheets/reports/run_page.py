@@ -108,6 +108,9 @@ def full_page(result: ResultData) -> Page:
         "largest error": error_bounds(result),
     }
     page.add_table("", checks, "" if result.warnings else "There are no warnings.")
+    if result.sources:
+        page.add_section("Species data")
+        page.add_rows("", [("value", "source"), *result.sources.items()])
     how = '"hetflow run case.toml" solves this case again.' if result.case else "The case was not saved."
     page.add_inputs(result.case, how, result.versions)
     return page

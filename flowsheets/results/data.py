@@ -83,6 +83,8 @@ class ResultData:
     case: dict[str, Any] = field(default_factory=dict)
     versions: dict[str, str] = field(default_factory=dict)
     status: str = "solved"
+    # By path, which substance each looked-up species is, and where each of its values is from.
+    sources: dict[str, str] = field(default_factory=dict)
 
     def _name(self, path: str) -> str:
         name = path if path in self.values else format_path(parse_path(path))
@@ -152,6 +154,7 @@ class ResultData:
             "limits": [asdict(limit) for limit in self.limits],
             "accuracy": asdict(self.accuracy),
             "warnings": self.warnings,
+            "sources": self.sources,
         }
 
     def save(self, path: FilePath) -> None:

@@ -49,6 +49,7 @@ def _summary(result: ResultData) -> dict[str, list[Any]]:
     rows += [("label", path, text) for path, text in result.labels.items()]
     rows += [("warning", text) for text in result.warnings]
     rows.append(("accuracy", accuracy_sentence(result)))
+    rows += [("source", path, text) for path, text in result.sources.items()]
     rows += [("version", name, number) for name, number in result.versions.items()]
     return as_columns(("kind", "item", "value", "unit"), rows)
 

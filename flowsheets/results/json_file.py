@@ -53,7 +53,7 @@ class _Accuracy(_Record):
 
 
 class _File(_Record):
-    """The fields with a default are those that `--json` leaves out."""
+    """The fields with a default are those that `--json`, or an earlier release, leaves out."""
 
     title: str
     values: dict[str, _Value]
@@ -71,6 +71,7 @@ class _File(_Record):
     profiles: dict[str, dict[str, _Column]] = {}
     case: dict[str, Any] = {}
     versions: dict[str, str] = {}
+    sources: dict[str, str] = {}
 
 
 def load_result(path: FilePath) -> Result:

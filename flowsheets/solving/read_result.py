@@ -118,4 +118,5 @@ def read_result(solved: Solved, description: Description | None = None, notes: S
         phases={format_path(end): state.stream.phase for end, state in outlets.items()},
         case={} if description is None else solved_case(description, plant),
         versions=dict(versions()),
+        sources={format_path(path): text for path, text in plant.species.sources().items()},
     )

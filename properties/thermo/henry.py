@@ -21,6 +21,7 @@ class HenryData(NamedTuple):
 
     constant: float  # Pa m3/mol, at 298.15 K
     heat_of_solution: float  # J/mol; negative where dissolving gives off heat
+    source: str
 
 
 def henry_constant(reference_value: Value, heat_of_solution: Value, temperature: Value) -> Value:
@@ -36,12 +37,14 @@ def henry_constant(reference_value: Value, heat_of_solution: Value, temperature:
 def _through(at_20_celsius: float, at_60_celsius: float) -> HenryData:
     """Van 't Hoff's line through two Henry constants."""
     heat = GAS_CONSTANT * math.log(at_60_celsius / at_20_celsius) / (1 / 333.15 - 1 / 293.15)
-    return HenryData(at_20_celsius / float(henry_constant(1.0, heat, 293.15)), heat)
+    return HenryData(
+        at_20_celsius / float(henry_constant(1.0, heat, 293.15)), heat, "Levenspiel 1999, Table 23.2"
+    )
 
 
 def _from_solubility(solubility: float, slope: float) -> HenryData:
     """From 1/H at 298.15 K, and the slope of its logarithm against 1/T."""
-    return HenryData(1 / solubility, -GAS_CONSTANT * slope)
+    return HenryData(1 / solubility, -GAS_CONSTANT * slope, "Sander's compilation")
 
 
 # Pairs are from Levenspiel, Chemical Reaction Engineering, 3rd ed., Table 23.2. Solubilities, in

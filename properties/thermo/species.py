@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from pyomo.core import Block, Expression
+from pyomo.core import Block, Expression, value
 from pyomo.core.base.block import ScalarBlock
 
-from ...numerics.annotations import add_check
+from ...notation.paths import Path
 from ...numerics.constants import REFERENCE_TEMPERATURE
 from ...numerics.errors import InputError, excerpt, suggest, under
-from ...numerics.functions import Value, maximum, minimum, where_less
+from ...numerics.functions import Value
 from ...numerics.piecewise import horner
 from ..declarations import (
     ANY,
@@ -27,7 +27,7 @@ from ..declarations import (
 )
 from ..inputs import Inputs, is_one_value
 from ..settings import Parameters
-from .henry import HENRY_KEYS, with_heat_of_solution
+from .henry import HENRY_KEYS, in_water, with_heat_of_solution
 from .chemical_formulas import molar_mass_of, read_formula
 from .database.heat_capacities import HeatCapacityFit
 from .species_database import SpeciesRecord, look_up
@@ -39,7 +39,9 @@ SPECIES_KEYS: dict[str, Declaration] = {
     "phase": Choice("Where it lives; a gas with a Henry constant also dissolves", PHASES, default="gas"),
     "database": Text("Name, formula or CAS number under which to look up the data that are not given"),
     "formula": Custom(
-        'Such as "Ca(OH)2"; it gives the molar mass and the element balance', "text", read_formula
+        'Such as "Ca(OH)2" or "CaSO4*2H2O"; it gives the molar mass and the element balance',
+        "text",
+        read_formula,
     ),
     "molar_mass": Number("Molar mass", "kg/mol", POSITIVE),
     "formation_enthalpy": Number("Enthalpy of formation at 298.15 K", "J/mol"),
@@ -59,7 +61,8 @@ SPECIES_KEYS: dict[str, Declaration] = {
 }
 _POLYNOMIAL = Number("Coefficients of the heat capacity", "", ANY, each="item")
 _LOOKED_UP = ("formation_enthalpy", "standard_entropy", "heat_capacity")
-_TRACE = 1e-6  # mole fraction below which a species' heat capacity does not matter
+_ROUND_OFF = 1e-12
+_GIVEN = "given in the case"
 
 
 def integrated(heat_capacity: Sequence[Value]) -> list[Value]:
@@ -71,7 +74,9 @@ def integrated(heat_capacity: Sequence[Value]) -> list[Value]:
 class SpeciesTable(ScalarBlock):
     """The species of a flowsheet. Attach it to a block, then call `define`.
 
-    `inputs` holds each species' keys, and `records` what the database has on those that name it.
+    `inputs` holds each species' keys, and `records` what the database has on those that name it. Of these,
+    `looked_up` has the keys that were taken from there, and `fits` the heat capacities. `needed` has each species and
+    key that a model has asked for.
     """
 
     def define(self, species: Mapping[str, Any], parameters: Parameters) -> None:
@@ -83,7 +88,9 @@ class SpeciesTable(ScalarBlock):
         self.data = Block(self.names)
         self.inputs: dict[str, Inputs] = {}
         self.records: dict[str, SpeciesRecord] = {}
-        self._fits: dict[str, HeatCapacityFit] = {}
+        self.looked_up: dict[str, set[str]] = {}
+        self.needed: set[tuple[str, str]] = set()
+        self.fits: dict[str, HeatCapacityFit] = {}
         self._enthalpies: dict[tuple[str, str], list[Value]] = {}
         for name, raw in species.items():
             with under(name):
@@ -111,8 +118,9 @@ class SpeciesTable(ScalarBlock):
             with under("database"):
                 record = self.records[name] = look_up(substance, phase)
             found = {key: getattr(record, key) for key in ("molar_mass", *_LOOKED_UP)}
+            self.looked_up[name] = {key for key in found if found[key] is not None and key not in given}
             if record.heat_capacity is not None and "heat_capacity" not in given:
-                self._fits[name] = record.heat_capacity
+                self.fits[name] = record.heat_capacity
         if "formula" in given:
             found["molar_mass"] = molar_mass_of(read("formula"))
         return found | given
@@ -122,7 +130,7 @@ class SpeciesTable(ScalarBlock):
         raw = with_heat_of_solution(raw)
         keys = dict(SPECIES_KEYS)
         tables = [key for key, entry in raw.items() if isinstance(entry, Mapping) and not is_one_value(entry)]
-        if name in self._fits:  # plain numbers, which keep the equations small
+        if name in self.fits:  # plain numbers, which keep the equations small
             keys["heat_capacity"] = Custom("Heat capacity")
         elif "heat_capacity" in tables:
             keys["heat_capacity"] = Table("Heat capacity", {"polynomial": _POLYNOMIAL})
@@ -131,8 +139,8 @@ class SpeciesTable(ScalarBlock):
         return Inputs(self.data[name], keys, raw, self.parameters)
 
     def _number_or_zero(self, name: str, key: str) -> Value:
-        value = self.inputs[name].optional(key)
-        return 0.0 if value is None else value
+        number = self.inputs[name].optional(key)
+        return 0.0 if number is None else number
 
     def check_name(self, name: object) -> None:
         """Refuse a name that is not a declared species."""
@@ -159,13 +167,15 @@ class SpeciesTable(ScalarBlock):
 
     def require(self, key: str, names: Iterable[str], needed_for: str) -> None:
         """Refuse species that lack a key. `needed_for` is the subject of the message, such as "an energy balance"."""
+        names = list(names)
+        self.needed.update((name, key) for name in names)
         if missing := self.lacking(key, names):
-            looked_up = [
+            substances = [
                 f"{self.phase_of(name)} {self.records[name].name}" for name in missing if name in self.records
             ]
             gap = ""
-            if looked_up and key in _LOOKED_UP:
-                gap = f"The database has none for {', '.join(looked_up)}. "
+            if substances and key in _LOOKED_UP:
+                gap = f"The database has none for {', '.join(substances)}. "
             raise InputError(
                 f"{needed_for[:1].upper()}{needed_for[1:]} needs the {key} of {', '.join(missing)}. "
                 f"{gap}Add it under [species]."
@@ -191,8 +201,8 @@ class SpeciesTable(ScalarBlock):
 
     def heat_capacity_terms(self, name: str) -> list[Value]:
         """Coefficients of the polynomial in T, lowest power first."""
-        if name in self._fits:
-            return list(self._fits[name].coefficients)
+        if name in self.fits:
+            return list(self.fits[name].coefficients)
         polynomial = self.inputs[name].numbers("heat_capacity", "polynomial")
         return list(polynomial.values()) or [self.number(name, "heat_capacity", "an energy balance")]
 
@@ -219,27 +229,29 @@ class SpeciesTable(ScalarBlock):
             self._enthalpies[name, phase] = terms
         return horner(self._enthalpies[name, phase], temperature)
 
-    def warn_outside_data(self, block: Any, streams: Iterable[Any]) -> None:
-        """Warn where a stream carries a species at a temperature beyond its looked-up heat capacity."""
-        streams = [stream for stream in streams if stream.has_heat_data]
-        for name, fit in self._fits.items():
-            low, high = fit.valid_range
-            # A stream that holds only a trace counts as in the middle of the range.
-            seen = [
-                where_less(
-                    _TRACE * stream.total_flow, stream.flows[name], stream.temperature, (low + high) / 2
-                )
-                for stream in streams
-                if name in stream.flows
-            ]
-            if not seen:
-                continue
-            for reached, sign, end in ((minimum(*seen), 1, low), (maximum(*seen), -1, high)):
-                message = (
-                    f"{name} reaches {{reached}}, but the database's heat capacity holds from {low:.0f} to "
-                    f"{high:.0f} K. Give its heat_capacity under [species]."
-                )
-                # Tables that start at 298 K serve a little below, and an end counts as inside.
-                add_check(
-                    block, sign * (reached - end) + 0.03 * end, message, "warning", reached=(reached, "K")
-                )
+    def distance_from_database(self, name: str, key: str) -> Value:
+        """Negative while a looked-up number is still the database's. A study or a fit may have changed it."""
+        original = getattr(self.records[name], key)
+        return abs(self.inputs[name].number(key) - original) - _ROUND_OFF * (1 + abs(original))
+
+    def sources(self) -> dict[Path, str]:
+        """Which substance each looked-up species is, and where each of its values is from."""
+        found: dict[Path, str] = {}
+        for name, inputs in self.inputs.items():
+            if record := self.records.get(name):
+                found["species", name] = f"{record.substance}, {record.phase}"
+                for key in filter(inputs.has, ("molar_mass", *_LOOKED_UP)):
+                    found["species", name, key] = (
+                        record.source(key) if self._is_looked_up(name, key) else _GIVEN
+                    )
+            if gas := inputs.option("henry_constant", "in_water"):
+                data = in_water(gas)
+                is_tabulated = value(inputs.number("heat_of_solution")) == data.heat_of_solution
+                found["species", name, "henry_constant"] = data.source
+                found["species", name, "heat_of_solution"] = data.source if is_tabulated else _GIVEN
+        return found
+
+    def _is_looked_up(self, name: str, key: str) -> bool:
+        if key not in self.looked_up[name]:
+            return False
+        return key == "heat_capacity" or bool(value(self.distance_from_database(name, key)) < 0)

@@ -20,6 +20,7 @@ _WATER_RANGE = (273.15, 373.15)  # K
 _SOLUTE = HeatCapacityFit((0.0,), _WATER_RANGE, 0.0, "none, for a dilute solute in water")
 # J/mol. An inorganic solid that takes more to vaporise is no gas in an ordinary reactor: zinc takes 130 000.
 _REFRACTORY = 100e3
+_ESTIMATE_ERROR = 30e3  # J/mol, allowed for in a formation enthalpy that no other table confirms
 # How each value is written in a source or a warning.
 _WRITTEN = {
     "formation_enthalpy": lambda value: f"{value / 1000:.1f} kJ/mol",
@@ -54,6 +55,11 @@ class SpeciesRecord:
         return self.substance.formula
 
     @property
+    def has_isomers(self) -> bool:
+        """Whether other substances are likely to have the same formula."""
+        return is_organic(self.formula)
+
+    @property
     def molar_mass(self) -> float:
         return molar_mass_of(self.formula)
 
@@ -64,6 +70,13 @@ class SpeciesRecord:
     @property
     def standard_entropy(self) -> float | None:
         return self._value("standard_entropy")
+
+    @property
+    def enthalpy_uncertainty(self) -> float:
+        """How far the formation enthalpy may be out, in J/mol, if it is in doubt."""
+        vote = self.agreements["formation_enthalpy"]
+        gaps = [abs(reading.value - vote.taken.value) for reading in vote.differing]
+        return max([*gaps, _ESTIMATE_ERROR if vote.is_unconfirmed else 0.0])
 
     def _value(self, key: str) -> float | None:
         return self.agreements[key].taken.value if key in self.agreements else None
@@ -123,4 +136,6 @@ def record_of(substance: Substance, phase: str, name_doubt: str = "") -> Species
         enthalpy, entropy = formation_enthalpy(substance, phase), standard_entropy(substance, phase)
         fit, capacity = heat_capacity(substance, phase) or (None, None)
     votes = {"formation_enthalpy": enthalpy, "standard_entropy": entropy, "heat_capacity": capacity}
-    return SpeciesRecord(substance, phase, fit, {key: vote for key, vote in votes.items() if vote}, name_doubt)
+    return SpeciesRecord(
+        substance, phase, fit, {key: vote for key, vote in votes.items() if vote}, name_doubt
+    )

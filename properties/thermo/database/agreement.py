@@ -10,6 +10,8 @@ from dataclasses import dataclass
 _OUTVOTED = 1 / 3
 # A reading with a weakness is confirmed when those that agree weigh more than this.
 _CONFIRMED = 1.0
+# However weighty the reading that is taken, two good tables that are this many tolerances away are heard.
+_FAR, _TWO_TABLES = 4.0, 3.0
 
 
 @dataclass(frozen=True)
@@ -31,8 +33,9 @@ class Agreement:
     """The reading that is taken, the others that agree with it, and those that do not."""
 
     taken: Reading
-    agreeing: tuple[Reading, ...] = ()
-    differing: tuple[Reading, ...] = ()
+    agreeing: tuple[Reading, ...]
+    differing: tuple[Reading, ...]
+    tolerance: float
 
     @property
     def _support(self) -> float:
@@ -41,7 +44,8 @@ class Agreement:
     @property
     def is_disputed(self) -> bool:
         """Whether the tables that differ weigh too much to be set aside."""
-        return _weight(self.differing) > _OUTVOTED * self._support
+        far = [each for each in self.differing if abs(each.value - self.taken.value) > _FAR * self.tolerance]
+        return _weight(self.differing) > _OUTVOTED * self._support or _weight(far) >= _TWO_TABLES
 
     @property
     def is_unconfirmed(self) -> bool:
@@ -91,4 +95,5 @@ def around(taken: Reading, readings: Iterable[Reading], tolerance: float) -> Agr
     """How the other readings stand to the one that is taken."""
     others = [reading for reading in readings if reading is not taken and math.isfinite(reading.value)]
     agreeing = tuple(reading for reading in others if abs(reading.value - taken.value) <= tolerance)
-    return Agreement(taken, agreeing, tuple(reading for reading in others if reading not in agreeing))
+    differing = tuple(reading for reading in others if reading not in agreeing)
+    return Agreement(taken, agreeing, differing, tolerance)

@@ -16,7 +16,19 @@ from ..chemical_formulas import atoms_in
 from .agreement import Agreement, Reading, agree, around
 from .standard_values import published_source, trc_coefficients
 from .substances import Substance
-from .tables import CALORIE, CHEMSEP, CRC, JANAF, PHASE_LETTERS, POLING, TRC, WEBBOOK, Table, figure, json_table
+from .tables import (
+    CALORIE,
+    CHEMSEP,
+    CRC,
+    JANAF,
+    PHASE_LETTERS,
+    POLING,
+    TRC,
+    WEBBOOK,
+    Table,
+    figure,
+    json_table,
+)
 
 _PERRY_LIQUIDS = Table("Perry's Handbook", "Heat Capacity/Perry_Table_2-153_DIPPR_100.tsv")
 _PERRY_SOLIDS = Table("Perry's Handbook", "Heat Capacity/Perrys Table 2-151.tsv")
@@ -68,7 +80,9 @@ def heat_capacity(substance: Substance, phase: str) -> tuple[HeatCapacityFit, Ag
     curves = curves_of(substance, phase)
     readings = [curve.reading() for curve in curves]
     # A table's own curve is no second witness.
-    at_room = [each for each in _room_values(substance, phase) if each.source not in (c.source for c in curves)]
+    at_room = [
+        each for each in _room_values(substance, phase) if each.source not in (c.source for c in curves)
+    ]
     everything = [*readings, *at_room]
     if not everything:
         return None
@@ -85,7 +99,9 @@ def heat_capacity(substance: Substance, phase: str) -> tuple[HeatCapacityFit, Ag
 def curves_of(substance: Substance, phase: str) -> list[Curve]:
     """Every curve that covers room temperature, the best first. An estimate comes only where there is no other."""
     tabulated = {"gas": _gas_curves, "liquid": _liquid_curves, "solid": _solid_curves}[phase](substance)
-    curves = [curve for curve in tabulated if curve.low <= _COMPARED_AT <= curve.high and curve.at(_COMPARED_AT) > 0]
+    curves = [
+        curve for curve in tabulated if curve.low <= _COMPARED_AT <= curve.high and curve.at(_COMPARED_AT) > 0
+    ]
     return curves or (list(estimated_curves(substance)) if phase == "gas" else [])
 
 
@@ -135,8 +151,11 @@ def _solid_curves(substance: Substance) -> Iterator[Curve]:
             pieces.append(Curve(source, low, high, partial(_maier_kelley, unit, terms)))
             low = high
         yield from _joined(pieces, substance, "solid")
-    yield from _shomate(substance, "solid")
-    yield from _janaf(substance, "solid")
+    janaf = list(_janaf(substance, "solid"))
+    # The WebBook's pieces, which are fitted to JANAF's table, can meet smoothly at a transition.
+    for curve in _shomate(substance, "solid"):
+        yield replace(curve, high=min(each.high for each in (curve, *janaf)))
+    yield from janaf
     yield from _perry_solid(substance)
 
 
@@ -171,7 +190,9 @@ def _shomate(substance: Substance, phase: str) -> Iterator[Curve]:
 
     part = ("solid", "liquid", "gas").index(phase)
     pieces = [
-        Curve(WEBBOOK.source, low, high, partial(Shomate, **dict(zip("ABCDE", terms, strict=True))), weight=1.0)
+        Curve(
+            WEBBOOK.source, low, high, partial(Shomate, **dict(zip("ABCDE", terms, strict=True))), weight=1.0
+        )
         for low, high, *terms in _first_entry("webbook_shomate_coefficients.json", substance, part) or ()
     ]
     yield from _joined(pieces, substance, phase, smooth_joins=True)
@@ -192,7 +213,9 @@ def _perry_solid(substance: Substance) -> Iterator[Curve]:
         low, high = _range(row)
         if math.isnan(high) and _ROOM_RANGE[0] <= low <= _ROOM_RANGE[1]:  # measured at one temperature
             low, high = _ROOM_RANGE
-        pieces.append(Curve(_PERRY_SOLIDS.source, low, high, partial(_maier_kelley, CALORIE, terms), weight=0.5))
+        pieces.append(
+            Curve(_PERRY_SOLIDS.source, low, high, partial(_maier_kelley, CALORIE, terms), weight=0.5)
+        )
     pieces = [piece for piece in pieces if piece.high > _COMPARED_AT]
     yield from _joined(sorted(pieces, key=lambda piece: piece.low), substance, "solid")
 
@@ -212,7 +235,9 @@ def _chemsep(substance: Substance, phase: str) -> Iterator[Curve]:
         yield Curve(CHEMSEP.source, low, high, at, weight=1.0)
 
 
-def _joined(pieces: Iterable[Curve], substance: Substance, phase: str, smooth_joins: bool = False) -> Iterator[Curve]:
+def _joined(
+    pieces: Iterable[Curve], substance: Substance, phase: str, smooth_joins: bool = False
+) -> Iterator[Curve]:
     """One curve, up to the first transition: no polynomial can hold a latent heat.
 
     It goes on where pieces meet smoothly, if `smooth_joins`, and through the transitions that the supplement

@@ -63,7 +63,9 @@ def _candidates(name: str) -> Iterator[tuple[Iterable[Substance], bool]]:
     elif word := spelled(name):
         for tier in (common, rare):
             yield from ((named, False) for named in _named(word, tier))
-            yield from ((named, False) for named in _named(word.removesuffix(" radical"), tier, radicals=True))
+            yield from (
+                (named, False) for named in _named(word.removesuffix(" radical"), tier, radicals=True)
+            )
         if len(word) >= _SHORTEST_SYNONYM:
             for tier in (common, rare):
                 yield (each for each in tier() if _has_synonym(each, word) and _keeps_water(word, each)), True
@@ -181,7 +183,9 @@ def _choices(names: dict[str, str]) -> str:
 
 
 def _refuse_several(name: str, names: dict[str, str]) -> NoReturn:
-    raise InputError(f"{excerpt(name)} fits several substances. Give a name or CAS number: {_choices(names)}.")
+    raise InputError(
+        f"{excerpt(name)} fits several substances. Give a name or CAS number: {_choices(names)}."
+    )
 
 
 def _refuse(name: str) -> NoReturn:

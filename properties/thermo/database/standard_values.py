@@ -58,15 +58,21 @@ _IONS = Table(
 
 def formation_enthalpy(substance: Substance, phase: str) -> Agreement | None:
     """The enthalpy of formation that most tables agree on, in J/mol."""
-    return agree(enthalpy_readings(substance, phase), ENTHALPY_TOLERANCE)
+    return agree(_admitted(_enthalpies(substance, phase), substance, phase), ENTHALPY_TOLERANCE)
 
 
 def standard_entropy(substance: Substance, phase: str) -> Agreement | None:
     """The absolute entropy that most tables agree on, in J/(mol K)."""
-    return agree(entropy_readings(substance, phase), ENTROPY_TOLERANCE)
+    return agree(_admitted(_entropies(substance, phase), substance, phase), ENTROPY_TOLERANCE)
 
 
-def enthalpy_readings(substance: Substance, phase: str) -> Iterator[Reading]:
+def _admitted(readings: Iterator[Reading], substance: Substance, phase: str) -> list[Reading]:
+    """Those that are not from a row that the supplement sets aside."""
+    set_aside = supplement()["set_aside"].get(substance.cas_number, {}).get(phase)
+    return [reading for reading in readings if reading.source != set_aside]
+
+
+def _enthalpies(substance: Substance, phase: str) -> Iterator[Reading]:
     """Each table's formation enthalpy, the best first; NaN where it has none."""
     numbers, column = substance.filed_under, "Hf" + PHASE_LETTERS[phase]
     if phase in ATCT:
@@ -77,13 +83,15 @@ def enthalpy_readings(substance: Substance, phase: str) -> Iterator[Reading]:
     yield from _published(substance, phase, "formation_enthalpy")
     yield from _evaluated(substance, phase, column)
     if phase == "gas":
-        yield Reading(CHEMSEP.source, CHEMSEP.value(numbers, "HeatOfFormation") / 1000, 1.0, _MAY_BE_ESTIMATED)
+        yield Reading(
+            CHEMSEP.source, CHEMSEP.value(numbers, "HeatOfFormation") / 1000, 1.0, _MAY_BE_ESTIMATED
+        )
         yield Reading(API.source, API.value(numbers, column), 0.5, _MAY_BE_ESTIMATED)
         yield Reading(TRC.source, _trc_enthalpy(substance), 0.5, _MAY_BE_ESTIMATED)
         yield Reading(YAWS.source, YAWS.value(numbers, column), 0.5, _MAY_BE_ESTIMATED)
 
 
-def entropy_readings(substance: Substance, phase: str) -> Iterator[Reading]:
+def _entropies(substance: Substance, phase: str) -> Iterator[Reading]:
     """Each table's standard entropy, the best first; NaN where it has none."""
     numbers, column = substance.filed_under, "S0" + PHASE_LETTERS[phase]
     yield from _published(substance, phase, "standard_entropy")
@@ -117,7 +125,9 @@ def _evaluated(substance: Substance, phase: str, column: str) -> Iterator[Readin
         else:
             yield Reading(table.source, figure(row, column), 2.0)
     # Its solids are JANAF's. Its other values copy JANAF, or are the mean of all that were ever published.
-    yield Reading(WEBBOOK.source, WEBBOOK.value(substance.filed_under, column), 2.0 if phase == "solid" else 1.0)
+    yield Reading(
+        WEBBOOK.source, WEBBOOK.value(substance.filed_under, column), 2.0 if phase == "solid" else 1.0
+    )
 
 
 def gibbs_gap(row: Row, formula: Formula, phase: str) -> float:

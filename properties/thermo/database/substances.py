@@ -95,7 +95,9 @@ def _unlisted(substances: Iterable[Substance]) -> list[Substance]:
 
 
 def _with_synonyms(substance: Substance, indexed: Mapping[str, Substance]) -> Substance:
-    entries = [indexed[number] for number in (substance.cas_number, *substance.filed_under) if number in indexed]
+    entries = [
+        indexed[number] for number in (substance.cas_number, *substance.filed_under) if number in indexed
+    ]
     return replace(substance, synonyms="\t".join(entry.synonyms for entry in entries))
 
 
@@ -106,7 +108,12 @@ def _substance(number: str, name: str, indexed_formula: str, synonyms: str = "")
     in_name = re.fullmatch(r"(.+) \(([A-Z]\w*\d\w*)\)", name)
     named_formula = in_name[2] if in_name and atoms_in(in_name[2]) else None
     confirmed = supplement()["formulas"].get(number) or in_janaf or named_formula
-    if confirmed and indexed_formula and not named_formula and atoms_in(confirmed) != atoms_in(indexed_formula):
+    if (
+        confirmed
+        and indexed_formula
+        and not named_formula
+        and atoms_in(confirmed) != atoms_in(indexed_formula)
+    ):
         if tabulated := CRC.names.get(number):
             name = tabulated
         elif in_janaf:

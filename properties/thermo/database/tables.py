@@ -104,7 +104,9 @@ class _ChemSep(Table):
     @cached_property
     def names(self) -> dict[str, str]:
         pattern = re.compile(r'<CompoundID [^>]*value="([^"]*)"')
-        return {number: found[1] for number, text in self._by_number.items() if (found := pattern.search(text))}
+        return {
+            number: found[1] for number, text in self._by_number.items() if (found := pattern.search(text))
+        }
 
 
 ATCT = {

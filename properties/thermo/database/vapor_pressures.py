@@ -12,7 +12,9 @@ from ....numerics.functions import Value, log
 from .substances import Substance
 from .tables import CHEMSEP, WEBBOOK, Row, Table, figure
 
-_PERRY = Table("Perry's Handbook", "Vapor Pressure/Table 2-8 Vapor Pressure of Inorganic and Organic Liquids.tsv")
+_PERRY = Table(
+    "Perry's Handbook", "Vapor Pressure/Table 2-8 Vapor Pressure of Inorganic and Organic Liquids.tsv"
+)
 _VDI = Table("VDI Heat Atlas", "Vapor Pressure/VDI PPDS Boiling temperatures at different pressures.tsv")
 _LANDOLT = Table("Landolt-Börnstein", "Vapor Pressure/Landolt_antoine_V20.tsv")
 BOILING_POINTS = Table("Yaws", "Phase Change/Yaws Boiling Points.tsv")
@@ -79,7 +81,9 @@ def _figures(row: Row, prefix: str, columns: str) -> list[float]:
     return [figure(row, prefix + column) for column in columns.split()]
 
 
-def _coefficients(logarithm: Callable[[float], float], low: float, high: float, count: int) -> tuple[float, ...]:
+def _coefficients(
+    logarithm: Callable[[float], float], low: float, high: float, count: int
+) -> tuple[float, ...]:
     """The first `count` coefficients, by least squares."""
     temperatures = np.linspace(low, high, 30)
     terms = np.array([_terms(temperature)[:count] for temperature in temperatures])
@@ -100,6 +104,10 @@ def _extended(source: str, antoine: list[float], substance: Substance) -> Iterat
     if not (-c < low < high and b > 0):
         return
     boiling_point = BOILING_POINTS.value(substance.filed_under, "Tb")
-    ends = (WEBBOOK.value(substance.filed_under, "Tc"), max(boiling_point / _BOILING_OVER_CRITICAL, high), high)
+    ends = (
+        WEBBOOK.value(substance.filed_under, "Tc"),
+        max(boiling_point / _BOILING_OVER_CRITICAL, high),
+        high,
+    )
     critical = next(end for end in ends if math.isfinite(end))
     yield VaporPressure(_coefficients(lambda t: a - b / (t + c), low, high, 2), critical, source)
