@@ -10,6 +10,7 @@ import math
 import re
 import sys
 from collections import Counter, defaultdict
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -87,7 +88,8 @@ def nasa_species():
     for file in ("nasa_gas.yaml", "nasa_condensed.yaml"):
         for form in cantera.Species.list_from_file(file):
             phase = "gas" if "gas" in file else "liquid" if "(L)" in form.name else "solid"
-            formula = "".join(f"{element}{count:g}" for element, count in form.composition.items())
+            counts = sorted(form.composition.items())
+            formula = "".join(element + f"{count:g}" * (count != 1) for element, count in counts)
             has_isomers = is_organic(form.composition) and form.composition["C"] > 1
             name = ORGANIC_GASES.get(
                 form.name, None if has_isomers or form.name in ("HNC", "NCN") else formula
@@ -110,14 +112,25 @@ def gaps(record: SpeciesRecord, nasa: NasaSpecies) -> Gaps:
     return Gaps(enthalpy - nasa.enthalpy(ROOM), entropy - nasa.entropy(), heat)
 
 
+@cache
+def compared_with_nasa():
+    """By name and phase, our record and its gaps. A salt in our liquid is dissolved, and NASA's is molten."""
+    compared = {}
+    for nasa in nasa_species():
+        try:
+            record = look_up(nasa.name, nasa.phase)
+        except InputError:  # it is not in the database, or its formula fits several substances
+            continue
+        if "heat_capacity" in record.agreements or nasa.phase != "liquid":
+            compared[nasa.name, nasa.phase] = (record, gaps(record, nasa))
+    return compared
+
+
 def everything():
     """Every substance that can be looked up."""
-    return [each for each in (*substances.common(), *substances.rare()) if each.formula]
-
-
-def has_right_check_digit(number):
-    digits = [int(digit) for digit in number.replace("-", "")]
-    return sum(place * digit for place, digit in enumerate(reversed(digits[:-1]), 1)) % 10 == digits[-1]
+    return list(
+        {each.cas_number: each for tier in substances.TIERS for each in tier() if each.formula}.values()
+    )
 
 
 def formula_faults(known):
@@ -174,6 +187,17 @@ def phase_order_faults(records):
     return faults
 
 
+def size_faults(records):
+    """Entropies and heat capacities that a molecule of that many atoms is unlikely to have."""
+    return [
+        f"{gas.substance}: {key} of {reading.source}"
+        for gas, *_ in records
+        for key, vote in gas.agreements.items()
+        for reading in (vote.taken, *vote.agreeing, *vote.differing)
+        if reading.weakness == standard_values.UNLIKE_FORMULA
+    ]
+
+
 def report(title, faults):
     print(f"{title}: {len(faults)}")
     if "--list" in sys.argv:
@@ -228,14 +252,7 @@ def print_nasa():
     limits = Gaps(
         standard_values.ENTHALPY_TOLERANCE, standard_values.ENTROPY_TOLERANCE, heat_capacities.TOLERANCE
     )
-    compared = []
-    for nasa in nasa_species():
-        try:
-            record = look_up(nasa.name, nasa.phase)
-        except InputError:
-            continue
-        if "heat_capacity" in record.agreements or nasa.phase != "liquid":
-            compared.append((record, gaps(record, nasa)))
+    compared = compared_with_nasa().values()
     print("\nAgainst NASA's polynomials")
     for key, limit in limits._asdict().items():
         pairs = [(record, getattr(gap, key)) for record, gap in compared if math.isfinite(getattr(gap, key))]
@@ -259,6 +276,7 @@ def main():
     checked, faults = gibbs_faults(known)
     report(f"of {checked} rows, dG is not dH - T dS in", faults)
     report("a colder phase has more enthalpy", phase_order_faults(records))
+    report("a gas's value does not suit its formula", size_faults(records))
     print_votes(records)
     print_estimates(known)
     print_nasa()

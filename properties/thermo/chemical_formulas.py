@@ -75,8 +75,3 @@ def molar_mass_of(formula: Formula) -> float:
 def is_organic(formula: Formula) -> bool:
     """Whether it is of the kind that has isomers: carbon, with hydrogen or a halogen."""
     return "C" in formula and not formula.keys().isdisjoint(("H", "F", "Cl", "Br", "I"))
-
-
-def formula_text(formula: Formula) -> str:
-    """The formula written out, with its elements in the order given."""
-    return "".join(element + ("" if count == 1 else f"{count:g}") for element, count in formula.items())

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 # The others are outvoted when they weigh no more than this share of those that agree.
 _OUTVOTED = 1 / 3
 # A reading with a weakness is confirmed when those that agree weigh more than this.
 _CONFIRMED = 1.0
+_DISCREDITED = 0.5
 # However weighty the reading that is taken, two good tables that are this many tolerances away are heard.
 _FAR, _TWO_TABLES = 4.0, 3.0
 
@@ -26,6 +27,10 @@ class Reading:
     value: float
     weight: float
     weakness: str = ""
+
+    def discredited(self, weakness: str) -> Reading:
+        """The same value, after it has failed a check of its own."""
+        return replace(self, weight=min(self.weight, _DISCREDITED), weakness=weakness)
 
 
 @dataclass(frozen=True)

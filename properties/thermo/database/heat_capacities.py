@@ -14,7 +14,7 @@ from numpy.polynomial import Polynomial
 from ....numerics.constants import GAS_CONSTANT, REFERENCE_TEMPERATURE
 from ..chemical_formulas import atoms_in
 from .agreement import Agreement, Reading, agree, around
-from .standard_values import published_source, trc_coefficients
+from .standard_values import UNLIKE_FORMULA, published_source, trc_coefficients
 from .substances import Substance
 from .tables import (
     CALORIE,
@@ -42,6 +42,7 @@ _COMPARED_AT = 300.0  # K, which every table that starts at room temperature cov
 TOLERANCE = 0.05  # within which two tables agree
 _MOST_DISAGREEMENT = 0.15  # beyond which a curve is worse than the agreed value at room temperature alone
 _SMOOTH_JOIN = 0.005  # a larger step between two pieces of a curve marks a transition
+_HOT, _SHARE_OF_CLASSICAL = 1000.0, (0.52, 1.18)  # K, and the shares that real gases reach there
 _FIT_TOLERANCE = 2e-3
 _MAX_DEGREE = 9
 
@@ -79,6 +80,12 @@ def heat_capacity(substance: Substance, phase: str) -> tuple[HeatCapacityFit, Ag
     """A fit to the best curve that agrees with the other tables at room temperature, where enthalpies start."""
     curves = curves_of(substance, phase)
     readings = [curve.reading() for curve in curves]
+    if phase == "gas":
+        pairs = zip(curves, readings, strict=True)
+        readings = [
+            each if suits_formula(curve, substance) else each.discredited(UNLIKE_FORMULA)
+            for curve, each in pairs
+        ]
     # A table's own curve is no second witness.
     at_room = [
         each for each in _room_values(substance, phase) if each.source not in (c.source for c in curves)
@@ -90,10 +97,21 @@ def heat_capacity(substance: Substance, phase: str) -> tuple[HeatCapacityFit, Ag
     agreed = agree(everything, tolerance)
     assert agreed is not None
     for most in (TOLERANCE, _MOST_DISAGREEMENT):
-        for curve, reading in zip(curves, readings, strict=True):
+        for curve, reading in sorted(
+            zip(curves, readings, strict=True), key=lambda pair: bool(pair[1].weakness)
+        ):
             if abs(reading.value / agreed.taken.value - 1) <= most:
                 return _fit(curve, phase), around(reading, everything, tolerance)
     return HeatCapacityFit((agreed.taken.value,), _ROOM_RANGE, 0.0, agreed.taken.source), agreed
+
+
+def suits_formula(curve: Curve, substance: Substance) -> bool:
+    """Whether a gas's curve nears the classical limit, (3 N - 2) R for N atoms, as it should when hot."""
+    atoms = sum(substance.formula.values())
+    if atoms < 3 or curve.high < _HOT:
+        return True
+    least, most = _SHARE_OF_CLASSICAL
+    return bool(least < curve.at(_HOT) / ((3 * atoms - 2) * GAS_CONSTANT) < most)
 
 
 def curves_of(substance: Substance, phase: str) -> list[Curve]:

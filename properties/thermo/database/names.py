@@ -12,12 +12,13 @@ from typing import NamedTuple, NoReturn
 from ....numerics.errors import InputError, excerpt
 from ..chemical_formulas import SYMBOL, Formula, atoms_in, is_organic
 from .standard_values import formation_enthalpy
-from .substances import NAMING_TABLES, Substance, common, listed, rare, spelled, structural_formula
+from .substances import NAMING_TABLES, TIERS, Substance, common, listed, spelled, structural_formula
 from .tables import ATCT, CRC, PHASE_LETTERS, YAWS
 
 _CAS_NUMBER = re.compile(r"[0-9]{2,7}-[0-9]{2}-[0-9]")
 # What tells isomers apart, such as "2-", "cis-" and "o-", and oxidation states, such as "(II)".
-_QUALIFIERS = (re.compile(r"^(?:(?:cis|trans|[omp]|[\d,]+)-)+|\([iv,]+\)"), re.compile("^(?:cis|trans)-"))
+_LOCANTS = r"(?:(?:cis|trans|[omp]|[\d,]+)-)+"
+_QUALIFIERS = (re.compile(rf"^{_LOCANTS}|\([iv,]+\)"), re.compile("^(?:cis|trans)-"))
 _HYDRATE = re.compile(r"(?:\b|mono|hemi|di|tri|tetra|penta|hexa|hepta|octa|nona|deca)hydrated?\b")
 _NONMETALS = {"H", "B", "C", "N", "O", "F", "P", "S", "Cl", "Br", "I", "Si"}
 _SHORTEST_SYNONYM = 5  # shorter ones are codes from other fields: "NIO" is nicotinic acid
@@ -39,14 +40,14 @@ def identify(name: str, phase: str) -> Match:
         fitting = list({each.cas_number: each for each in candidates if each.formula}.values())
         if fitting:
             substance = _only_one(name, fitting, phase)
-            return Match(substance, _doubt(name, substance, fitting, is_synonym))
+            return Match(substance, _doubt(name, substance, fitting, is_synonym, phase))
     _refuse(name)
 
 
 def _candidates(name: str) -> Iterator[tuple[Iterable[Substance], bool]]:
     """Ever looser readings of the text. Each is the substances that fit, and whether they do so by a synonym."""
     if _CAS_NUMBER.fullmatch(name):
-        for tier in (common, rare):
+        for tier in TIERS:
             yield (each for each in tier() if name == each.cas_number), False
             yield (each for each in tier() if name in each.filed_under), False
     elif formula := atoms_in(name):
@@ -54,20 +55,20 @@ def _candidates(name: str) -> Iterator[tuple[Iterable[Substance], bool]]:
         # C2H5OH and HNC show a structure, and so are names. C2H6O is not.
         shows_structure = len(SYMBOL.findall(name)) > len(formula) or (name.isalpha() and len(formula) > 2)
         if shows_structure and (numbers := _rows_written().get(name)):
-            for tier in (common, rare):
+            for tier in TIERS:
                 yield (each for each in tier() if each.cas_number in numbers), False
-        for tier in (common, rare):
-            isomers = _with_formula(formula, tier())
+        for tier in TIERS:
+            isomers = _with_formula(formula, tier)
             yield (each for each in isomers if shows_structure and _has_synonym(each, name.lower())), False
             yield isomers, False
     elif word := spelled(name):
-        for tier in (common, rare):
+        for tier in TIERS:
             yield from ((named, False) for named in _named(word, tier))
             yield from (
                 (named, False) for named in _named(word.removesuffix(" radical"), tier, radicals=True)
             )
         if len(word) >= _SHORTEST_SYNONYM:
-            for tier in (common, rare):
+            for tier in TIERS:
                 yield (each for each in tier() if _has_synonym(each, word) and _keeps_water(word, each)), True
 
 
@@ -118,10 +119,17 @@ def _keeps_water(word: str, substance: Substance) -> bool:
     return not _HYDRATE.search(word) or bool(_HYDRATE.search(spelled(substance.name)))
 
 
-def _with_formula(formula: Formula, substances: list[Substance]) -> list[Substance]:
-    # Parsing every formula is slow, so a cheap test goes first.
-    likely = [each for each in substances if set(SYMBOL.findall(each.written)) == formula.keys()]
-    return [each for each in likely if each.formula == formula]
+def _with_formula(formula: Formula, tier: Tier) -> list[Substance]:
+    return [each for each in _by_elements(tier).get(frozenset(formula), []) if each.formula == formula]
+
+
+@cache
+def _by_elements(tier: Tier) -> dict[frozenset[str], list[Substance]]:
+    """Parsing every formula is slow, so this cheap sorting goes first."""
+    found = defaultdict(list)
+    for substance in tier():
+        found[frozenset(SYMBOL.findall(substance.written))].append(substance)
+    return found
 
 
 @cache
@@ -129,7 +137,7 @@ def _rows_written() -> dict[str, list[str]]:
     """By a structural formula, the CAS number of each row of the ATcT that has it."""
     found = defaultdict(list)
     for number in ATCT["gas"].numbers():
-        found[structural_formula(number)].append(number)
+        found[structural_formula(number).replace("(O)", "O")].append(number)
     return found
 
 
@@ -141,24 +149,42 @@ def _only_one(name: str, fitting: list[Substance], phase: str) -> Substance:
     return choices[0]
 
 
-def _doubt(name: str, substance: Substance, fitting: list[Substance], is_synonym: bool) -> str:
-    others = {
-        each.cas_number: each.name
-        for each in fitting
-        if is_organic(each.formula) and any(formation_enthalpy(each, phase) for phase in PHASE_LETTERS)
-    }
+def _doubt(name: str, substance: Substance, fitting: list[Substance], is_synonym: bool, phase: str) -> str:
+    others = {each.cas_number: each.name for each in fitting if is_organic(each.formula) and _has_data(each)}
     # "Pentane" and "styrene" are whole names. "Butene" and "cobalt oxide" are not.
     if is_synonym or not is_organic(substance.formula):
         others |= _qualified().get(_modern(spelled(name)), {})
+    others |= {
+        each.cas_number: each.name for each in _isomers_also_called(spelled(name), substance, is_synonym)
+    }
     others = {number: other for number, other in others.items() if number not in substance.filed_under}
     if others:
         return f"it also fits {_choices(others)}"
-    is_metal_compound = len(substance.formula) > 1 and not substance.formula.keys() <= _NONMETALS
-    if is_metal_compound and is_synonym:
-        return "only a list of synonyms says so, which mixes up hydrates, ores and oxidation states"
-    if is_metal_compound and not substance.is_confirmed and atoms_in(name) is None:
-        return "that formula is from an index which garbles those of many metal compounds"
+    has_metal = not substance.formula.keys() <= _NONMETALS
+    is_mineral = not is_organic(substance.formula) and (has_metal or phase == "solid")
+    if is_synonym and (has_metal or is_mineral):
+        return "only a list of synonyms says so, which mixes up hydrates, ores and crystals"
+    if is_mineral and not substance.is_confirmed and not atoms_in(name):
+        return "that formula is from an index which garbles those of many inorganic compounds"
     return ""
+
+
+def _has_data(substance: Substance) -> bool:
+    return any(formation_enthalpy(substance, phase) for phase in PHASE_LETTERS)
+
+
+def _isomers_also_called(word: str, substance: Substance, is_synonym: bool) -> list[Substance]:
+    """For "picoline", which the indexes give to 2-picoline alone, also 3-picoline and 4-picoline."""
+    # By convention a whole name such as "butyl acetate" means one skeleton, but "decalin" is still cis or trans.
+    prefix = _LOCANTS if is_synonym else "(?:cis|trans)-"
+    qualified = re.compile(rf"\t{prefix}{re.escape(word)}\t")
+
+    def answers(each: Substance) -> bool:
+        return bool(qualified.search(f"\t{spelled(each.synonyms)}\t"))
+
+    if not is_organic(substance.formula) or not answers(substance):
+        return []
+    return [each for each in _with_formula(substance.formula, common) if answers(each) and _has_data(each)]
 
 
 @cache

@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterator
 
 from ....numerics.constants import REFERENCE_TEMPERATURE
-from ..chemical_formulas import Formula, atoms_in
+from ..chemical_formulas import Formula, atoms_in, is_organic
 from .agreement import Agreement, Reading, agree
 from .substances import Substance
 from .tables import (
@@ -33,6 +33,10 @@ ENTROPY_TOLERANCE = 3.0  # J/(mol K)
 GIBBS_TOLERANCE = 2000.0  # J/mol, between a row's own Gibbs energy, enthalpy and entropy
 
 _MAY_BE_ESTIMATED = "holds estimates among its values"
+UNLIKE_FORMULA = "has a value that is unlikely for this formula"
+# J/(mol K), as a base and a slope for each atom other than hydrogen. Wherever two good tables agree on an organic
+# gas, from rigid rings to long chains and iodides, its entropy lies between these lines.
+_ORGANIC_ENTROPIES = ((170.0, 11.0), (230.0, 62.0))
 _DIATOMIC = ("H", "N", "O", "F", "Cl", "Br", "I")
 # H(298.15 K) - H(0) of the elements in their standard states, J per mole of atoms: CODATA Key Values, 1989.
 _HEAT_FROM_0_K = {
@@ -63,7 +67,14 @@ def formation_enthalpy(substance: Substance, phase: str) -> Agreement | None:
 
 def standard_entropy(substance: Substance, phase: str) -> Agreement | None:
     """The absolute entropy that most tables agree on, in J/(mol K)."""
-    return agree(_admitted(_entropies(substance, phase), substance, phase), ENTROPY_TOLERANCE)
+    readings = _admitted(_entropies(substance, phase), substance, phase)
+    if phase == "gas" and is_organic(substance.formula):
+        skeleton = sum(count for element, count in substance.formula.items() if element != "H")
+        low, high = (base + slope * skeleton for base, slope in _ORGANIC_ENTROPIES)
+        readings = [
+            each if low < each.value < high else each.discredited(UNLIKE_FORMULA) for each in readings
+        ]
+    return agree(readings, ENTROPY_TOLERANCE)
 
 
 def _admitted(readings: Iterator[Reading], substance: Substance, phase: str) -> list[Reading]:
@@ -120,10 +131,9 @@ def _evaluated(substance: Substance, phase: str, column: str) -> Iterator[Readin
     """The tables that cover every phase."""
     for table in (CRC, JANAF):
         row = table.row(substance.filed_under, column)
-        if abs(gibbs_gap(row, substance.formula, phase)) > GIBBS_TOLERANCE:
-            yield Reading(table.source, figure(row, column), 0.5, "contradicts it with its own Gibbs energy")
-        else:
-            yield Reading(table.source, figure(row, column), 2.0)
+        reading = Reading(table.source, figure(row, column), 2.0)
+        is_sound = not abs(gibbs_gap(row, substance.formula, phase)) > GIBBS_TOLERANCE
+        yield reading if is_sound else reading.discredited("contradicts it with its own Gibbs energy")
     # Its solids are JANAF's. Its other values copy JANAF, or are the mean of all that were ever published.
     yield Reading(
         WEBBOOK.source, WEBBOOK.value(substance.filed_under, column), 2.0 if phase == "solid" else 1.0

@@ -21,6 +21,7 @@ COMMON_INDEXES = (
 LARGE_INDEX = "chemical identifiers pubchem large.tsv"
 # The tables that name their rows, those with the fewest misfiled rows first.
 NAMING_TABLES = (CRC, JANAF, CHEMSEP, ATCT["gas"], TRC, YAWS)
+_MAIN_TABLES = (CRC, JANAF, TRC)
 _JANAF_SOLIDS = "Heat Capacity/JANAF_1998_solid_Cp.json"
 _SPELLINGS = {"sulph": "sulf", "aluminium": "aluminum", "caesium": "cesium", "haem": "hem", " (": "("}
 
@@ -80,12 +81,39 @@ def common() -> list[Substance]:
 
 @cache
 def rare() -> list[Substance]:
-    """The rest of those that have heat data. Loading all of the large index would take seconds."""
-    wanted = {number for table in NAMING_TABLES for number in table.numbers()}
-    wanted |= json_table(_JANAF_SOLIDS).keys()
-    wanted -= {number for each in common() for number in (each.cas_number, *each.filed_under)}
-    indexed = {each.cas_number: each for each in _read_index(LARGE_INDEX, wanted)}
-    return _unlisted([*indexed.values(), *_unindexed(sorted(wanted - indexed.keys()))])
+    """Those of the package's large index that are in the main tables."""
+    indexed = _large_index()
+    in_main_tables = [
+        each for number, each in indexed.items() if any(number in t.numbers() for t in _MAIN_TABLES)
+    ]
+    return [*(_with_synonyms(each, indexed) for each in listed()), *_unlisted(in_main_tables)]
+
+
+@cache
+def obscure() -> list[Substance]:
+    """The rest of those that have heat data."""
+    known = {number for each in (*common(), *rare()) for number in (each.cas_number, *each.filed_under)}
+    indexed = _large_index()
+    rest = sorted(_tabulated() - known)
+    return [indexed.get(number) or _unindexed(number) for number in rest]
+
+
+# Each takes longer to load than the one before, and is searched only if that one has no match.
+TIERS = (common, rare, obscure)
+
+
+def _tabulated() -> set[str]:
+    return {number for table in NAMING_TABLES for number in table.numbers()} | json_table(
+        _JANAF_SOLIDS
+    ).keys()
+
+
+@cache
+def _large_index() -> dict[str, Substance]:
+    """Those of its entries that have heat data and are not common. Loading all of them would take seconds."""
+    wanted = _tabulated() - {number for each in common() for number in each.filed_under}
+    wanted |= {each.cas_number for each in listed()}
+    return {each.cas_number: each for each in _read_index(LARGE_INDEX, wanted)}
 
 
 def _unlisted(substances: Iterable[Substance]) -> list[Substance]:
@@ -105,25 +133,27 @@ def _substance(number: str, name: str, indexed_formula: str, synonyms: str = "")
     """An entry of an index, with its formula corrected. The indexes garble those of many inorganic compounds."""
     in_janaf = JANAF.row([number]).get("formula")
     # Some minerals are indexed by their elements alone, with the true formula in the name.
-    in_name = re.fullmatch(r"(.+) \(([A-Z]\w*\d\w*)\)", name)
-    named_formula = in_name[2] if in_name and atoms_in(in_name[2]) else None
+    in_name = re.fullmatch(r".+ \(([A-Z]\w*\d\w*)\)", name)
+    named_formula = in_name[1] if in_name and atoms_in(in_name[1]) else None
     confirmed = supplement()["formulas"].get(number) or in_janaf or named_formula
-    if (
-        confirmed
-        and indexed_formula
-        and not named_formula
-        and atoms_in(confirmed) != atoms_in(indexed_formula)
-    ):
-        if tabulated := CRC.names.get(number):
-            name = tabulated
-        elif in_janaf:
-            # The entry is another substance's, so its names are too.
-            name, synonyms = f"{JANAF.names[number]} ({in_janaf})", ""
+    if confirmed and not named_formula and atoms_in(confirmed) != atoms_in(indexed_formula):
+        has_other_atoms = _without_hydrogen(confirmed) != _without_hydrogen(indexed_formula)
+        if has_other_atoms and (in_janaf or number in TRC.numbers()):
+            synonyms = ""  # they are another substance's
+        # JANAF gives one name to FeCl2 and FeCl3.
+        named_by_janaf = f"{JANAF.names[number]} ({in_janaf})" if in_janaf else None
+        name = CRC.names.get(number) or named_by_janaf or TRC.names.get(number, name)
     filed_under = (number, *supplement()["also_filed_under"].get(number, ()))
     names = (name, *supplement()["names"].get(number, ()))
     # The formulas of the CRC's rows have been checked against its names, and are corrected in the supplement.
     is_confirmed = bool(confirmed) or number in CRC.numbers()
     return Substance(name, number, confirmed or indexed_formula, filed_under, names, synonyms, is_confirmed)
+
+
+def _without_hydrogen(written: str) -> Formula:
+    return {
+        element: count for element, count in (atoms_in(written.rstrip("+-")) or {}).items() if element != "H"
+    }
 
 
 def _read_index(index: str, wanted: set[str] | None = None) -> Iterator[Substance]:
@@ -155,10 +185,7 @@ def structural_formula(number: str) -> str:
     return ATCT["gas"].row([number]).get("Formula", "").partition(" ")[0]
 
 
-def _unindexed(numbers: Iterable[str]) -> Iterator[Substance]:
-    """Radicals and others that no index has, as their own rows describe them."""
-    for number in numbers:
-        name = next((table.names[number] for table in NAMING_TABLES if number in table.names), number)
-        substance = _substance(number, name, structural_formula(number))
-        if substance.written:
-            yield substance
+def _unindexed(number: str) -> Substance:
+    """A radical or another substance that no index has, as its own rows describe it."""
+    name = next((table.names[number] for table in NAMING_TABLES if number in table.names), number)
+    return _substance(number, name, structural_formula(number))

@@ -89,3 +89,116 @@ def test_what_a_phase_lacks_is_none():
 def test_unknown_and_ambiguous_names(name, message):
     with pytest.raises(InputError, match=message):
         look_up(name, "gas")
+
+
+# kJ/mol, from the NIST WebBook. The TRC's table has these at 0 K, 20 to 77 kJ/mol higher.
+@pytest.mark.parametrize(
+    ("name", "enthalpy"),
+    [
+        ("propylene oxide", -94.7),
+        ("acrylic acid", -330.6),
+        ("alpha-methylstyrene", 118.3),
+        ("3-methylhexane", -192.3),
+        ("tetradecane", -332.1),
+    ],
+)
+def test_formation_enthalpies_hold_at_room_temperature(name, enthalpy):
+    assert look_up(name, "gas").formation_enthalpy / 1000 == pytest.approx(enthalpy, abs=1.1)
+
+
+def test_each_methylene_group_adds_the_same_enthalpy():
+    """Benson's increment is -20.6 kJ/mol. It would be -15 at 0 K."""
+    names = "dodecane tridecane tetradecane pentadecane hexadecane heptadecane octadecane nonadecane eicosane"
+    enthalpies = [look_up(name, "gas").formation_enthalpy / 1000 for name in names.split()]
+    assert np.diff(enthalpies) == pytest.approx(-20.6, abs=2)
+
+
+@pytest.mark.parametrize(
+    ("name", "molar_mass", "enthalpy", "entropy"),
+    [  # g/mol, kJ/mol and J/(mol K), from the NBS and JANAF tables
+        ("1317-61-9", 231.53, -1118.4, 146.4),
+        ("1309-38-2", 231.53, -1118.4, 146.4),
+        ("hematite", 159.69, -824.2, 87.4),
+        ("wustite", 71.84, -272.0, 60.75),
+        ("gypsum", 172.17, -2022.6, 194.1),
+        ("pyrite", 119.98, -171.5, 52.9),
+        ("graphite", 12.011, 0, 5.7),
+        ("alumina", 101.96, -1675.7, 50.9),
+        ("NiO", 74.69, -239.7, 38.0),
+        ("TiO2", 79.87, -944.7, 50.3),
+        ("Mn3O4", 228.81, -1387.8, 155.6),
+        ("tin", 118.71, 0, 51.2),
+    ],
+)
+def test_minerals(name, molar_mass, enthalpy, entropy):
+    record = look_up(name, "solid")
+    assert record.molar_mass * 1000 == pytest.approx(molar_mass, rel=2e-4)
+    assert record.formation_enthalpy / 1000 == pytest.approx(enthalpy, abs=1)
+    assert record.standard_entropy == pytest.approx(entropy, abs=0.4)
+    assert record.heat_capacity is not None
+
+
+@pytest.mark.parametrize(
+    ("name", "formula"),
+    [
+        ("hydroxyl", {"O": 1, "H": 1}),
+        ("methyl radical", {"C": 1, "H": 3}),
+        ("propyl", {"C": 3, "H": 7}),
+        ("oxygen", {"O": 2}),
+        ("atomic oxygen", {"O": 1}),
+        ("Lithium oxide", {"Li": 2, "O": 1}),
+        ("silver(I) sulfide", {"Ag": 2, "S": 1}),
+    ],
+)
+def test_radicals_atoms_and_formulas_that_the_index_garbles(name, formula):
+    assert look_up(name, "gas").formula == formula
+
+
+@pytest.mark.parametrize(("text", "name"), [("CH3OCH3", "dimethyl ether"), ("HNC", "hydrogen isocyanide")])
+def test_a_structural_formula_chooses_its_isomer(text, name):
+    assert look_up(text, "gas").name == name
+
+
+@pytest.mark.parametrize(
+    ("name", "phase", "doubt"),
+    [
+        ("xylene", "gas", "p-Xylene"),
+        ("2-butene", "gas", "cis-2-Butene"),
+        ("picoline", "gas", "3-methylpyridine"),
+        ("decalin", "gas", "trans-Decalin"),
+        ("iron oxide", "solid", "Iron(III) oxide"),
+        ("red phosphorus", "solid", "synonyms"),
+        ("10022-68-1", "solid", "garbles"),
+    ],
+)
+def test_a_name_that_may_mean_another_substance(name, phase, doubt):
+    assert doubt in look_up(name, phase).name_doubt
+
+
+@pytest.mark.parametrize(
+    "name", ["steam", "ethylene", "n-butane", "propylene oxide", "butyl acetate", "C6H6"]
+)
+def test_ordinary_names_raise_no_doubt(name):
+    assert look_up(name, "gas").name_doubt == ""
+
+
+@pytest.mark.parametrize("name", ["zinc sulfate heptahydrate", "calcium chloride dihydrate", "ZnSO4.7H2O"])
+def test_a_hydrate_without_data_is_not_given_those_of_the_dry_salt(name):
+    with pytest.raises(InputError, match="not in the species database"):
+        look_up(name, "solid")
+
+
+@pytest.mark.parametrize(
+    ("name", "temperature", "pressure"),
+    [  # steam tables, and normal boiling points
+        ("water", 298.15, 3170),
+        ("water", 523.15, 39.76e5),
+        ("ammonia", 263.15, 2.907e5),
+        ("methanol", 337.7, 101325),
+        ("methane", 111.67, 101325),
+        ("naphthalene", 491.1, 101325),
+    ],
+)
+def test_vapor_pressures(name, temperature, pressure):
+    logarithm = look_up(name, "gas").vapor_pressure.logarithm(temperature)
+    assert np.exp(logarithm) == pytest.approx(pressure, rel=0.02)
