@@ -14,7 +14,7 @@ from ..tables.table import TableSource
 from ..tables.writing import as_columns
 from .line_fits import varies
 from .result import Diagnosis, Plot
-from .solids_mechanisms import STEPS, Candidate, adequate_among, fit_candidates
+from .solids_mechanisms import STEPS, Candidate, adequate_among, closest_among, fit_candidates
 from .solids_runs import NOISE, ConversionRuns
 
 _COEFFICIENTS = {
@@ -62,29 +62,29 @@ def diagnose_solids(
 
 
 def _conclude(diagnosis: Diagnosis, candidates: list[Candidate]) -> Candidate:
-    """Give the verdict: the simplest adequate candidates, and of those the plausible ones. Returns the closest."""
-    adequate = adequate_among(candidates)
-    fewest = min(len(candidate.steps) for candidate in adequate)
-    simplest = [candidate for candidate in adequate if len(candidate.steps) == fewest]
+    """Give the verdict: the simplest candidates that fit, and of those the plausible ones. Returns the closest.
+
+    The verdict and the table are both read from the one list `fitting`, so they cannot disagree.
+    """
+    fitting = [candidate for candidate in adequate_among(candidates) if candidate.misfit <= NOISE]
+    fewest = min((len(candidate.steps) for candidate in fitting), default=0)
+    simplest = [candidate for candidate in fitting if len(candidate.steps) == fewest]
     kept = [candidate for candidate in simplest if candidate.is_plausible] or simplest
-    best = kept[0]
+    dropped = [candidate for candidate in simplest if candidate not in kept]
+    fitting = [candidate for candidate in fitting if candidate not in dropped]
+    best = kept[0] if kept else closest_among(candidates)
     rows = [
-        (
-            each.name,
-            each.misfit,
-            "yes" if each in adequate and each.misfit <= NOISE else "no",
-            float(each.times.sum()),
-        )
-        for each in dict.fromkeys(kept + adequate + candidates)
+        (each.name, each.misfit, "yes" if each in fitting else "no", float(each.times.sum()))
+        for each in dict.fromkeys([best, *kept, *fitting, *candidates])
     ]
     diagnosis.tables["candidates"] = as_columns(
         ("control", "rms error in conversion", "fits", "time constant (s)"), rows
     )
 
     in_order = sorted(kept, key=lambda candidate: list(map(STEPS.index, candidate.steps)))
-    diagnosis.labels["control"] = names = " or ".join(candidate.name for candidate in in_order)
-    if best.misfit > NOISE:
-        diagnosis.labels["control"] = "none"
+    names = " or ".join(candidate.name for candidate in in_order)
+    diagnosis.labels["control"] = names or "none"
+    if not kept:
         verdict = f"No candidate fits. The closest, {best.name}, misses by {best.misfit:.2g} rms."
     elif len(kept) > 1:
         remedy = "conversions near 0.3 and 0.6" if varies(best.runs.size) else "another size"
@@ -92,8 +92,9 @@ def _conclude(diagnosis: Diagnosis, candidates: list[Candidate]) -> Candidate:
     else:
         verdict = f"The data fit {names} control."
     diagnosis.conclusions.append(verdict)
-    if dropped := [candidate.name for candidate in simplest if candidate not in kept]:
-        diagnosis.conclusions.append(f"The effect of temperature rules out {' and '.join(dropped)} control.")
+    if dropped:
+        ruled_out = " and ".join(candidate.name for candidate in dropped)
+        diagnosis.conclusions.append(f"The effect of temperature rules out {ruled_out} control.")
     if not best.is_plausible:
         diagnosis.warnings.append(f"The activation energy is unusual for {best.name} control.")
     if best.points <= best.count + 1:

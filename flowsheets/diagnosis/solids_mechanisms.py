@@ -147,9 +147,14 @@ def fit_candidates(
     return sorted(candidates, key=squares)
 
 
+def closest_among(candidates: list[Candidate]) -> Candidate:
+    """The closest fit; of several that are as close, the one with fewest constants."""
+    return min(candidates, key=lambda candidate: candidate.squares + 1e-9 * candidate.count)
+
+
 def adequate_among(candidates: list[Candidate]) -> list[Candidate]:
     """The candidates that the closest fit does not beat at the 1 % level, by an F test."""
-    closest = min(candidates, key=lambda candidate: candidate.squares + 1e-9 * candidate.count)
+    closest = closest_among(candidates)
     spare = closest.points - closest.count
 
     def allowance(extra: int) -> float:

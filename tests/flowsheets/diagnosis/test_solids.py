@@ -56,6 +56,26 @@ def test_temperature_settles_a_tie():
     assert "rules out ash" in found.conclusions[1]
 
 
+def test_a_step_that_misses_the_runs_is_not_in_the_verdict():
+    data = {"time (min)": [2, 4, 6, 9, 12], "conversion": [0.29, 0.44, 0.72, 0.81, 0.96]}
+    assert diagnose_solids(data).labels["control"] == "reaction"
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_verdict_agrees_with_its_table(seed):
+    data = runs({list(LAWS)[seed % 4]: 600.0}, sizes=(1,), noise=0.03 + 0.005 * seed, seed=seed)
+    found = diagnose_solids(data | {"X": np.clip(data["X"], 0.01, 0.99)})
+    table = found.tables["candidates"]
+    fitting = [name for name, fits in zip(table["control"], table["fits"], strict=True) if fits == "yes"]
+    fewest = min((name.count("+") for name in fitting), default=0)
+    simplest = {name for name in fitting if name.count("+") == fewest}
+    assert set(found.labels["control"].split(" or ")) == (simplest or {"none"})
+    if not fitting:
+        errors = dict(zip(table["control"], table["rms error in conversion"], strict=True))
+        closest = found.conclusions[0].split(", ")[1]
+        assert errors[closest] == pytest.approx(min(errors.values()))
+
+
 def test_a_shrinking_sphere_in_the_stokes_regime():
     conversion = np.linspace(0.1, 0.9, 9)
     data = {"time": 80 * (1 - (1 - conversion) ** (2 / 3)), "conversion": conversion, "radius": [1e-4] * 9}
