@@ -50,6 +50,13 @@ def command() -> None:
 @_shape_option
 @click.option("--shrinking", is_flag=True, help="The spheres leave no product layer.")
 @click.option("--steps", metavar="LIST", help="Try only these, from film,ash,reaction,progressive.")
+@click.option(
+    "--start", metavar="TIME", help='When the reaction began, on the clock of the file, such as "20 min".'
+)
+@click.option("--end", metavar="TIME", help="The last reading that counts.")
+@click.option(
+    "--segment", metavar="NUMBER", help="The segment of a thermobalance's programme that is the run."
+)
 @_set_option
 @_common
 def solids(steps: str | None, **options: Any) -> None:
@@ -115,9 +122,15 @@ def elutriation(**options: Any) -> None:
 @command.command()
 @click.argument("data")
 @click.option("--size-unit", metavar="UNIT", help="The unit of the sizes, where the file has none.")
+@click.option(
+    "--size-is",
+    type=click.Choice(["lower", "upper", "mean"]),
+    help="What a class's one size is, if in doubt.",
+)
+@click.option("--sample", metavar="NAME", help="The column or row of amounts, where there are several.")
 @_output
 def sieve(**options: Any) -> None:
-    """The size classes in a sieve analysis."""
+    """The size classes in a sieve analysis, or in the export of a particle sizer."""
     from ...flowsheets.diagnosis.file_summary import describe_sieve
 
     _run(describe_sieve, **options)
@@ -148,14 +161,15 @@ def _run(
 ) -> None:
     """Read the table, diagnose it and deliver the answer. Any other option is a keyword of `function`."""
     from ...flowsheets.cases.overrides import split_pair
-    from ...flowsheets.tables import read_table, write_table
+    from ...flowsheets.tables import write_table
+    from ...flowsheets.tables.grid import read_grid
     from ...flowsheets.tables.measurements import checked_names
 
     for option, example in (("columns", '--column "time=elapsed"'), ("units", "--unit time=min")):
         if option in keywords:
             keywords[option] = dict(split_pair(text, example) for text in keywords[option])
     protect_inputs([out, report], [data])
-    source = None if data is None else read_table(data, sheet=sheet, decimal=decimal)
+    source = None if data is None else read_grid(data, sheet=sheet, decimal=decimal)
     given = dict(split_pair(text, '--set "diameter=2 mm"') for text in settings)
     # Checked here, since `--set shape=slab` would clash with the keyword of `--shape`.
     diagnosis = function(source, **keywords, **checked_names(given, roles or {}))

@@ -35,8 +35,8 @@ def with_data_files(description: Description, folder: Path) -> Description:
 
 
 def _opened(raw: Mapping[str, Any], folder: Path, own_keys: tuple[str, ...]) -> tuple[Any, dict[str, Any]]:
-    """The table, and the keys that say how to use it."""
-    from ..tables.table import read_table
+    """The rows of the file, and the keys that say how to use it."""
+    from ..tables.grid import read_grid
 
     keys = known_keys(raw, (*_SHARED_KEYS, *own_keys))
     for key, value in keys.items():
@@ -46,7 +46,7 @@ def _opened(raw: Mapping[str, Any], folder: Path, own_keys: tuple[str, ...]) -> 
             elif key not in ("start", "baseline", "step"):
                 Text("").read(value)
     path = folder / keys.pop("file").replace("\\", "/")
-    return read_table(path, sheet=keys.pop("sheet", None), decimal=keys.pop("decimal", None)), keys
+    return read_grid(path, sheet=keys.pop("sheet", None), decimal=keys.pop("decimal", None)), keys
 
 
 def _written(values: Iterable[float], unit: str) -> list[str]:
@@ -56,8 +56,8 @@ def _written(values: Iterable[float], unit: str) -> list[str]:
 def _sizes(raw: dict[str, Any], folder: Path) -> Content:
     from ..tables.sieves import read_sieve
 
-    table, keys = _opened(raw, folder, ("size_unit",))
-    sieve = read_sieve(table, **keys)
+    rows, keys = _opened(raw, folder, ("size_unit", "size_is", "sample"))
+    sieve = read_sieve(rows, **keys)
     return {"diameter": _written(sieve.diameters, "m"), "mass_fraction": list(sieve.mass_fractions)}, list(
         sieve.notes
     )
@@ -66,24 +66,27 @@ def _sizes(raw: dict[str, Any], folder: Path) -> Content:
 def _curve(raw: dict[str, Any], folder: Path) -> Content:
     from ..tables.tracer_curves import TracerCurve
 
-    table, keys = _opened(raw, folder, ("columns", "units", "start", "baseline", "step"))
+    rows, keys = _opened(raw, folder, ("columns", "units", "start", "baseline", "step"))
     if not isinstance(keys.get("step", False), bool):
         raise InputError(f"{excerpt(keys['step'])} is neither true nor false. Write one of them.", ("step",))
-    curve = TracerCurve(table, **keys)
-    return {"time": _written(curve.ages, "s"), "signal": curve.density.tolist()}, table.notes + curve.warnings
+    curve = TracerCurve(rows, **keys)
+    return {
+        "time": _written(curve.ages, "s"),
+        "signal": curve.density.tolist(),
+    }, curve.table.notes + curve.warnings
 
 
 def _rates(raw: dict[str, Any], folder: Path) -> Content:
     from ..tables.measurements import CONCENTRATION, RATE, Measurements, Role
 
-    table, keys = _opened(raw, folder, ("columns", "units", "species", "interpolation"))
+    rows, keys = _opened(raw, folder, ("columns", "units", "species", "interpolation"))
     roles = {
         "concentration": CONCENTRATION,
         "partial_pressure": Role("Pa", r"\bpartial pressure\b|^p ?a$", ("p",)),
         "rate": RATE,
     }
     roles = {name: replace(role, range=NON_NEGATIVE) for name, role in roles.items()}
-    points = Measurements(table, roles, keys.pop("columns", None), keys.pop("units", None), {})
+    points = Measurements(rows, roles, keys.pop("columns", None), keys.pop("units", None), {})
     for role in (points.either("concentration", "partial_pressure"), "rate"):
         keys[role] = _written(points.required(role), points.dimensions[role])
     return keys, points.notes

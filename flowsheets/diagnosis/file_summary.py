@@ -30,9 +30,9 @@ def describe_table(data: TableSource) -> Diagnosis:
     return diagnosis
 
 
-def describe_sieve(data: TableSource, *, size_unit: str | None = None) -> Diagnosis:
+def describe_sieve(data: TableSource, **keys: str | None) -> Diagnosis:
     """The size classes that a case gets from a sieve analysis, and their mean diameters."""
-    sieve = read_sieve(data, size_unit=size_unit)
+    sieve = read_sieve(data, **keys)
     diameters = np.array(sieve.diameters)
     fractions = np.array(sieve.mass_fractions)
     diagnosis = Diagnosis("Sieve analysis", notes=list(sieve.notes))

@@ -12,6 +12,7 @@ from ...properties.solids.single_particle import SHAPES, step_time
 from ..tables.measurements import ByRole
 from ..tables.table import TableSource
 from ..tables.writing import as_columns
+from .balance_records import Window
 from .line_fits import varies
 from .result import Diagnosis, Plot
 from .solids_mechanisms import STEPS, Candidate, adequate_among, closest_among, fit_candidates
@@ -31,6 +32,9 @@ def diagnose_solids(
     shape: str = "sphere",
     shrinking: bool = False,
     steps: Sequence[str] | None = None,
+    start: Any = None,
+    end: Any = None,
+    segment: int | str | None = None,
     columns: ByRole = None,
     units: ByRole = None,
     **given: Any,
@@ -39,6 +43,8 @@ def diagnose_solids(
 
     `shrinking` is for spheres that leave no product layer. `steps` limits the candidates. `columns` and `units`
     name a quantity's column and unit, and any other keyword, such as `diameter`, gives one value for all rows.
+    `start`, when the reaction began, and `end` are times on the file's own scale. They, or the number of a
+    `segment`, mark the run in a thermobalance's record.
 
     >>> runs = {"diameter (mm)": [1, 1.5], "time (min)": [4, 6], "conversion": [1, 1]}
     >>> diagnose_solids(runs).labels["control"]
@@ -49,11 +55,11 @@ def diagnose_solids(
     possible = tuple(step for step in STEPS if not (shrinking and step in ("ash", "progressive")))
     with under("steps"):
         chosen = [Choice("", possible).read(step) for step in Names("").read(steps or possible)]
-    runs = ConversionRuns(data, columns, units, given)
+    runs = ConversionRuns(data, columns, units, given, Window(start, end, segment))
     candidates = fit_candidates(runs, chosen, shape, shrinking)
     if not candidates:
         raise InputError("Progressive conversion never completes, but these runs do. Allow other steps.")
-    diagnosis = Diagnosis("Controlling step")
+    diagnosis = Diagnosis("Controlling step", warnings=runs.warnings)
     best = _conclude(diagnosis, candidates)
     _quantify(diagnosis, best)
     diagnosis.charts["Conversion against time"] = _plot(best)

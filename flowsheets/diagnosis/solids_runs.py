@@ -2,23 +2,38 @@
 
 from __future__ import annotations
 
+import re
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ...numerics.arrays import Array
 from ...numerics.constants import GAS_CONSTANT
+from ...numerics.errors import InputError
 from ...properties.declarations import ANY, NON_NEGATIVE, Range
-from ..tables.measurements import CONCENTRATION, SIZE, TEMPERATURE, TIME, ByRole, Measurements, Role
+from ..tables.headings import fold
+from ..tables.measurements import (
+    CONCENTRATION,
+    SIZE,
+    TEMPERATURE,
+    TIME,
+    ByRole,
+    Measurements,
+    Role,
+    stated_time,
+)
 from ..tables.table import TableSource
+from .balance_records import BalanceRecord, Window, find_mass
 from .line_fits import varies
 
 _CHANGE = "loss|lost|gain|gained|change|uptake"
 ROLES = {
-    "time": TIME,
+    "time": replace(TIME, range=ANY),  # a balance writes markers at negative times
     "conversion": Role("", r"\bconver(sion|ted)\b|^x ?b$", ("X", "x", "alpha", "α"), Range(-0.05, 1.05)),
-    "mass": Role("kg", rf"^(?!.*\b({_CHANGE})\b).*\b(mass|weight|tga?)\b", ("m", "W")),
-    "mass_change": Role("kg", rf"\b({_CHANGE})\b", ("Δm", "dm"), ANY),
+    "mass": Role(None, rf"^(?!.*\b({_CHANGE})\b).*\b(mass|weight|wt|tga?)\b", ("m", "W")),
+    "mass_change": Role(None, rf"\b({_CHANGE})\b", ("Δm", "dm")),
+    "initial_mass": Role("kg"),
     "final_mass": Role("kg", range=NON_NEGATIVE),
     **SIZE,
     "temperature": TEMPERATURE,
@@ -37,22 +52,27 @@ class ConversionRuns(Measurements):
     give a completion time, and those that `counted` does not mark give nothing.
     """
 
-    def __init__(self, data: TableSource, columns: ByRole, units: ByRole, given: dict[str, Any]) -> None:
+    def __init__(
+        self, data: TableSource, columns: ByRole, units: ByRole, given: dict[str, Any], window: Window
+    ) -> None:
         super().__init__(data, ROLES, columns, units, given)
-        self.time = time = self.required("time")
-        conversion = np.clip(self._read_conversion(), 0, 1)  # noise passes both ends
+        self.warnings: list[str] = []
+        self._choose_clock()
+        is_mass_named = bool({"mass", "mass_change"} & set(self.columns)) and "conversion" not in self.columns
+        role = find_mass(self) if is_mass_named or not self.matches("conversion") else None
+        time, conversion, temperature = self._from_balance(role, window) if role else self._as_given(window)
+        conversion = np.clip(conversion, 0, 1)  # noise passes both ends
         self.refuse(
             (time == 0) & (conversion > NOISE), "There is conversion at time zero. Count from the start."
         )
         conversion[time == 0] = 0.0
         if not conversion.any():
             raise self.error("No run has any conversion. Add some that do.")
-        self.conversion = conversion
+        self.time, self.conversion, self.temperature = time, conversion, temperature
         self.has_partial = ((conversion > 0) & (conversion < 1)).any()
 
         self.diameter = self.diameters()
         self.concentration = self.optional("concentration")
-        self.temperature = temperature = self.optional("temperature")
         self.size, self.gas = (
             np.ones(len(time)) if values is None else values / values[0]
             for values in (self.diameter, self.concentration)
@@ -67,6 +87,8 @@ class ConversionRuns(Measurements):
         for row, conditions in enumerate(zip(self.size, self.gas, self.coldness, strict=True)):
             series.setdefault(conditions, []).append(row)
         self.series = list(map(np.array, series.values()))
+        if role is None and window.start is None:
+            self.time = time = time - self._late_starts()
         self.finishes = np.zeros(len(time), bool)
         self.counted = time > 0
         for rows in self.series:
@@ -77,38 +99,44 @@ class ConversionRuns(Measurements):
                 self.finishes[first] = True
                 self.counted[full[full != first]] = False
 
-    def _read_conversion(self) -> Array:
-        """As given, or from the mass of one sample on a balance, or from the change in that mass."""
-        if not self.matches("conversion"):
-            if (mass := self.optional("mass")) is not None:
-                return self._from_mass(mass)
-            if self.matches("mass_change"):
-                return self._from_change(np.abs(self.required("mass_change")))
-        return self.required("conversion")
+    def _choose_clock(self) -> None:
+        """Of several times, take the one elapsed in the whole run, not that of a step or of the day."""
+        if self.table and len(found := self.matches("time")) > 1:
+            whole = [name for name in found if not re.search("step|segment|stage|date|stamp", fold(name))]
+            if len(whole) == 1:
+                self.columns["time"] = whole[0]
 
-    def _from_mass(self, mass: Array) -> Array:
-        if (np.diff(self.time) < 0).any():
-            raise self.error("Masses can be used for one run only. Give the conversion of each row.")
-        final = self.optional("final_mass")
-        if final is None:
-            self.notes.append("The last mass is taken as full conversion. If it is not, give final_mass.")
-        if self.time[0] > 0:
-            self.notes.append(
-                "The first mass is taken as no conversion. If it is not, add a row at time zero."
-            )
-        change = mass[0] - (mass[-1] if final is None else final[0])
-        if change == 0:
-            raise self.error("The mass does not change. Check the column, and final_mass.")
-        conversion = (mass[0] - mass) / change
-        self.refuse(
-            abs(conversion - 0.5) > 0.6, "This mass is not between the first and the final one. Check it."
-        )
-        return conversion
+    def _from_balance(self, role: str, window: Window) -> tuple[Array, Array, Array | None]:
+        record = BalanceRecord(self, role, window)
+        self.warnings += record.warnings
+        held = None if record.temperature is None else np.full(len(self), record.temperature)
+        return record.time, record.conversion, held
 
-    def _from_change(self, change: Array) -> Array:
-        if (np.diff(self.time) < 0).any() or not change[-1] or change.max() > 1.1 * change[-1]:
-            raise self.error("A change of mass must grow through one run. Give the conversion of each row.")
-        self.notes.append(
-            "The last change of mass is taken as full conversion. If it is not, give conversions."
+    def _as_given(self, window: Window) -> tuple[Array, Array, Array | None]:
+        """The times, conversions and temperatures of a table of conversions."""
+        if window.segment is not None or "initial_mass" in self.given:
+            raise InputError("A segment or an initial_mass is for a record of masses. Leave it out.")
+        time = self.required("time")
+        start = 0.0 if window.start is None else stated_time(window.start, "start")
+        end = np.inf if window.end is None else stated_time(window.end, "end")
+        if window.start is None:
+            self.refuse(time < 0, "The time is negative. Count from the start, or give --start.")
+        rows = np.flatnonzero((time >= start) & (time <= end))
+        if not len(rows):
+            raise self.error("No run lies between --start and --end. Check them.")
+        self.table = self.table and self.table.with_rows(rows)
+        return time[rows] - start, self.required("conversion"), self.optional("temperature")
+
+    def _late_starts(self) -> Array:
+        """Each row's time zero. It is late only if every series begins, after zero, with no conversion at all."""
+        origins = np.zeros(len(self.time))
+        for rows in self.series:
+            earliest = self.time[rows].min()
+            if earliest == 0 or self.conversion[rows][self.time[rows] == earliest].any():
+                return np.zeros(len(self.time))
+            origins[rows] = earliest
+        self.warnings.append(
+            f"Time zero is taken at the first reading, {origins[0]:.7g} s on the file's scale, which has no "
+            "conversion. If the reaction began at another time, give --start."
         )
-        return change / change[-1]
+        return origins

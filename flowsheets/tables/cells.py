@@ -19,10 +19,30 @@ FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
 PLAIN_NUMBER = re.compile(r"[-+−]?[.,]?\d+(?:[.,']\d+|[ \xa0\u202f\u2009]\d{3})*\.?(?:[eE][-+]?\d+)?")
 _CLOCK = re.compile(r"(\d{1,4}):([0-5]\d):([0-5]\d(?:[.,]\d+)?)")
 TIMESTAMP = re.compile(r"\d{4}-\d\d-\d\d[ T]\d\d:\d\d.*")
+BRACKETED = re.compile(r"(.*?)(\s*)(?:\(((?:[^()]|\([^()]*\))*)\)|\[([^][]*)\])")
+# What stands for a size in the last row of a sieve analysis.
+PAN = re.compile(r"(pan|base|bottom|receiver|fines|tray)( pan)?", re.IGNORECASE)
 
 _MISSING = {"", "-", "--", "–", "—", "?", "na", "n/a", "n.a.", "nan", "nd", "n.d.", "null", "#n/a"}
 _DIGITS = re.compile(r"[-+−]?\s?([\d.,]*\d)([eE][-+]?\d)?")
 _EITHER_MARK = re.compile(r"[1-9]\d{0,2}([.,])\d{3}")
+
+
+class Unreadable(str):
+    """A workbook's cell with no value to read. It is laid out like a number, and gives its `fault` when used."""
+
+    fault: str
+
+    @classmethod
+    def because(cls, text: str, fault: str) -> Unreadable:
+        """A cell that shows `text`."""
+        cell = cls(text)
+        cell.fault = fault
+        return cell
+
+
+class Merged(float):
+    """A number that a merged cell repeats."""
 
 
 @dataclass(frozen=True)
@@ -58,12 +78,14 @@ def as_text(cell: Cell) -> str:
 
 def is_missing(cell: Cell) -> bool:
     """Whether a cell is empty, or holds a mark such as n/a."""
-    return isinstance(cell, str) and cell.lower() in _MISSING
+    return isinstance(cell, str) and cell.lower() in _MISSING and not isinstance(cell, Unreadable)
 
 
 def is_plain_number(cell: Cell) -> bool:
     """Whether a cell is a number with no unit."""
-    return not isinstance(cell, str) or PLAIN_NUMBER.fullmatch(cell) is not None
+    return (
+        not isinstance(cell, str) or PLAIN_NUMBER.fullmatch(cell) is not None or isinstance(cell, Unreadable)
+    )
 
 
 def is_ruined(cell: Cell) -> bool:
@@ -80,6 +102,12 @@ def is_unit(text: str) -> bool:
     return True
 
 
+def unbracketed(text: str) -> str:
+    """The text without the brackets, if any, that enclose all of it."""
+    match = BRACKETED.fullmatch(text[:200])
+    return (match[3] or match[4] or "").strip() if match and not match[1] else text
+
+
 def unit_dimension(text: str | None) -> Dimension | None:
     """The dimension of a unit; None if the text is empty or is no unit."""
     return parse_unit(text).dimension if text and is_unit(text) else None
@@ -93,7 +121,7 @@ def clock_seconds(cell: object) -> float | None:
 
 def is_value(cell: Cell) -> bool:
     """Whether a cell is a number, with or without a unit, or a time."""
-    if not isinstance(cell, str) or PLAIN_NUMBER.fullmatch(cell):
+    if not isinstance(cell, str) or is_plain_number(cell):
         return True
     digits = _DIGITS.match(cell)
     if not digits or re.match(r"1/\D", cell):

@@ -11,13 +11,14 @@ from collections.abc import Iterator
 from itertools import islice
 
 from ...numerics.errors import InputError
+from .aligned import aligned_cells
 from .cells import FORMULA_STARTS, Cell, Row, is_plain_number, is_value
+from .headers import listed_name
 
 # In order of preference. The last two stand for aligned columns and for a single column.
 _SEPARATORS = ("\t", ";", "|", ",", " ", "\0")
 _SAMPLE_ROWS = 300
 _DECLARATION = re.compile(r'"?sep=(.)"?[,;\t]*\n', re.IGNORECASE)
-_WORD = re.compile(r'"([^"]*)"|(\S+(?: [(\[][^\s]*(?: [^\s(\[]*[)\]])?)?)')
 
 
 def split_rows(text: str) -> tuple[list[Row], str]:
@@ -44,6 +45,7 @@ def _fit(text: str, separator: str) -> tuple[bool, bool, int]:
     if separator == "\0":
         numbers = sum(is_value(row[0]) for row in rows)
         return 2 * numbers >= len(rows) > 1, bool(rows) and not is_value(rows[0][0]), numbers
+    lists_names = sum(bool(listed_name(row)) for row in rows) > 1
     rows = [row for row in rows if len(row.cells) > 1]
     if separator == " ":
         counts = [sum(map(is_plain_number, row.cells)) for row in rows]
@@ -56,13 +58,13 @@ def _fit(text: str, separator: str) -> tuple[bool, bool, int]:
     if not numbers:  # a table of text alone
         widths = Counter(len(row.cells) for row in rows)
         return False, separator != " " and bool(rows), max(widths.values(), default=0)
-    return True, any(not row.numeric for row in rows), numbers
+    return True, lists_names or any(not row.numeric for row in rows), numbers
 
 
 def _rows(text: str, separator: str, *, strict: bool, sampling: bool = False) -> Iterator[Row]:
     """The rows under one separator. Unless `strict`, a stray quote passes if it does not swallow a line."""
     if separator == " ":
-        yield from _aligned_rows(text)
+        yield from (Row(line, list(map(_clean, cells))) for line, cells in aligned_cells(text))
         return
     # A quote in a comment must not swallow the lines after it.
     lines = (line.replace('"', "'") if line.startswith("# ") else line for line in io.StringIO(text))
@@ -83,20 +85,6 @@ def _rows(text: str, separator: str, *, strict: bool, sampling: bool = False) ->
             'A quote (") opens here and is not closed properly, or a cell is too long. Close or remove it.',
             line=line,
         ) from None
-
-
-def _aligned_rows(text: str) -> Iterator[Row]:
-    lines = text.split("\n")
-    widths = Counter(len(line.split()) for line in lines[:_SAMPLE_ROWS] if line.strip())
-    width = max(widths, key=widths.__getitem__, default=0)
-    for number, line in enumerate(lines, start=1):
-        words = re.split(r"\s{2,}", line.strip().removeprefix("# "))
-        if len(words) != width or line.startswith("#"):
-            words = [quoted or word for quoted, word in _WORD.findall(line)]
-        if words[:1] == ["#"] and len(words) > 1:
-            words = [f"# {words[1]}", *words[2:]]
-        if line.strip():
-            yield Row(number, [_clean(word) for word in words])
 
 
 def _clean(field: str) -> Cell:

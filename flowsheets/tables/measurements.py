@@ -10,13 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from ...notation.quantities import dimension_of, parse_quantity, parse_unit
+from ...notation.quantities import dimension_of, parse_quantity, parse_unit, to_si
 from ...numerics.arrays import Array
 from ...numerics.errors import InputError, excerpt, under
 from ...properties.declarations import NON_NEGATIVE, POSITIVE, Range, known_keys
 from ...properties.settings import Written
-from .cells import unit_dimension
-from .headers import fold
+from .cells import clock_seconds, unit_dimension
+from .headings import fold
 from .table import TableSource, open_table
 
 ByRole = Mapping[str, str] | None
@@ -50,6 +50,20 @@ def checked_names(values: Mapping[str, Any], roles: Mapping[str, Role]) -> dict[
     return known_keys(values, roles)
 
 
+def stated_time(value: Any, key: str) -> float:
+    """Seconds on a file's own scale of time, from "20 s", 14:30:05 or a plain number."""
+    if (seconds := clock_seconds(value)) is not None:
+        return seconds
+    with under(key):
+        return to_si(value, "s" if isinstance(value, str) else "")
+
+
+def reading_noise(signal: Array) -> float:
+    """The standard deviation of a reading, from second differences; none is seen in a short curve."""
+    # For normal noise, the median size of a second difference is 0.674 √6 = 1.65 standard deviations.
+    return float(np.median(np.abs(np.diff(signal, 2)))) / 1.65 if len(signal) > 50 else 0.0
+
+
 class Measurements:
     """The values of some `roles` in each row of a table, or in a single row where there is no table.
 
@@ -67,7 +81,7 @@ class Measurements:
     ) -> None:
         self.table = None if data is None else open_table(data)
         self._roles = roles
-        self._given = known_keys(given, roles)
+        self.given = known_keys(given, roles)
         self.columns = known_keys(columns or {}, roles)
         self.units = known_keys(units or {}, roles)
         self.notes = list(self.table.notes) if self.table else []
@@ -125,16 +139,21 @@ class Measurements:
         """The one column that holds a role, or None."""
         found = self.matches(role)
         if len(found) > 1:
-            raise self.error(
-                f"{' and '.join(map(excerpt, found[:6]))} could each be the {role}. Choose one, as in "
-                f'--column "{role}={found[0]}".'
-            )
-        self._used.update(map(fold, found))
+            raise self.ambiguity(role, found)
+        if found and self.table:
+            self._used.add(self.table.name_of(found[0]))
         return found[0] if found else None
+
+    def ambiguity(self, role: str, names: list[str]) -> InputError:
+        """The error for several columns that could each hold a role."""
+        return self.error(
+            f"{' and '.join(map(excerpt, names[:6]))} could each be the {role}. Choose one, as in "
+            f'--column "{role}={names[0]}".'
+        )
 
     def optional(self, role: str) -> Array | None:
         """A value in SI for each row, or None."""
-        if role in self._given:
+        if role in self.given:
             return self._constant(role)
         name = self.column(role)
         if name is None or not self.table:
@@ -161,7 +180,7 @@ class Measurements:
         if any(fold(name) == fold(role) or role in self.columns for name in self.matches(role)):
             raise self.error(f"The {role} is given twice, as a column and as one value. Remove one.")
         wanted = self._roles[role]
-        raw = self._given[role]
+        raw = self.given[role]
         with under(role):
             is_si = isinstance(raw, Real) and not isinstance(raw, Written)
             quantity = parse_quantity(raw, "" if is_si else wanted.unit)
@@ -191,9 +210,7 @@ class Measurements:
         """The notes, and one on the numeric columns that held no role."""
         if self.table:
             names = [
-                name
-                for name in self.table.names
-                if fold(name) not in self._used and self.table.is_numeric(name)
+                name for name in self.table.names if name not in self._used and self.table.is_numeric(name)
             ]
             if names:
                 return [*self.notes, f"Columns not used: {', '.join(map(excerpt, names[:12]))}."]

@@ -1,4 +1,4 @@
-"""Sieve analyses: from size classes to diameters and mass fractions."""
+"""Sieve analyses and sizers' exports: from size classes to diameters and mass fractions."""
 
 from __future__ import annotations
 
@@ -7,26 +7,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...notation.quantities import dimension_of, to_si
 from ...numerics.arrays import Array
-from ...numerics.errors import InputError, excerpt
-from .cells import unit_dimension
-from .headers import fold
-from .table import Table, TableSource, open_table
+from ...numerics.errors import excerpt, under
+from ...properties.declarations import Choice
+from .headings import fold
+from .size_amounts import TOTAL_TOLERANCE, Amounts, check_agreement, read_amounts
+from .size_classes import Sizes, check_classes, read_sizes
+from .size_tables import find_size_table
+from .table import Table, TableSource, open_grid
 
-_TOTAL_TOLERANCE = 0.02  # what rounding and losses in sieving may take from the whole
-_SIZE = r"size|sieve|aperture|opening|screen|diameter|\bdp?\b|lower|upper|\bfrom\b|^to\b|class|range"
-_AMOUNT = r"mass|weight|\bwt\b|%|pct|per ?cent|fraction|amount|share|cumul|\bcum\b"
-_NEITHER = r"mesh|\bno\b|number|#|tare|empty|gross|\+"
-_PERCENT = r"%|pct|per ?cent"
-_LOWER = r"retained|lower|\bmin|\bfrom\b|bottom|\blow\b"
-_UPPER = r"passing|upper|\bmax|\bto\b|\btop\b|\bhigh\b"
-_PASSING = r"passing|finer|undersize|through"
-_CUMULATIVE = rf"cumul|\bcum\b|coarser|oversize|{_PASSING}"
-_PAN = re.compile(r"(pan|base|bottom|receiver|fines|tray)( pan)?", re.IGNORECASE)
-_NUMBER = r"(\d*[.,]?\d+)"
-_RANGE = re.compile(rf"-? ?{_NUMBER} ?(?:[-–+]|to|/ ?\+) ?{_NUMBER} ?(\D*)")
-_BELOW = re.compile(rf"[<-] ?{_NUMBER} ?(\D*)")
+SIZE_MEANINGS = ("lower", "upper", "mean")
+_RUNNING_TOLERANCE = 0.03  # of the whole, between a running total and the sum of the classes
 
 
 @dataclass(frozen=True)
@@ -38,31 +29,39 @@ class Sieve:
     notes: tuple[str, ...]
 
 
-def read_sieve(data: TableSource, *, size_unit: str | None = None) -> Sieve:
-    """Read a sieve analysis. `size_unit` is needed where the file does not give one.
+def read_sieve(
+    data: TableSource, *, size_unit: str | None = None, size_is: str | None = None, sample: str | None = None
+) -> Sieve:
+    """Read a sieve analysis or a sizer's export. The keywords settle what the file leaves open.
 
-    Classes are given by lower and upper size, by a range in one cell, by the aperture that retains them
-    (with a pan), or by their mean diameter. Amounts are masses, per cent or fractions, or cumulative.
+    Classes are given by lower and upper size, by a range in one cell, or by one size, which `size_is` "lower",
+    "upper" or "mean". Amounts are masses, tare and gross weights, per cent or fractions, or cumulative.
+    `sample` names the column or the row of amounts, where there are several.
     """
-    table = open_table(data)
-    sizes, amounts = _columns(table)
+    if size_is is not None:
+        with under("size_is"):
+            Choice("", SIZE_MEANINGS).read(size_is)
+    table, caption = find_size_table(open_grid(data))
+    sizes = read_sizes(table, size_unit)
+    order = np.argsort(sizes.lower, kind="stable")
+    found = read_amounts(table, caption, sample)
+    amounts = found[0]
     notes = list(table.notes)
-    amount = _amount_column(table, amounts)
-    label = fold(f"{amount} {table.unit(amount) or ''}")
-    shares = table.readings(amount)
-    if shares.min() < 0:
-        raise table.error(f"{excerpt(amount)} is negative. Correct the weighing.", int(shares.argmin()))
-    lower, upper = _bounds(table, sizes, size_unit)
-    if re.search(_CUMULATIVE, label):
-        lower, upper, shares = _from_cumulative(table, lower, upper, shares, label)
+    if sample is None:
+        check_agreement(table, found, order)
+        if len(found) > 1 or amounts.name not in table:
+            notes.append(f"The amounts are {excerpt(amounts.name)}.")
+    if amounts.is_cumulative:
+        lower, upper, shares = _from_cumulative(table, sizes, amounts, size_is)
     else:
-        _check_total(table, amount, label, shares)
-    if np.isinf(upper[shares > 0]).any():
-        raise table.error(
-            "The coarsest class holds material but has no upper size. Add the next sieve up, which "
-            "retained nothing.",
-            min(int(upper.argmax()), len(table) - 1),
+        running = _matching_total(table, found, order, is_required=sample is None)
+        meaning = size_is or _size_meaning(table, sizes, amounts, running)
+        lower, upper = sizes.bounds(meaning)
+        check_classes(table, lower, upper)
+        shares = _of_each_class(
+            table, amounts, is_beyond=np.isinf(upper) | ((lower == 0) & (meaning == "upper"))
         )
+    _check_ends(table, upper, shares)
     kept = [row for row in np.argsort(lower) if shares[row] > 0]
     diameters = (lower + upper)[kept] / 2
     fractions = shares[kept] / shares.sum()
@@ -74,139 +73,124 @@ def read_sieve(data: TableSource, *, size_unit: str | None = None) -> Sieve:
     return Sieve(tuple(diameters.tolist()), tuple(fractions.tolist()), tuple(notes))
 
 
-def _columns(table: Table) -> tuple[list[str], list[str]]:
-    """The columns that hold sizes, and those that hold amounts."""
-    sizes, amounts, other_masses = [], [], []
-    for name in table.names:
-        unit = table.unit(name) or ""
-        label = fold(name)
-        dimension = unit_dimension(unit)
-        is_amount = re.search(_AMOUNT, label) or dimension == dimension_of("kg") or "%" in unit
-        if dimension == dimension_of("m"):
-            sizes.append(name)
-        elif re.search(_NEITHER, f"{label} {unit.lower()}"):
-            continue
-        elif is_amount and table.is_numeric(name):
-            if re.search(rf"{_AMOUNT}|{_PASSING}|retained|residue", label):
-                amounts.append(name)
-            else:
-                other_masses.append(name)
-        elif re.search(_SIZE, label):
-            sizes.append(name)
-        elif label in ("retained", "passing") and not is_amount:
-            amounts.append(name)
-    if not sizes:
+def _check_ends(table: Table, upper: Array, shares: Array) -> None:
+    if np.isinf(upper[shares > 0]).any():
         raise table.error(
-            "No column holds sizes. Name one 'aperture (mm)', or two 'lower (mm)' and 'upper (mm)'. "
-            "Mesh numbers are not enough, since the sieve series differ."
+            "The coarsest class holds material but has no upper size. Add the next sieve up, which "
+            "retained nothing.",
+            min(int(upper.argmax()), len(table) - 1),
         )
-    return sizes, amounts or other_masses
+    if (upper[shares > 0] == 0).any():
+        raise table.error("A class of no size holds material. Check the sizes.", int(upper.argmin()))
 
 
-def _amount_column(table: Table, amounts: list[str]) -> str:
-    """The column to use: the first that is not cumulative, which any others of that kind must agree with."""
-    if not amounts:
-        raise table.error("No column holds the amounts. Name one 'mass (g)' or 'mass (%)'.")
-    direct = [name for name in amounts if not re.search(_CUMULATIVE, fold(name))]
-    for name in direct[1:]:
-        first, other = table.readings(direct[0]), table.readings(name)
-        if not np.allclose(other * first.sum(), first * other.sum(), atol=0.01 * other.sum() * first.sum()):
-            raise table.error(
-                f"{excerpt(direct[0])} and {excerpt(name)} give different distributions. Keep one of them."
-            )
-    return (direct or amounts)[0]
-
-
-def _check_total(table: Table, name: str, label: str, shares: Array) -> None:
-    total = shares.sum()
-    is_percent = re.search(_PERCENT, label) or table.texts(name)[0].endswith("%")
-    whole = 100 if is_percent else 1 if "fraction" in label else total
-    if not 0 < total < np.inf or abs(total - whole) > _TOTAL_TOLERANCE * whole:
+def _matching_total(
+    table: Table, found: list[Amounts], order: Array, is_required: bool
+) -> tuple[Amounts, str] | None:
+    """The running total of the classes, if there is one, and whether it is taken at their lower or upper size."""
+    shares = found[0].shares[order]
+    at_size = {"lower": shares.cumsum() - shares, "upper": shares.cumsum()}
+    totals = [amounts for amounts in found if amounts.is_cumulative]
+    misses = [
+        (np.nanmax(np.abs(total.passing(order) - finer)), index, edge)
+        for index, total in enumerate(totals)
+        for edge, finer in at_size.items()
+    ]
+    miss, index, edge = min(misses, default=(np.inf, 0, ""))
+    if miss <= _RUNNING_TOLERANCE:
+        return totals[index], edge
+    if totals and is_required:
         raise table.error(
-            f"{excerpt(name)} adds up to {total:.4g}{f', not {whole:g}' if total else ''}. "
+            f"{excerpt(totals[0].name)} is not the running total of {excerpt(found[0].name)}. Correct it, or state "
+            f'the one to use, as in --sample "{found[0].name}".'
+        )
+    return None
+
+
+def _size_meaning(table: Table, sizes: Sizes, amounts: Amounts, running: tuple[Amounts, str] | None) -> str:
+    """Whether a single size is its class's lower, upper or mean size, from the strongest evidence in the file."""
+    if sizes.are_bounded or sizes.has_pan:
+        return "lower"
+    if sizes.named_as == "mean" and sizes.lower.min() > 0:
+        return "mean"
+    if running and running[0].names_a_side:
+        return running[1]
+    if sizes.named_as in ("lower", "upper"):
+        return str(sizes.named_as)
+    # Classes have one more edge than there are amounts.
+    if np.isnan(amounts.values[sizes.lower.argmin()]):
+        return "upper"
+    if np.isnan(amounts.values[sizes.lower.argmax()]) or amounts.values[sizes.lower == 0].any():
+        return "lower"
+    if re.search(r"diameter|\bdp?\b", fold(sizes.name)) and sizes.lower.min() > 0:
+        return "mean"
+    if "retained" in amounts.label or (running and running[1] == "lower") or sizes.lower.min() == 0:
+        return "lower"
+    raise table.error(
+        f"{excerpt(sizes.name)} may be an aperture or a mean, or the top of each class. State size_is: lower for "
+        "the aperture that retains a class, upper, or mean."
+    )
+
+
+def _of_each_class(table: Table, amounts: Amounts, is_beyond: Array) -> Array:
+    """The amounts, checked. They may be blank in a row that `is_beyond` the classes, and only closes the last."""
+    _refuse_blanks(table, amounts, np.isnan(amounts.values) & ~is_beyond)
+    total = np.nansum(amounts.values)
+    whole = amounts.whole or total
+    if not 0 < total < np.inf or abs(total - whole) > TOTAL_TOLERANCE * whole:
+        raise table.error(
+            f"{excerpt(amounts.name)} adds up to {total:.4g}{f', not {whole:g}' if total else ''}. "
             "Check for a missing or mistyped class."
         )
+    return amounts.shares
 
 
-def _bounds(table: Table, sizes: list[str], unit: str | None) -> tuple[Array, Array]:
-    """Each row's lower and upper size; an open top is infinite."""
-    lowers = [name for name in sizes if re.search(_LOWER, fold(name))]
-    uppers = [name for name in sizes if re.search(_UPPER, fold(name)) and name not in lowers]
-    if len(lowers) == len(uppers) == 1:
-        lower = np.nan_to_num(_sizes(table, lowers[0], unit, blanks=True)[0])
-        upper = np.nan_to_num(_sizes(table, uppers[0], unit, blanks=True)[0], nan=np.inf)
-    else:
-        name = next((name for name in sizes if table.unit(name)), sizes[0])
-        lower, upper = _sizes(table, name, unit)
-        is_sieve = re.search("sieve|aperture|opening|screen|retained", fold(name)) or lower.min() == 0
-        if np.isnan(upper).any() and not is_sieve and re.search(r"diameter|mean|average|\bdp?\b", fold(name)):
-            upper = lower
-        elif np.isnan(upper).any():
-            if not is_sieve and not any(re.search(_CUMULATIVE, fold(other)) for other in table.names):
-                raise table.error(
-                    f"{excerpt(name)} may be an aperture or a mean. Rename it 'aperture' or 'diameter'."
-                )
-            above = [lower[lower > size].min(initial=np.inf) for size in lower]
-            upper = np.where(np.isnan(upper), above, upper)
-    order = np.argsort(lower, kind="stable")
-    for row, following in zip(order, [*order[1:], None], strict=True):
-        if lower[row] < 0 or upper[row] < lower[row] or upper[row] == 0:
-            raise table.error("The sizes must be positive, and the upper above the lower.", int(row))
-        if following is not None and (
-            upper[row] > lower[following] * 1.001 or lower[row] == lower[following]
-        ):
-            raise table.error(
-                f"This class overlaps that on line {table.line(row)}. Check the sizes.", following
-            )
-    return lower, upper
-
-
-def _sizes(table: Table, name: str, unit: str | None, blanks: bool = False) -> tuple[Array, Array]:
-    """A column of sizes, and the upper size where a cell gives a range; NaN where there is none."""
-    scale = table.column_unit(name, "m", unit)
-    lower, upper = np.full((2, len(table)), np.nan)
-    for row, (text, entry) in enumerate(zip(table.texts(name), table.entries(name, unit=scale), strict=True)):
-        with table.placing_errors(name, row):
-            if _PAN.fullmatch(text):
-                lower[row] = 0.0
-            elif match := _RANGE.fullmatch(text):
-                lower[row], upper[row] = sorted(
-                    _metres(f"{end} {match[3] or scale}") for end in match.group(1, 2)
-                )
-            elif match := _BELOW.fullmatch(text):
-                lower[row], upper[row] = 0.0, _metres(f"{match[1]} {match[2] or scale}")
-            elif text.startswith(">"):
-                lower[row] = _metres(text[1:] if text[-1].isalpha() else f"{text[1:]} {scale}")
-            elif entry is not None:
-                lower[row] = _metres(entry)
-            elif not blanks:
-                raise InputError("The size is missing. Fill it in, or write 'pan'.")
-    return lower, upper
-
-
-def _metres(text: str) -> float:
-    if re.fullmatch(r"[-+\d.,e ]*[1-9][-+\d.,e ]*", text):
-        raise InputError("The sizes have no unit. Add one to the header, such as (mm), or state size_unit.")
-    return to_si(text, "m")
+def _refuse_blanks(table: Table, amounts: Amounts, is_blank: Array) -> None:
+    if is_blank.any():
+        message = (
+            f"Column {excerpt(amounts.name)}: The value is missing. Fill it in, with 0 for an empty class."
+        )
+        raise table.error(message, int(is_blank.argmax()))
 
 
 def _from_cumulative(
-    table: Table, lower: Array, upper: Array, totals: Array, label: str
+    table: Table, sizes: Sizes, totals: Amounts, size_is: str | None
 ) -> tuple[Array, Array, Array]:
     """Classes and their shares from a cumulative curve; what passes the finest sieve forms the pan."""
-    if re.search(r"\b[mk]?g\b", label) or (lower == upper).any():
+    if totals.whole is None or (size_is or sizes.named_as) == "mean":
         raise table.error("Cumulative amounts need apertures, and per cent or fractions. Give them so.")
-    whole = 100.0 if re.search(_PERCENT, label) or totals.max() > 1 + _TOTAL_TOLERANCE else 1.0
+    lower, upper = sizes.bounds("lower")
+    check_classes(table, lower, upper)
+    _refuse_blanks(table, totals, np.isnan(totals.values) & (lower > 0))
     order = np.argsort(lower)
-    is_passing = re.search(_PASSING, label) or totals[order[0]] < totals[order[-1]]
-    passing = (totals if is_passing else whole - totals)[order]
+    passing = np.nan_to_num(totals.passing(order))  # nothing passes the pan
     lower, upper = lower[order], upper[order]
-    if lower[0] > 0:
-        lower, upper, passing = np.r_[0, lower], np.r_[lower[0], upper], np.r_[0, passing]
-    shares = np.diff(passing, append=whole)
-    if shares.min() < -1e-3 * whole or abs(passing[0]) > _TOTAL_TOLERANCE * whole:
+    if sizes.are_bounded and (size_is or _edge_of_total(table, totals, order, passing, lower[0])) == "upper":
+        shares = np.diff(passing, prepend=0.0)
+        is_complete = abs(passing[-1] - 1) <= TOTAL_TOLERANCE
+    else:
+        if lower[0] > 0:
+            lower, upper, passing = np.r_[0, lower], np.r_[lower[0], upper], np.r_[0, passing]
+        shares = np.diff(passing, append=1.0)
+        is_complete = abs(passing[0]) <= TOTAL_TOLERANCE
+    if shares.min() < -1e-3 or not is_complete:
         raise table.error(
-            "The cumulative amounts do not run steadily from 0 to 100 % of the sample at each row's lower "
-            "size. Correct them, or give the mass on each sieve."
+            "The cumulative amounts do not run steadily from 0 to 100 % of the sample. Correct them, or give the "
+            "mass on each sieve."
         )
-    return lower, upper, np.where(shares > 1e-9 * whole, shares, 0.0)
+    return lower, upper, np.where(shares > 1e-9, shares, 0.0)
+
+
+def _edge_of_total(table: Table, totals: Amounts, order: Array, passing: Array, finest: float) -> str:
+    """Whether a running total beside both sizes of each class is taken at the lower or the upper one."""
+    if passing[-1] < 1 - TOTAL_TOLERANCE:
+        return "lower"
+    is_standard_symbol = re.search(r"\b[qr]3\b", totals.label)
+    if is_standard_symbol or (finest == 0 and passing[0] > TOTAL_TOLERANCE):
+        return "upper"
+    if not totals.rises(order):  # summed from the coarse end, with each row's own class
+        return "lower"
+    raise table.error(
+        f"{excerpt(totals.name)} may be taken at the lower or the upper size of each class. State size_is: lower "
+        "or upper."
+    )

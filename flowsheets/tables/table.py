@@ -2,25 +2,29 @@
 
 from __future__ import annotations
 
+import copy
 import math
 import os
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from datetime import datetime
 from functools import cached_property
-from numbers import Real
+from itertools import groupby
 
 import numpy as np
 
 from ...notation.quantities import Unit, dimension_of, parse_unit, to_si
 from ...numerics.arrays import Array
 from ...numerics.errors import InputError, excerpt, suggest
-from ..files import CODE_PAGES, FilePath, code_page, decode_text, in_file, read_bytes
-from .body import Body
+from ..files import FilePath, in_file
+from .body import ABOVE, Body, Skipped
 from .cells import (
     TIMESTAMP,
     Cell,
+    Merged,
     Row,
+    Unreadable,
     as_text,
     clock_seconds,
     decimal_marks,
@@ -31,15 +35,13 @@ from .cells import (
     split_cell,
     unit_dimension,
 )
-from .delimited import split_rows
-from .headers import Header, find_header, fold
-from .workbooks import sheet_rows
-from .writing import as_rows
+from .grid import Grid, grid_in_memory, read_grid
+from .headers import Header, find_header
+from .headings import Heading, fold
+from .layout import BELOW, BETWEEN_SEGMENTS
 
-MAX_BYTES = 20_000_000
-MAX_ROWS = 500_000
-MAX_COLUMNS = 2000
 _LISTED_SKIPS = 20
+_LISTED_IN_A_BLOCK = 3  # a longer preamble or footer is reported in one line
 _SAMPLE_CELLS = 200  # from which the kind of a column is judged
 
 
@@ -49,69 +51,53 @@ def read_table(path: FilePath, *, sheet: str | None = None, decimal: str | None 
     `sheet`, or a path like "runs.xlsx#March", picks a sheet. `decimal` ("." or ",") states the decimal
     mark where the numbers leave it in doubt.
     """
-    name = os.fspath(path)
-    if decimal not in (None, ".", ","):
-        raise InputError(f"The decimal mark cannot be {excerpt(decimal)}. Give '.' or ','.")
-    book, _, fragment = name.rpartition("#")
-    if sheet is None and os.path.isfile(book) and not os.path.exists(name):
-        name, sheet = book, fragment
-    with in_file(name):
-        content = read_bytes(name, limit_bytes=MAX_BYTES)
-        return Table(name, *_read_body(content, sheet), decimal)
+    return Table(read_grid(path, sheet=sheet, decimal=decimal))
 
 
 def open_table(data: TableSource) -> Table:
     """A file, a table already read, or columns in memory (a dict or a DataFrame), whose bare numbers are SI."""
+    return data if isinstance(data, Table) else Table(open_grid(data))
+
+
+def open_grid(data: TableSource) -> Grid:
+    """The rows of anything that `open_table` takes."""
     if isinstance(data, Table):
+        return data.grid
+    if isinstance(data, Grid):
         return data
-    if isinstance(data, str | os.PathLike):
-        return read_table(data)
-    try:
-        names, *rows = (
-            Row(line, list(map(_cell_in_memory, cells))) for line, cells in enumerate(as_rows(data))
+    return read_grid(data) if isinstance(data, str | os.PathLike) else grid_in_memory(data)
+
+
+def _skip_notes(skipped: list[Skipped]) -> list[str]:
+    notes = []
+    blocks: list[list[Skipped]] = []
+    for reason, group in groupby(skipped, key=lambda row: row.reason):
+        rows = list(group)
+        is_block = reason in (ABOVE, BELOW, BETWEEN_SEGMENTS) and len(rows) > _LISTED_IN_A_BLOCK
+        blocks += [rows] if is_block else [[row] for row in rows]
+    for first, *others in blocks[:_LISTED_SKIPS]:
+        lines = f"lines {first.line} to {others[-1].line}" if others else ""
+        notes.append(
+            f"Skipped {lines}, {first.reason}, from {excerpt(first.text)}." if others else str(first)
         )
-    except (AttributeError, TypeError, ValueError):
-        raise InputError(
-            "Give the data as a file name, a DataFrame, or a dict of equally long lists."
-        ) from None
-    body = Body([names, *rows], Header(names, None, 1), None) if rows else None
-    if body is None or not body.data:
-        raise InputError("The table has no rows of data. Add some.")
-    return Table("data", body, [], None, bare_is_si=True)
+    if len(blocks) > _LISTED_SKIPS:
+        notes.append(f"Skipped {sum(map(len, blocks[_LISTED_SKIPS:]))} more lines.")
+    return notes
 
 
-def _cell_in_memory(value: object) -> Cell:
-    if isinstance(value, Real):
-        return "" if np.isnan(float(value)) else float(value)
-    return "" if value is None else str(value).strip()
-
-
-def _read_body(content: bytes, sheet: str | None) -> tuple[Body, list[str]]:
-    """The rows of a workbook or a text file, sorted, and notes on how it was read."""
-    separator = None
-    if content.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError("This is an old Excel workbook, or one with a password. Save it as XLSX or CSV.")
-    if content.startswith(b"PK\x03\x04"):
-        rows, notes = sheet_rows(content, sheet)
-    elif sheet is not None:
-        raise InputError(f"A text file has no sheets. Leave out {excerpt(sheet)}.")
-    else:
-        text = decode_text(content)
-        if text.count("\n") > MAX_ROWS:
-            raise InputError(f"The table has more than {MAX_ROWS} lines. Thin it out.")
-        rows, separator = split_rows(text)
-        page = code_page(content)
-        notes = [f"The file is not Unicode; it was read as {CODE_PAGES[page]}."] if page else []
-    if not rows:
-        raise InputError("The file is empty. Export the table again.")
-    if max(len(row.cells) for row in rows) > MAX_COLUMNS:
-        raise InputError(f"The table has more than {MAX_COLUMNS} columns. Put one record on each line.")
-    body = Body(rows, find_header(rows), separator)
-    if not body.data:
-        raise InputError("The table has no rows of data. Add them below the header.", line=rows[-1].line)
-    if body.header.names is None:
-        notes.append("The table has no header; its columns are called 'column 1', 'column 2' and so on.")
-    return body, notes
+def _distinct_names(headings: Mapping[int, Heading]) -> dict[str, int]:
+    """A name for each column: without the unit if that is enough, else with it, else with the column's number."""
+    names = Counter(heading.name for heading in headings.values())
+    whole = Counter(heading.with_unit for heading in headings.values())
+    distinct = {}
+    for column, heading in headings.items():
+        if names[heading.name] == 1:
+            distinct[heading.name] = column
+        elif whole[heading.with_unit] == 1:
+            distinct[heading.with_unit] = column
+        else:
+            distinct[f"{heading.with_unit}, column {column + 1}"] = column
+    return distinct
 
 
 class Table:
@@ -121,24 +107,37 @@ class Table:
     "column 3". `notes` says what was skipped; `skipped` holds those rows' lines and text.
     """
 
-    def __init__(
-        self, file: str, body: Body, notes: list[str], decimal: str | None, *, bare_is_si: bool = False
-    ) -> None:
-        self.file = file
-        self.bare_is_si = bare_is_si
+    def __init__(self, grid: Grid, header: Header | None = None) -> None:
+        first = grid.rows[0]
+        header = header or (Header(first, None, 1, (first,)) if grid.in_memory else find_header(grid.rows))
+        with in_file(grid.file):
+            for row in header.rows:
+                if unreadable := [cell for cell in row.cells if isinstance(cell, Unreadable)]:
+                    raise InputError(unreadable[0].fault, line=row.line)
+            body = Body(grid.rows, header, grid.separator)
+            if not body.data:
+                message = "The table has no rows of data. Add them below the header."
+                raise InputError(message, line=grid.rows[-1].line)
+        self.grid = grid
+        self.file = grid.file
+        self.bare_is_si = grid.in_memory
         self.skipped = body.skipped
-        self.notes = notes + [str(row) for row in body.skipped[:_LISTED_SKIPS]]
-        if len(body.skipped) > _LISTED_SKIPS:
-            self.notes.append(f"Skipped {len(body.skipped) - _LISTED_SKIPS} more lines.")
+        self.notes = list(grid.notes)
+        if header.names is None:
+            self.notes.append(
+                "The table has no header; its columns are called 'column 1', 'column 2' and so on."
+            )
+        self.notes += _skip_notes(body.skipped)
         self._rows = body.data
-        self._decimal = decimal
-        names = body.header.names
-        self._header_line = names.line if names else None
+        self._decimal = grid.decimal
+        self._header_line = header.names.line if header.names else None
+        named = set(header.columns)
         self._headings = {
             column: body.header.heading(column)
-            for column in range(body.width)
-            if (names and names[column] != "") or any(row[column] != "" for row in body.data)
+            for column in range(body.layout.width)
+            if column in named or any(row[column] != "" for row in body.data)
         }
+        self._columns = _distinct_names(self._headings)
 
     def __len__(self) -> int:
         return len(self._rows)
@@ -152,8 +151,23 @@ class Table:
     @property
     def names(self) -> list[str]:
         """The columns' names without their units; columns that share a name keep their whole header."""
-        names = [heading.name for heading in self._headings.values()]
-        return [h.name if names.count(h.name) == 1 else h.written for h in self._headings.values()]
+        return list(self._columns)
+
+    def name_of(self, name: str) -> str:
+        """The entry in `names` of a column that is asked for in any way."""
+        column = self._find(name)
+        return next(own for own, its in self._columns.items() if its == column)
+
+    def with_rows(self, rows: Iterable[int]) -> Table:
+        """The same table with only some of its rows, counted from 0 among the data."""
+        part = copy.copy(self)
+        part._marks = self._marks  # rows that are left out may be the ones that show the decimal mark
+        part._rows = [self._rows[row] for row in rows]
+        return part
+
+    def row(self, row: int) -> Row:
+        """The cells of a row, counted from 0 among the data."""
+        return self._rows[row]
 
     def line(self, row: int) -> int:
         """The line of the file that holds a row, counted from 0 among the data."""
@@ -189,11 +203,15 @@ class Table:
 
     def texts(self, name: str) -> list[str]:
         """A column as text."""
-        return [as_text(cell) for cell in self._cells(name)]
+        return [as_text(cell) for cell in self._used_cells(name)]
+
+    def merged_rows(self, name: str) -> list[int]:
+        """The rows in which a column only repeats the number of a merged cell."""
+        return [row for row, cell in enumerate(self._cells(name)) if isinstance(cell, Merged)]
 
     def entries(self, name: str, *, unit: str | None = None) -> list[str | None]:
         """A column as values for a case: "800.0 K" with the column's unit, "free" as it is, None if empty."""
-        cells = self._cells(name)
+        cells = self._used_cells(name)
         unit = self.unit(name) if unit is None else unit
         marks = decimal_marks(cells) or self._marks
         entries: list[str | None] = []
@@ -278,7 +296,7 @@ class Table:
 
     def _split(self, name: str, blanks: bool) -> Iterator[tuple[float, str]]:
         """Each cell's number and its own unit."""
-        cells = self._cells(name)
+        cells = self._used_cells(name)
         marks = decimal_marks(cells) or self._marks
         is_clock = self.is_clock(name)
         for row, cell in enumerate(cells):
@@ -315,7 +333,16 @@ class Table:
         column = self._find(name)
         return [row[column] for row in self._rows]
 
+    def _used_cells(self, name: str) -> list[Cell]:
+        cells = self._cells(name)
+        for row, cell in enumerate(cells):
+            if isinstance(cell, Unreadable):
+                raise self.error(f"Column {excerpt(name)}: {cell.fault}", row)
+        return cells
+
     def _matches(self, name: str) -> list[int]:
+        if name in self._columns:
+            return [self._columns[name]]
         for same in (str.strip, fold):  # exact first, since t and T may both be there
             found = [c for c, h in self._headings.items() if same(name) in map(same, h.spellings)]
             if found:
@@ -334,7 +361,7 @@ class Table:
         return found[0]
 
 
-TableSource = FilePath | Table | Mapping[str, Iterable[object]]
+TableSource = FilePath | Table | Grid | Mapping[str, Iterable[object]]
 
 
 def _parse(unit: str, si_unit: str | None) -> Unit:

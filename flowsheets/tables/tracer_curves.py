@@ -14,8 +14,8 @@ from ...numerics.errors import excerpt, under
 from ...properties.declarations import ANY
 from ...properties.solids.residence_times import MeasuredCurve
 from .cells import clock_seconds
-from .headers import fold
-from .measurements import ByRole, Measurements, Role
+from .headings import fold
+from .measurements import ByRole, Measurements, Role, reading_noise, stated_time
 from .table import Table, TableSource
 
 ROLES = {
@@ -65,7 +65,7 @@ class TracerCurve(Measurements):
         if start is None:
             origin, reason = self._find_start(time, signal, rise, is_clock)
         else:
-            origin, reason = _stated_start(start), "as stated"
+            origin, reason = stated_time(start, "start"), "as stated"
         peak = time[signal.argmax()]
         if origin >= time[-2] or (origin > peak and not step):
             raise self.error(
@@ -136,7 +136,7 @@ class TracerCurve(Measurements):
     def _find_rise(self, signal: Array, step: bool) -> int:
         """The first reading of the climb to the peak."""
         span = np.ptp(signal)
-        if span <= 8 * _noise(signal):  # as wide as noise alone would be
+        if span <= 8 * reading_noise(signal):  # as wide as noise alone would be
             raise self.error("The signal shows no tracer above its noise. Check the column.")
         if not step:
             if signal[-1] - signal.min() > 0.8 * span:
@@ -198,13 +198,6 @@ class TracerCurve(Measurements):
             )
 
 
-def _stated_start(start: Any) -> float:
-    if (seconds := clock_seconds(start)) is not None:
-        return seconds
-    with under("start"):
-        return to_si(start, "s" if isinstance(start, str) else "")
-
-
 def _direction(signal: Array, step: bool = False) -> int:
     """1 if tracer raises the signal; -1 for a washout, or for the dip in a detector of transmitted light."""
     if step:
@@ -212,15 +205,11 @@ def _direction(signal: Array, step: bool = False) -> int:
     return -1 if min(signal[0], signal[-1]) - signal.min() > 0.6 * np.ptp(signal) else 1
 
 
-def _noise(signal: Array) -> float:
-    """The standard deviation of a reading, from second differences; none is seen in a short curve."""
-    # For normal noise, the median size of a second difference is 0.674 √6 = 1.65 standard deviations.
-    return float(np.median(np.abs(np.diff(signal, 2)))) / 1.65 if len(signal) > 50 else 0.0
-
-
 def _quiet_start(signal: Array) -> int:
     """How many readings there are before the signal first leaves its level."""
-    return int((np.abs(signal - signal[0]) > max(_CLEAR * _noise(signal), 1e-4 * np.ptp(signal))).argmax())
+    return int(
+        (np.abs(signal - signal[0]) > max(_CLEAR * reading_noise(signal), 1e-4 * np.ptp(signal))).argmax()
+    )
 
 
 def _baseline(time: Array, signal: Array, rise: int, origin: float, stated: Any, sign: int) -> Array:
@@ -264,7 +253,7 @@ def _thinned(ages: Array, height: Array) -> tuple[Array, Array]:
 
 def _from_pulse(ages: Array, height: Array) -> tuple[Array, Array]:
     """The curve between the points where it sinks into the noise, which cut off at zero would add a false tail."""
-    noise = _noise(height)
+    noise = reading_noise(height)
     clear = np.flatnonzero(height > _CLEAR * noise)
     if noise and len(clear):
         window = max(len(height) // 50, 1)
