@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...notation.quantities import dimension_of, parse_quantity
 from ...numerics.arrays import Array
@@ -14,7 +15,7 @@ from ...numerics.errors import InputError, excerpt, under
 from ..tables.cells import unit_dimension
 from ..tables.headings import fold
 from ..tables.measurements import Measurements, reading_noise, stated_time
-from ..tables.table import Table
+from ..tables.table import Indices, Mask, Table
 
 _NOT_THE_SAMPLE = r"baseline|blank|reference|deriv|\bdtg|rate|flow|crucible|\bpan\b|\btare\b"
 _GENERIC = r"(y[ -]?)?value|signal|reading|sample|balance"
@@ -123,11 +124,11 @@ class BalanceRecord:
     def _unit(self) -> str | None:
         return self.runs.units.get(self.role) or self.table.symbol(self.column)[1]
 
-    def _keep(self, is_kept: Array) -> None:
+    def _keep(self, is_kept: Mask) -> None:
         self.runs.table = self.table.with_rows(np.flatnonzero(is_kept))
         self.time, self.segments = self.time[is_kept], self.segments[is_kept]
 
-    def _span(self, is_kept: Array) -> str:
+    def _span(self, is_kept: Mask) -> str:
         first, last = self.time[is_kept][[0, -1]]
         return f"from {first:.7g} s to {last:.7g} s"
 
@@ -164,7 +165,7 @@ class BalanceRecord:
 
     def _keep_one_clock(self) -> None:
         """Where the clock starts again, keep the stretch in which the mass changes."""
-        stretches = np.cumsum(np.diff(self.time, prepend=-np.inf) < 0)
+        stretches = np.cumsum(np.diff(self.time, prepend=-np.inf) < 0, dtype=np.intp)
         if not stretches.any():
             return
         shares = _shares_of_change(self._readings(), stretches)
@@ -180,7 +181,7 @@ class BalanceRecord:
             is_main, f"The time starts again in each segment. The one from line {line}", shares.max()
         )
 
-    def _keep_main_part(self, is_main: Array, description: str, share: float) -> None:
+    def _keep_main_part(self, is_main: Mask, description: str, share: float) -> None:
         self.warnings.append(
             f"{description} is taken as the run; it holds {share:.0%} of the change in mass. Choose another part "
             "with --segment, or --start and --end."
@@ -307,7 +308,7 @@ class BalanceRecord:
             )
 
 
-def _segments(table: Table, time: Array) -> Array:
+def _segments(table: Table, time: Array) -> NDArray[np.str_]:
     """Each row's segment: as a column names it, or else counted from 1 at each note or restart of the clock."""
     for name in table.names:
         if re.fullmatch(_SEGMENT, fold(name)) and 2 * len(set(table.texts(name))) <= len(table):
@@ -332,7 +333,7 @@ def _grew_from_zero(time: Array, change: Array) -> bool:
     return bool(progress[0] >= slope * time[0] / 2)  # the half allows for scatter
 
 
-def _shares_of_change(mass: Array, parts: Array) -> Array:
+def _shares_of_change(mass: Array, parts: Indices) -> Array:
     """The range of the mass in each of the numbered parts, over the sum of those ranges."""
     highest, lowest = np.full(parts.max() + 1, -np.inf), np.full(parts.max() + 1, np.inf)
     np.maximum.at(highest, parts, mass)

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import re
-from itertools import dropwhile, takewhile
 
 from .cells import PAN, Row, as_text, is_missing, is_plain_number, is_unit, is_value, unit_dimension
 from .headers import Header, header_at
 from .headings import fold
 
 _SAMPLE_ROWS = 2000
+_LEAST_OPENING = 3  # rows, which are enough to show the pattern
 _KEY = re.compile(r"[^\W\d]|[\[#*_=]|--")  # how the lines of a footer begin
 BETWEEN_SEGMENTS = "between segments"
 BELOW = "below the table"
@@ -77,7 +77,7 @@ def find_outside(rows: list[Row], header: Header) -> dict[int, str]:
     Such a stretch starts at a row that is unlike the data. It runs to the end of the file, or to a repeat of
     the header. If data follow without one, it is only a remark, and is left to be judged row by row.
     """
-    opening = list(takewhile(_has_values, dropwhile(lambda row: not row.numeric, rows[:_SAMPLE_ROWS])))
+    opening = _opening_rows(rows)
     if not opening or header.names is None or len(header.names.cells) == 1:
         return {}
     layout = Layout(opening, header)
@@ -103,8 +103,19 @@ def _follows_gap(rows: list[Row], index: int) -> bool:
     return rows[index].line > rows[index - 1].line + 1
 
 
-def _has_values(row: Row) -> bool:
-    return bool(row.numeric)
+def _opening_rows(rows: list[Row]) -> list[Row]:
+    """The first rows of data, up to anything that may be a footer: text, or a new kind of row after a gap."""
+    opening: list[Row] = []
+    kinds = set()
+    for index, row in enumerate(rows[:_SAMPLE_ROWS]):
+        kind = row.numeric
+        is_new = len(opening) >= _LEAST_OPENING and kind not in kinds and _follows_gap(rows, index)
+        if opening and (is_new or not kind):
+            break
+        if kind:
+            opening.append(row)
+            kinds.add(kind)
+    return opening
 
 
 def _opens_a_footer(row: Row, layout: Layout, follows_gap: bool) -> bool:

@@ -14,7 +14,7 @@ from .headings import fold
 from .size_amounts import TOTAL_TOLERANCE, Amounts, check_agreement, read_amounts
 from .size_classes import Sizes, check_classes, read_sizes
 from .size_tables import find_size_table
-from .table import Table, TableSource, open_grid
+from .table import Indices, Mask, Table, TableSource, open_grid
 
 SIZE_MEANINGS = ("lower", "upper", "mean")
 _RUNNING_TOLERANCE = 0.03  # of the whole, between a running total and the sum of the classes
@@ -85,7 +85,7 @@ def _check_ends(table: Table, upper: Array, shares: Array) -> None:
 
 
 def _matching_total(
-    table: Table, found: list[Amounts], order: Array, is_required: bool
+    table: Table, found: list[Amounts], order: Indices, is_required: bool
 ) -> tuple[Amounts, str] | None:
     """The running total of the classes, if there is one, and whether it is taken at their lower or upper size."""
     shares = found[0].shares[order]
@@ -132,7 +132,7 @@ def _size_meaning(table: Table, sizes: Sizes, amounts: Amounts, running: tuple[A
     )
 
 
-def _of_each_class(table: Table, amounts: Amounts, is_beyond: Array) -> Array:
+def _of_each_class(table: Table, amounts: Amounts, is_beyond: Mask) -> Array:
     """The amounts, checked. They may be blank in a row that `is_beyond` the classes, and only closes the last."""
     _refuse_blanks(table, amounts, np.isnan(amounts.values) & ~is_beyond)
     total = np.nansum(amounts.values)
@@ -145,7 +145,7 @@ def _of_each_class(table: Table, amounts: Amounts, is_beyond: Array) -> Array:
     return amounts.shares
 
 
-def _refuse_blanks(table: Table, amounts: Amounts, is_blank: Array) -> None:
+def _refuse_blanks(table: Table, amounts: Amounts, is_blank: Mask) -> None:
     if is_blank.any():
         message = (
             f"Column {excerpt(amounts.name)}: The value is missing. Fill it in, with 0 for an empty class."
@@ -181,7 +181,7 @@ def _from_cumulative(
     return lower, upper, np.where(shares > 1e-9, shares, 0.0)
 
 
-def _edge_of_total(table: Table, totals: Amounts, order: Array, passing: Array, finest: float) -> str:
+def _edge_of_total(table: Table, totals: Amounts, order: Indices, passing: Array, finest: float) -> str:
     """Whether a running total beside both sizes of each class is taken at the lower or the upper one."""
     if passing[-1] < 1 - TOTAL_TOLERANCE:
         return "lower"

@@ -13,7 +13,7 @@ from ...numerics.errors import excerpt
 from .cells import unit_dimension
 from .headings import fold
 from .size_classes import size_columns
-from .table import Table
+from .table import Indices, Table
 
 TOTAL_TOLERANCE = 0.02  # what rounding and losses in sieving may take from the whole
 _SAME_SHARE = 0.01  # of the whole, by which one class may differ between two columns of the same sample
@@ -22,14 +22,16 @@ PASSING = r"\bpass(ing|ed)?\b|finer|undersize|through|below|smaller|less than|<|
 _RETAINED_ABOVE = r"coarser|oversize|above|larger|greater than|>|- ?q3\b|\br3\b"
 _CUMULATIVE = rf"cumul|\bcum\b|{PASSING}|{_RETAINED_ABOVE}"
 _NET = r"\bnet\b|retained|residue|\bon (the |each )?(sieve|screen)"
-AMOUNT_WORDS = rf"mass|weight\b|\bwt\b|\bvol(ume)?\b|{_PERCENT}|fraction|amount|share|\bp3\b|\bdiff\b|{_NET}|{_CUMULATIVE}"
+_SHARE = rf"{_PERCENT}|fraction|amount|share|\bp3\b|\bdiff\b"
+AMOUNT_WORDS = rf"mass|weight\b|\bwt\b|\bvol(ume)?\b|{_SHARE}|{_NET}|{_CUMULATIVE}"
 # By number or by surface, or a density per unit of size: none is a share of the mass.
 _OTHER_MEASURE = (
     r"mesh|\bno\b|number|count|#|surface|\barea\b|intensity|\b[pq][012]\b|density|\bd ?(log|ln)|/d"
 )
 _VESSEL = r"\b(sieves?|screens?|pan|container|dish|tray|tin|cup)\b"
 _CONTENT = r"\b(sample|soil|sand|material|solids?|powder|aggregate|retained|residue|fraction|contents?)\b"
-_GROSS = rf"gross|brutto|\b(full|loaded|filled)\b|\+|{_VESSEL}.*(\b(and|with|plus)\b|&)|(\b(and|with|plus|incl)\b|&).*{_VESSEL}"
+_AND = r"(\b(and|with|plus|incl|including)\b|&)"
+_GROSS = rf"gross|brutto|\b(full|loaded|filled)\b|\+|{_VESSEL}.*{_AND}|{_AND}.*{_VESSEL}"
 _TARE = r"\btar[ea]\b|empty|\bclean\b"
 
 
@@ -57,12 +59,12 @@ class Amounts:
         """Whether the heading says that these are the amounts below, or above, each size."""
         return bool(re.search(f"{PASSING}|{_RETAINED_ABOVE}|retained", self.label))
 
-    def passing(self, order: Array) -> Array:
+    def passing(self, order: Indices) -> Array:
         """A running total as the fraction that is finer, for the rows in an `order` of rising size."""
         totals = self.values[order] / (self.whole or np.nanmax(self.values) or 1.0)
         return totals if self.rises(order) else 1 - totals
 
-    def rises(self, order: Array) -> bool:
+    def rises(self, order: Indices) -> bool:
         """Whether a running total counts from the fine end."""
         known = self.values[order][~np.isnan(self.values[order])]
         return bool(re.search(PASSING, self.label) or known[0] < known[-1])
@@ -132,6 +134,7 @@ def _read(table: Table, name: str, caption: str) -> Amounts:
     is_percent = re.search(_PERCENT, label) or table.texts(name)[0].endswith("%")
     is_mass = not is_percent and (_is_mass(table, name) or re.search(r"\b[mk]?g\b", label))
     is_cumulative = bool(re.search(_CUMULATIVE, label)) or (not is_mass and _is_running_total(values))
+    whole: float | None
     if is_percent:
         whole = 100.0
     elif is_cumulative and not is_mass:
@@ -229,7 +232,7 @@ def _net_mass(table: Table, gross: str, tare: str) -> Amounts:
     return Amounts(f"{gross} less {tare}", "net mass retained", net, None, False)
 
 
-def check_agreement(table: Table, found: list[Amounts], order: Array) -> None:
+def check_agreement(table: Table, found: list[Amounts], order: Indices) -> None:
     """Refuse columns of one kind that are not the same distribution, since either could be the one meant."""
     first, *others = (amounts for amounts in found if amounts.is_cumulative == found[0].is_cumulative)
     for other in others:

@@ -13,6 +13,7 @@ from functools import cached_property
 from itertools import groupby
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...notation.quantities import Unit, dimension_of, parse_unit, to_si
 from ...numerics.arrays import Array
@@ -128,7 +129,7 @@ class Table:
                 "The table has no header; its columns are called 'column 1', 'column 2' and so on."
             )
         self.notes += _skip_notes(body.skipped)
-        self._rows = body.data
+        self._rows = self._all_rows = body.data
         self._decimal = grid.decimal
         self._header_line = header.names.line if header.names else None
         named = set(header.columns)
@@ -161,8 +162,7 @@ class Table:
     def with_rows(self, rows: Iterable[int]) -> Table:
         """The same table with only some of its rows, counted from 0 among the data."""
         part = copy.copy(self)
-        part._marks = self._marks  # rows that are left out may be the ones that show the decimal mark
-        part._rows = [self._rows[row] for row in rows]
+        part._rows = [self._rows[row] for row in rows]  # noqa: SLF001
         return part
 
     def row(self, row: int) -> Row:
@@ -319,7 +319,7 @@ class Table:
 
     @cached_property
     def _marks(self) -> set[str]:
-        return decimal_marks(cell for row in self._rows[:2000] for cell in row.cells)
+        return decimal_marks(cell for row in self._all_rows[:2000] for cell in row.cells)
 
     @contextmanager
     def placing_errors(self, name: str, row: int | None) -> Iterator[None]:
@@ -361,6 +361,9 @@ class Table:
         return found[0]
 
 
+# Some of a table's rows: by their numbers, or by a flag for each.
+Indices = NDArray[np.intp]
+Mask = NDArray[np.bool_]
 TableSource = FilePath | Table | Grid | Mapping[str, Iterable[object]]
 
 
