@@ -84,7 +84,11 @@ def parse_formula(text: str) -> Formula:
     """
     if not isinstance(text, str):
         raise InputError(f'{excerpt(text)} is not a formula. Write it in quotes, such as "k * C.A".')
-    tree = parse_tree(text)
+    return formula_of(text, parse_tree(text))
+
+
+def formula_of(text: str, tree: Node) -> Formula:
+    """The formula that has this tree, and is shown as `text`."""
     uses = list(_uses(tree, False))
     paths = tuple(dict.fromkeys(path for path, _ in uses))
     return Formula(text, paths, frozenset(path for path, fractional in uses if fractional), tree)

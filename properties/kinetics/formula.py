@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import graphlib
-from collections.abc import Callable
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -18,6 +18,7 @@ from ...numerics.functions import Value, where_less
 from ..declarations import Custom, Table, Text, as_table
 from ..thermo.streams import Conditions, gas_molar_density
 from .base import RateLaw
+from .factoring import Factoring
 from .rate_basis import BASES
 
 MAX_DEFINITIONS = 200
@@ -75,7 +76,7 @@ class FormulaRate(RateLaw):
                 self._check_names(formula)
                 if name in self.species.parameters:
                     raise InputError("A parameter has the same name. Rename one of them.")
-        self._order = self._in_order()
+        order = self._in_order()
         formulas = [self._formula, *self._definitions.values()]
         self.depends_on = frozenset(
             str(path[1]) for formula in formulas for path in formula.paths if len(path) > 1
@@ -86,14 +87,23 @@ class FormulaRate(RateLaw):
         for name in self._equilibria:
             with under("rate"):
                 self.require_equilibrium_data(f"working out {name}, which is not defined under `where`,")
-        self._under_root = {path for formula in formulas for path in formula.fractional_paths}
-        for name in reversed(self._order):
-            if (name,) in self._under_root:
-                self._under_root.update(self._definitions[name].paths)
+        factoring = Factoring()
+        self._definitions = {name: factoring.definition(name, self._definitions[name]) for name in order}
+        self._formula = factoring.rate(self._formula)
+        self._under_root = self._species_under_roots()
+        self._kept_positive = self._under_root | factoring.divisors
         self.guarded = frozenset(self._unnoticed(self.reactants, self.products))
         if self.equation.reversible:
             self.guarded |= frozenset(self._unnoticed(self.products, self.reactants))
         self.depends_on |= self.guarded
+
+    def _species_under_roots(self) -> set[str]:
+        formulas = [self._formula, *self._definitions.values()]
+        paths = {path for formula in formulas for path in formula.fractional_paths}
+        for name, formula in reversed(self._definitions.items()):
+            if (name,) in paths:
+                paths.update(formula.paths)
+        return {str(path[1]) for path in paths if len(path) > 1}
 
     def check_heat_data(self) -> None:
         for name in self._equilibria:
@@ -159,7 +169,7 @@ class FormulaRate(RateLaw):
                 dict(zip(names, fractions, strict=True)),
                 gas_molar_density(600.0, ATMOSPHERE),
             )
-            return [self._evaluate(at, lambda path: at.mole_fractions[str(path[1])])]
+            return [self._evaluate(at, at.mole_fractions)]
 
         rate, found = NumericFunction(unguarded, len(names)), []
         for name in consumed:
@@ -168,7 +178,7 @@ class FormulaRate(RateLaw):
                 rate(*(scarce if other == name else 0.0 if other in formed else 0.1 for other in names))
             )
             first_order = np.isfinite(rates).all() and rates[0] >= 99 * rates[1]
-            if not first_order or any((kind, name) in self._under_root for kind in _COMPOSITIONS):
+            if not first_order or name in self._under_root:
                 found.append(name)
         return found
 
@@ -176,7 +186,7 @@ class FormulaRate(RateLaw):
         unit = self._units[key]
         return (si - unit.offset) / unit.factor
 
-    def _evaluate(self, conditions: Conditions, fraction: Callable[[Path], Value]) -> Value:
+    def _evaluate(self, conditions: Conditions, fractions: Mapping[str, Value]) -> Value:
         known: dict[Path, Value] = {
             (name,): parameter.variable for name, parameter in self.species.parameters.items()
         }
@@ -186,27 +196,21 @@ class FormulaRate(RateLaw):
         known |= {
             (name,): self._equilibrium_constant(name, conditions.temperature) for name in self._equilibria
         }
-
-        def look_up(path: Path) -> Value:
-            if path not in known:
-                known[path] = fraction(path)
-                if path[0] == "p":
-                    known[path] = self._in("pressure", known[path] * conditions.pressure)
-                elif path[0] == "C":
-                    known[path] = self._in("concentration", known[path] * conditions.molar_density)
-            return known[path]
-
-        for name in self._order:
-            known[name,] = self._definitions[name].evaluate(look_up)
-        return self._units["rate"].factor * self._formula.evaluate(look_up)
+        known |= {("y", name): fraction for name, fraction in fractions.items()}
+        known["y",] = 1.0
+        known["p",] = known["P",]
+        known["C",] = self._in("concentration", conditions.molar_density)
+        for name, formula in self._definitions.items():
+            known[name,] = formula.evaluate(known.__getitem__)
+        return self._units["rate"].factor * self._formula.evaluate(known.__getitem__)
 
     def rate(self, conditions: Conditions) -> Value:
-        def fraction(path: Path) -> Value:
-            name = str(path[1])
-            rounded = name in self.guarded or path in self._under_root
-            return self.magnitude(conditions, name) if rounded else conditions.mole_fractions[name]
-
-        rate = self._evaluate(conditions, fraction)
+        rounded = self.guarded | self._kept_positive
+        fractions = {
+            name: self.magnitude(conditions, name) if name in rounded else conditions.mole_fractions[name]
+            for name in self.depends_on
+        }
+        rate = self._evaluate(conditions, fractions)
         if not self.guarded:
             return rate
         forward = self.availability(conditions, self.reactants)
