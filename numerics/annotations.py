@@ -57,7 +57,7 @@ class Approximation:
 
     The effect of that move on the results is the error estimate. Where it is above `tolerance`, `refine`
     is called, with the solution in the model; it may rebuild equations, and returns False when it can do
-    no more.
+    no more. The error of a flow is relative to that species' largest flow, or to the expression `least_flow`.
     """
 
     label: str
@@ -66,6 +66,7 @@ class Approximation:
     shifts: Callable[[Array], Array]
     refine: Callable[[], bool]
     tolerance: float = TOLERANCE
+    least_flow: Value = 0.0
 
 
 Annotation = TypeVar("Annotation")
@@ -138,7 +139,8 @@ def add_correction(
     better: Value,
     refine: Callable[[], bool],
     tolerance: float = TOLERANCE,
+    least_flow: Value = 0.0,
 ) -> None:
     """The simplest approximation: a mutable parameter that should really equal the expression `better`."""
     shift = NumericFunction(lambda: [better - parameter], 0)
-    annotate(block, Approximation(label, [parameter], shift.parameters, shift.at, refine, tolerance))
+    annotate(block, Approximation(label, [parameter], shift.parameters, shift.at, refine, tolerance, least_flow))

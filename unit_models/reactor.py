@@ -119,17 +119,20 @@ class ReactorData(UnitData):
     def add_trace(self) -> Value:
         """The mole fraction over which rates of order below one shut off as a reactant runs out."""
         self.trace, self._trace_share = Param(initialize=1e-9, mutable=True), _TRACE
+        # The smoothing leaves a little of what should have run out. That is judged against what it was made from.
+        self.scarcest_flow = Param(initialize=0.0, mutable=True)
         if any(reaction.guarded for reaction in self.reactions):
-            add_correction(self, f"the smoothing in {self.label}", self.trace, 0.0, self._sharpen)
+            label = f"the smoothing in {self.label}"
+            add_correction(self, label, self.trace, 0.0, self._sharpen, least_flow=self.scarcest_flow)
         return self.trace
 
     def set_trace(self, inlet: Stream) -> None:
         """Call at each start, with the numbers at the inlet."""
         names = {name for reaction in self.reactions for name in (*reaction.guarded, *reaction.reactants)}
         present = [inlet.flows[name] / inlet.total_flow for name in names if inlet.flows[name] > 0]
-        self.trace.set_value(
-            self._trace_share * max(min(present, default=1e-3), 1e-4 * max(present, default=0.0))
-        )
+        scarcest = max(min(present, default=1e-3), 1e-4 * max(present, default=0.0))
+        self.trace.set_value(self._trace_share * scarcest)
+        self.scarcest_flow.set_value(scarcest * inlet.total_flow)
 
     def _sharpen(self) -> bool:
         if self._trace_share < 1e-12:

@@ -85,6 +85,7 @@ class Verification:
         self._shown = [self._add(value for value, _ in check.shown.values()) for check in self._checks]
         self.limit_values = self._add(part for limit in limits for part in (limit.value, limit.bound))
         self._approximations = annotations_of(plant.model, Approximation)
+        self._least_flows = self._add(a.least_flow for a in self._approximations)
         self.leaves = [leaf for a in self._approximations for leaf in (*a.reads, *a.parameters)]
 
     def _add(self, expressions: Iterable[Value]) -> slice:
@@ -136,7 +137,8 @@ class Verification:
             energy_error = self._energy.worst(outputs) if self._energy.owners else None
             verdict = Verdict(outputs[self._quantities], self._material.worst(outputs), energy_error)
             flow_sizes = self._flow_sizes(point)
-            self._estimate_error(solution, flow_sizes, verdict, near)
+            sizes = np.maximum(flow_sizes, outputs[self._least_flows, None])
+            self._estimate_error(solution, sizes, verdict, near)
             self._check_targets(solution, outputs, verdict)
             self._apply_checks(outputs, verdict)
             verdict.failure = (
@@ -194,28 +196,28 @@ class Verification:
     def _estimate_error(
         self, solution: Solution, flow_sizes: Array, verdict: Verdict, near: Verdict | None
     ) -> None:
-        """Carry each approximation's known defect through the factorised equations to the results."""
+        """Carry each approximation's known defect through the factorised equations to the results.
+
+        `flow_sizes` has a row for each approximation.
+        """
         point, system = solution.point, solution.system
         watched = np.concatenate((self._flows, self._conditions, self._free))
-        floors = (
-            _FLOW_FLOOR * flow_sizes,
-            np.zeros(len(self._conditions)),
-            0.1 * system.variable_scale[self._free],
-        )
-        weights = system.variable_scale[watched] / (np.abs(point.x[watched]) + np.concatenate(floors))
+        other_floors = np.append(np.zeros(len(self._conditions)), 0.1 * system.variable_scale[self._free])
 
-        def effect(residual: Array) -> float:
+        def effect(residual: Array, sizes: Array) -> float:
+            floors = np.concatenate((_FLOW_FLOOR * sizes, other_floors))
+            weights = system.variable_scale[watched] / (np.abs(point.x[watched]) + floors)
             size = float((np.abs(system.solve(residual)[watched]) * weights).max(initial=0.0))
             return size if size == size else np.inf
 
         base = system.residual(point, solution.limits)
         leaves = point.leaves
         errors = []
-        for approximation, reads, columns in self._sources:
+        for (approximation, reads, columns), sizes in zip(self._sources, flow_sizes, strict=True):
             shifted = point.with_parameters(
                 columns, point.p[columns] + _PROBE * approximation.shifts(leaves[reads])
             )
-            errors.append(effect(system.residual(shifted, solution.limits) - base) / _PROBE)
+            errors.append(effect(system.residual(shifted, solution.limits) - base, sizes) / _PROBE)
         verdict.error = sum(errors)
         verdict.cold_errors = errors if near is None else near.cold_errors
         verdict.too_coarse = self._too_coarse(errors, verdict.cold_errors)

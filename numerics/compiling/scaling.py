@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
@@ -15,11 +16,18 @@ _ROUND_OFF = 1e-14
 # The least scale of an unknown: shares of the size at which it would matter, and of its largest sibling.
 _SHARE_OF_MATTERING = 1e-3
 _SHARE_OF_SIBLING = 1e-4
+# And of its declared typical size. Far down a chain of products, all that the other two compare it with is tiny too.
+_SHARE_OF_TYPICAL = 1e-10
 # At an optimum no term of the gradient is left, so this share of the objective is the least scale.
 _SHARE_OF_OBJECTIVE = 1e-6
 # Below these, a term and an influence count as zero, so that dividing by them cannot overflow.
 _LEAST_TERM = 1e-200
 _LEAST_INFLUENCE = 1e-100
+
+
+def declare_typical(variables: Any, size: float) -> None:
+    """Say how large the members of an indexed Pyomo variable may become, however small they are now."""
+    variables.typical_size = size
 
 
 def _magnitude(values: Array | float) -> Array:
@@ -53,11 +61,13 @@ def rescale(problem: Problem, point: Point, typical: Mapping[int, float] | None 
     size[size < _ROUND_OFF * problem.variable_scale] = 0.0
     influence = _largest(columns, slopes / largest_terms(size, np.inf)[rows], problem.size)
     matters_at = 1 / np.where(influence > _LEAST_INFLUENCE, influence, np.inf)
-    parents = [id(variable.parent_component()) for variable in problem.variables]
-    _, family = np.unique(parents, return_inverse=True)
+    parents = [variable.parent_component() for variable in problem.variables]
+    _, first_member, family = np.unique(list(map(id, parents)), return_index=True, return_inverse=True)
+    declared = np.array([getattr(parents[member], "typical_size", 0.0) for member in first_member])[family]
     largest_sibling = _largest(family, size, problem.size)[family]
     scale = np.maximum.reduce([size, _SHARE_OF_MATTERING * matters_at, _SHARE_OF_SIBLING * largest_sibling])
     scale[scale == 0] = 1.0
+    scale = np.maximum(scale, _SHARE_OF_TYPICAL * declared)
     for column, value in (typical or {}).items():
         scale[column] = size[column] = value
     problem.variable_scale = scale

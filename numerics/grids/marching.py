@@ -130,6 +130,8 @@ class Stepper:
             matrix.reshape(count, -1)[:] = scaled_coupling
             jacobian *= factors[..., None] * self.scales
             diagonal_blocks += jacobian
+            # Where a rate shuts off sharply, a step far below the usual floor still changes it.
+            floors = _FLOOR * self.scales / (1 + np.abs(np.einsum("epii->epi", jacobian)) / self.scales)
             weights = 1 / (np.abs(matrix) @ np.ones((degree * size, 1)))
             matrix *= weights
             try:
@@ -137,8 +139,12 @@ class Stepper:
             except np.linalg.LinAlgError:
                 break
             step = step.reshape(values.shape) * self.scales
-            values = values - step
-            error = (np.abs(step) / (np.abs(values) + _FLOOR * self.scales)).max(axis=(1, 2))
+            reached = values - step
+            errors = np.abs(step) / (np.abs(reached) + floors)
+            # Such a rate is flat on both sides of zero, so whole steps would leap to and fro across it.
+            leaps = (reached * values < 0) & (errors > 1)
+            values = np.where(leaps, 0.0, reached)
+            error = errors.max(axis=(1, 2))
             if not (error > tolerance).any():
                 break
         return np.where(error[:, None, None] <= tolerance, values, np.nan)

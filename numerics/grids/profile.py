@@ -16,6 +16,7 @@ from ..adaptive_grid import AdaptiveGrid
 from ..annotations import Approximation, annotate
 from ..arrays import Array
 from ..compiling.numeric_function import NumericFunction, values_of
+from ..compiling.scaling import declare_typical
 from ..functions import Value
 from ..solvers.dense import SmallSystem
 from . import radau
@@ -36,6 +37,7 @@ _SPARE = (
 )
 _TOO_WIDE = 0.8  # an element that should shrink to less than this share calls for a new grid
 _MOST_MERGING = 1.3  # old elements to a new one: a wider element's error is only extrapolated
+_HARMLESS_SHIFT = 1e-3  # of a front, as a share of the elements that resolve it
 _TIGHTENING = 30.0  # of the tolerance in one refinement
 _TIGHTEST = 1e-12  # tolerance below which round-off takes over
 
@@ -196,12 +198,15 @@ class Profile(AdaptiveGrid):
             raise MarchError(f"its profile needs more than {MAX_ELEMENTS} elements")
         if not needed <= len(self.grid.width) <= 2 * needed + 4:
             self._build_grid(needed if needed == self._least_elements else math.ceil(_SPARE * needed) + 1)
-        path = path.on(_subdivide(path.edges, len(self.grid.width)))
+        path = path.on(_subdivide(path.edges, len(self.grid.width), self.tolerance))
         for e, (start, end) in enumerate(pairwise(path.edges.tolist())):
             self.grid.start[e] = start
             self.grid.width[e] = end - start
         assign(self.variables, path.values)
         self.load_ends(path)
+        for key, scale in zip(self.keys_in_order, self.scales.tolist(), strict=True):
+            for place in self.places[:2]:  # the ends are one variable, and the places inside another
+                declare_typical(place[key].parent_component(), scale)
         self._marched = marched
 
     def regrid(self) -> bool:
@@ -245,10 +250,16 @@ class Profile(AdaptiveGrid):
         return {name: (column, unit) for (name, (_, unit)), column in zip(headings, table.T, strict=True)}
 
 
-def _subdivide(edges: Array, count: int) -> Array:
-    """Split the widest elements until there are `count`."""
+def _subdivide(edges: Array, count: int, tolerance: float) -> Array:
+    """Split the widest elements until there are `count`, but none whose error would displace a front beyond it.
+
+    A split takes away an element's error, and so moves a front by up to the `tolerance` times that element's width.
+    Newton's method cannot follow a front that leaves the narrow elements which were fitted to it.
+    """
     widths = np.diff(edges)
+    narrowest_beyond = np.minimum.accumulate(widths[::-1])[::-1]
+    splittable = np.where(tolerance * widths < _HARMLESS_SHIFT * narrowest_beyond, widths, 0.0)
     pieces = np.ones(len(widths))
     for _ in range(count - len(widths)):
-        pieces[np.argmax(widths / pieces)] += 1
+        pieces[np.argmax(splittable / pieces)] += 1
     return np.interp(np.arange(count + 1), np.append(0, np.cumsum(pieces)), edges)
