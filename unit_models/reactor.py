@@ -82,6 +82,12 @@ class ReactorData(UnitData):
             if any(name in reaction.stoichiometry for reaction in self.reactions)
         ]
 
+    @property
+    def intermediates(self) -> set[str]:
+        """The species that one reaction forms and another uses."""
+        formed = {name for reaction in self.reactions for name in reaction.products}
+        return {name for reaction in self.reactions for name in reaction.reactants if name in formed}
+
     def production(self, rates: Mapping[str, Value], names: Iterable[str]) -> dict[str, Value]:
         """The net formation of each species, from the rate of each reaction by name."""
         return {
@@ -119,6 +125,8 @@ class ReactorData(UnitData):
     def add_trace(self) -> Value:
         """The mole fraction over which rates of order below one shut off as a reactant runs out."""
         self.trace, self._trace_share = Param(initialize=1e-9, mutable=True), _TRACE
+        self._fronts: list[str] = []
+        self.scarcest_fraction = Param(initialize=1e-9 / _TRACE, mutable=True)
         # The smoothing leaves a little of what should have run out. That is judged against what it was made from.
         self.scarcest_flow = Param(initialize=0.0, mutable=True)
         if any(reaction.guarded for reaction in self.reactions):
@@ -126,13 +134,34 @@ class ReactorData(UnitData):
             add_correction(self, label, self.trace, 0.0, self._sharpen, least_flow=self.scarcest_flow)
         return self.trace
 
+    def with_fronts(self, inlet: Stream) -> Stream:
+        """The inlet of a unit in plug flow, where a rate of negative order must shut off over more than the trace.
+
+        At order -n, the last share s of a reactant goes within s^(1 + n) of the length. Shutting off over the
+        (1 + n)th root of the trace's share makes that front as wide as at zero order. Call `add_trace` first.
+        """
+        self._fronts = sorted({name for reaction in self.reactions for name in reaction.guarded})
+        self.front_fraction = Param(self._fronts, initialize=0.0, mutable=True)
+        self.front_exponent = Param(self._fronts, initialize=1.0, mutable=True)
+        share = self.trace / self.scarcest_fraction
+        widths = {n: self.front_fraction[n] * share ** self.front_exponent[n] for n in self._fronts}
+        return inlet.at(widths=widths)
+
     def set_trace(self, inlet: Stream) -> None:
         """Call at each start, with the numbers at the inlet."""
         names = {name for reaction in self.reactions for name in (*reaction.guarded, *reaction.reactants)}
         present = [inlet.flows[name] / inlet.total_flow for name in names if inlet.flows[name] > 0]
         scarcest = max(min(present, default=1e-3), 1e-4 * max(present, default=0.0))
         self.trace.set_value(self._trace_share * scarcest)
+        self.scarcest_fraction.set_value(scarcest)
         self.scarcest_flow.set_value(scarcest * inlet.total_flow)
+        for name in self._fronts:
+            laws = [reaction for reaction in self.reactions if name in reaction.guarded]
+            orders = [law.order_at_exhaustion(name, inlet.temperature, inlet.pressure) for law in laws]
+            inhibition = max((-order for order in orders if order < 0), default=0.0)
+            fed = inlet.flows[name] / inlet.total_flow if inlet.flows[name] > 0 else 0.0
+            self.front_fraction[name] = max(fed, scarcest) if inhibition else 0.0
+            self.front_exponent[name] = 1 / (1 + inhibition)
 
     def _sharpen(self) -> bool:
         if self._trace_share < 1e-12:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from itertools import compress
 
@@ -18,8 +19,9 @@ from ...numerics.compiling.problem import Limits, Point
 from ...numerics.compiling.scaling import rescale
 from ...numerics.errors import SolveError
 from ...numerics.solvers.ipopt import ElasticObjective, Outcome
-from ...numerics.solvers.newton import Solution, solve_square
+from ...numerics.solvers.newton import Solution, first_step, solve_square
 from ..model.plant import Plant
+from ..recycles.steady_states import may_branch
 from .compiled import LIMIT_TOLERANCE, Compiled
 from .degrees_of_freedom import Decision, Freedom
 from .first_values import FirstValues
@@ -40,6 +42,7 @@ _ANCHOR = (
 _NEARLY = 1e-5  # a scaled miss that an optimisation can start from
 _CREEP = 1e-3  # a relative miss below which slow progress on a target of 0 or 1 shows an asymptote
 _STALL = 1e-3  # a step that takes less than this share off the miss has stalled
+_SHOT_DAMPINGS = (1.0, 0.4, 0.1)  # the shares of a step in the free inputs alone that are tried
 _EASY = 30  # Ipopt iterations within which a step counts as easy, so that the next may be longer
 _LIMIT_WEIGHT = 100.0  # a unit's own limit gives way after the specs do
 _HIGHEST_COST = 1e6  # of a scaled miss; more would swamp Ipopt's own terms
@@ -199,6 +202,34 @@ class Search:
         anchors[compiled.decisions] = _ANCHOR
         return ElasticObjective(np.minimum(costs * is_elastic / present_cost, _HIGHEST_COST), anchors)
 
+    def _newton_step(self) -> Array:
+        """The change in the free inputs that would meet the specs, if all were linear."""
+        compiled, point = self.current()
+        return first_step(compiled.problem, point, compiled.problem.limits(point))[compiled.decisions]
+
+    def _shoot(self, box: Limits, weights: ByLimit) -> bool:
+        """A Newton step in the free inputs alone, with a pass through the units. False if none brings the specs nearer.
+
+        A front, as where a reactant runs out, cannot move on the grid that was fitted to it. Each pass fits a new one.
+        """
+        at = self.current()[0].decision_bounds
+        values = self.values
+        scales = self.region.scales(values)
+        step = self._newton_step()
+        if not np.isfinite(step).all():
+            return False
+        before = self._weighted_miss(weights)
+        allowed = np.clip(values + step, box.lower[at], box.upper[at]) - values
+        for damping in _SHOT_DAMPINGS:
+            with suppress(SolveError):
+                self.return_to(values + damping * allowed)
+                # Beyond a burn-out the miss may be less, but nothing leads back from there.
+                is_nearer = np.abs(self._newton_step() / scales).max() < np.abs(step / scales).max()
+                if is_nearer and self._weighted_miss(weights) < (1 - _STALL) * before:
+                    return True
+        self.return_to(values)
+        return False
+
     def reach(self, *, exactly: bool = False, steps: int = 50) -> bool:
         """Move from a simulated point until every spec and limit holds. False leaves the nearest point found.
 
@@ -207,6 +238,7 @@ class Search:
         weights: ByLimit = {}
         stalls = creeps = 0
         self.region.radius = 1.0
+        may_shoot = not may_branch(self.plant)  # a pass through the units may land on another steady state
         for _ in range(steps):
             compiled, point = self.current()
             box = self._boxed(compiled, point)
@@ -221,6 +253,9 @@ class Search:
                 if not regrid(self.plant.model):
                     return True
                 self.simulate()
+                continue
+            if direct is None and may_shoot and not compiled.optimizes:
+                may_shoot = self._shoot(box, weights)
                 continue
 
             values = self.values

@@ -23,7 +23,7 @@ _LONGEST_PREDICTION = 0.5  # a neighbour's factors are not trusted for a longer 
 _SLOWEST_CONTRACTION = 0.01  # factors are kept while each step is at most this share of the last
 _LEAST_DAMPING = 1e-4
 # With a step and residuals below these, a lack of progress is put down to round-off.
-_NOISY_STEP = 1e-6
+_NOISY_STEP = 1e-5
 _NOISY_RESIDUAL = 1e-11
 # Newton's method only finishes an optimum that is near. Beyond these counts Ipopt does better.
 _MOST_LIMIT_CHANGES = 8
@@ -112,6 +112,8 @@ def _converge(system: KktSystem, point: Point, limits: Limits, iterations: int =
                 size = next_size
             elif size < _NOISY_STEP and abs(residual).max() < _NOISY_RESIDUAL:
                 return point
+            elif size < _NOISY_STEP and abs(trial_residual).max() < _NOISY_RESIDUAL:
+                return trial
             elif damping < _LEAST_DAMPING:
                 return None
             else:
@@ -125,11 +127,22 @@ def solve_square(
     problem: Problem, point: Point, limits: Limits, system: KktSystem | None = None
 ) -> Solution | None:
     """Solve the equations alone, with a neighbour's `system` if there is one. The caller judges the inequalities."""
-    if system is None:
-        equations = (limits.lower == limits.upper).astype(np.int8)
-        system = KktSystem(problem, limits, equations, optimizes=False)
+    system = system or _square_system(problem, limits)
     found = _converge(system, point, limits)
     return None if found is None else Solution(found, limits, system)
+
+
+def _square_system(problem: Problem, limits: Limits) -> KktSystem:
+    equations = (limits.lower == limits.upper).astype(np.int8)
+    return KktSystem(problem, limits, equations, optimizes=False)
+
+
+def first_step(problem: Problem, point: Point, limits: Limits) -> Array:
+    """The change in the unknowns that solves the equations as linearised at a point; nan where they are singular."""
+    system = _square_system(problem, limits)
+    if not (system.solvable and system.factorize(point)):
+        return np.full(problem.size, np.nan)
+    return system.solve(-system.residual(point, limits)) * system.variable_scale
 
 
 def curves_down(compliances: Array) -> NDArray[np.bool_]:

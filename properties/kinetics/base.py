@@ -9,6 +9,7 @@ from itertools import compress, zip_longest
 from typing import Any, ClassVar
 
 import casadi
+import numpy as np
 
 from ...notation.reaction_equations import parse_equation
 from ...numerics.compiling.numeric_function import NumericFunction
@@ -27,6 +28,9 @@ from .registry import declare_kind
 # What a rate may be written in, by its name in `Conditions`.
 MEASURES = {"concentration": "mol/m3", "partial_pressure": "Pa"}
 _NO_TRACE = 1e-30  # a mole fraction that changes no rate, but keeps roots and logarithms finite
+# Mole fractions at which an order is measured: of the species that runs out, and of those that do not.
+_LAST_DECADE = np.array([1e-15, 1e-16])
+_PLENTY = 0.1
 
 
 class Reaction:
@@ -183,6 +187,18 @@ class RateLaw(Reaction):
 
         return NumericFunction(expressions, len(names) + 2)
 
+    @cached_property
+    def _probe(self) -> NumericFunction:
+        return self.compiled()
+
+    def order_at_exhaustion(self, name: str, temperature: float, pressure: float) -> float:
+        """The rate's order in a species as the last of it goes, with the parameters as they are; nan if it has none."""
+        formed = self.products if name in self.reactants else self.reactants
+        fractions = {other: 0.0 if other in formed else _PLENTY for other in self.species.names}
+        with np.errstate(all="ignore"):
+            more, less = self._probe(temperature, pressure, *(fractions | {name: _LAST_DECADE}).values())[0]
+            return round(float(np.log10(more / less)), 6)
+
     @property
     def basis(self) -> str:
         """What the rate is counted per, such as "catalyst_mass"."""
@@ -197,9 +213,8 @@ class RateLaw(Reaction):
 
     def magnitude(self, conditions: Conditions, name: str) -> Value:
         """A mole fraction that is safe under a root: never zero or negative."""
-        return smooth_abs(
-            conditions.mole_fractions[name], conditions.trace if name in self.guarded else _NO_TRACE
-        )
+        width = conditions.trace + conditions.widths.get(name, 0) if name in self.guarded else _NO_TRACE
+        return smooth_abs(conditions.mole_fractions[name], width)
 
     def availability(self, conditions: Conditions, consumed: Iterable[str]) -> Value:
         """1 while the guarded species are present; it falls to 0 as one runs out, and is negative beyond."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -30,7 +30,7 @@ def gas_molar_density(temperature: Value, pressure: Value) -> Value:
 class Conditions:
     """Temperature and composition at a catalyst.
 
-    `trace` is the mole fraction below which a reactant counts as running out.
+    `trace` is the mole fraction below which a reactant counts as running out. `widths` add to it, by species.
     """
 
     temperature: Value
@@ -38,6 +38,7 @@ class Conditions:
     mole_fractions: Mapping[str, Value]
     molar_density: Value
     trace: Value = 1e-9
+    widths: Mapping[str, Value] = field(default_factory=dict)
 
     def concentration(self, name: str) -> Value:
         """mol/m3."""
@@ -61,6 +62,7 @@ class Stream:
     temperature: Value
     pressure: Value
     idle: Value = 0
+    widths: Mapping[str, Value] = field(default_factory=dict)  # of its `conditions`
 
     def at(self, **changes: Any) -> Stream:
         """The same stream with other `flows`, `temperature` or `pressure`."""
@@ -139,7 +141,9 @@ class Stream:
 
     def conditions(self, trace: Value = Conditions.trace) -> Conditions:
         """What a rate law sees in this stream."""
-        return Conditions(self.temperature, self.pressure, self.mole_fractions, self.molar_density, trace)
+        return Conditions(
+            self.temperature, self.pressure, self.mole_fractions, self.molar_density, trace, self.widths
+        )
 
     @cached_property
     def enthalpy_flow(self) -> Value:

@@ -1,7 +1,7 @@
 """A quick sketch of a reactor, for seeding its size and inlet temperature and for explaining its limits.
 
-The composition is taken to move along a straight line, in the direction in which it starts. That is exact
-for one reaction.
+The composition is taken to move along a straight line, in the direction in which it starts, and at the
+pace of the reactant that runs out first. That is exact for one reaction.
 """
 
 from __future__ import annotations
@@ -26,6 +26,7 @@ _PROGRESS = np.append(0.0, 1 / (1 + np.exp(-np.linspace(-9, 9, 91))))
 _TEMPERATURES = np.geomspace(250.0, 1500.0, 90)  # K; the inlet temperatures to choose from
 _HEATED_RANGE = (20.0, 6000.0)  # K
 _HEAT_CORRECTIONS = 3  # heat capacities vary little, and a sketch needs no test of convergence
+_TRACE = 1e-3  # share of the largest reactant below which an intermediate is a trace
 _INSIDE = 1e-9  # share by which a candidate temperature stays inside a limit
 _OVERSHOOT = 1.3  # on a reactor's size, to be sure of getting beyond its most advanced state
 _NEAREST = 0.97  # share of what can be reached that a planned size aims at, at most
@@ -47,6 +48,7 @@ class ReactionLine:
     mixed: bool = False
     recycle: Value | None = None
     reactants: Collection[str] = ()
+    intermediates: Collection[str] = ()  # a trace of one is used as fast as it forms, and so limits nothing
     _planned: float | None = None  # the progress that `best_temperature` aimed at, for the next `size`
 
     @cached_property
@@ -73,14 +75,19 @@ class ReactionLine:
         heated = np.reshape(temperatures, (-1, 1))
         at_inlet = self._function(heated, inlet.pressure, *fed)
         direction = at_inlet[:-2]
-        direction = direction * np.min(np.where(direction < 0, fed / -direction, np.inf), axis=0)
+        is_intermediate = np.reshape([name in self.intermediates for name in inlet.flows], fed.shape)
+        is_trace = fed < _TRACE * np.max(fed * (direction < 0), axis=0)
+        direction = np.where(is_intermediate & is_trace, np.maximum(direction, 0.0), direction)
+        lasting = np.where(direction < 0, fed / -direction, np.inf)
+        scarcest = np.argmin(lasting, axis=0, keepdims=True)
+        direction = direction * np.min(lasting, axis=0)
         flows = fed + direction * _PROGRESS
         if self.adiabatic:
             for _ in range(_HEAT_CORRECTIONS):
                 enthalpy, capacity = self._function(heated, inlet.pressure, *flows)[-2:]
                 heated = np.clip(heated + (at_inlet[-2] - enthalpy) / capacity, *_HEATED_RANGE)
         formed = self._function(heated, inlet.pressure, *flows)[:-2]
-        speed = np.sum(formed * direction, axis=0) / np.sum(direction**2, axis=0)
+        (speed,) = np.take_along_axis(formed / direction, scarcest, axis=0)
         if self.mixed:
             sizes = _PROGRESS / speed
         else:
@@ -132,8 +139,8 @@ class ReactionLine:
         needed = _sizes_at(self._planned, sizes)
         enough = np.flatnonzero(needed <= (size or 0.0))
         if len(enough):
-            best = enough[0]
-        elif size:  # none will do, so take the one that gets furthest, and of those the quickest to start
+            return _just_enough(candidates[: enough[0] + 1], needed[: enough[0] + 1], size or 0.0)
+        if size:  # none will do, so take the one that gets furthest, and of those the quickest to start
             done = np.where(sizes <= size, _PROGRESS, 0.0).max(axis=1)
             best = np.lexsort((sizes[:, 1], -done))[0]
         else:
@@ -150,6 +157,13 @@ class ReactionLine:
                 progress = effort * reach if planned is None else min(planned, _NEAREST * reach)
                 return _sizes_at(progress, sizes).item()
         return np.nan
+
+
+def _just_enough(temperatures: Array, needed: Array, size: float) -> float:
+    """Between the last two temperatures, the one that needs this size. A light-off may lie wholly between them."""
+    if len(needed) < 2 or not 0 < needed[-1] < needed[-2] < np.inf:
+        return float(temperatures[-1])
+    return float(np.interp(-np.log(size), -np.log(needed[-2:]), temperatures[-2:]))
 
 
 def _reach(sizes: Array) -> float:

@@ -88,12 +88,14 @@ class CatalyticBedData(ReactorData):
         """
         entering = self.add_inlet().stream
         outlet = self.add_outlet().stream
-        self._inlet = inlet = entering.at(idle=self.idle_switch(entering.total_flow))
+        inlet = entering.at(idle=self.idle_switch(entering.total_flow))
         leaving = outlet.at(idle=self.idle)
         reactions = self.read_reactions()
         self.size = BedSize(self.inputs, self.label, {r.basis for r in reactions}, shape_needed_for)
         self.size_block = self.size.block
         self._reacting = self.reacting_in(inlet)
+        trace = self.add_trace()
+        self._inlet = inlet = inlet if mixed else self.with_fronts(inlet)
         self._reactants = [name for reaction in reactions for name in reaction.reactants]
         energy = self.inputs.option("energy")
         self._isothermal = energy == "isothermal"
@@ -103,7 +105,7 @@ class CatalyticBedData(ReactorData):
         self.pellet_block = pellets.block
         film = Film(pellets, self._velocity)
         self.catalyst = Catalyst(
-            pellets, film, reactions, inlet, self.size.per_pellet_volume, self.production, self.add_trace()
+            pellets, film, reactions, inlet, self.size.per_pellet_volume, self.production, trace
         )
         # A mixed bed has one pellet to solve, so it can afford more points.
         self._pellets = PelletSolver(self.catalyst, rough_points=32 if mixed else 16)
@@ -116,6 +118,7 @@ class CatalyticBedData(ReactorData):
             mixed=mixed,
             recycle=recycle,
             reactants=self._reactants,
+            intermediates=self.intermediates,
         )
         self.add_conversions(inlet, outlet)
         at_catalyst = [leaving] if mixed or recycle is not None else [inlet, leaving]

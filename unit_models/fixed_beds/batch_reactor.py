@@ -45,6 +45,7 @@ class BatchReactorData(ReactorData):
         self._loadings = {reaction.name: self._loading(reaction.basis) for reaction in self.read_reactions()}
         self._reacting = self.reacting_in(self._inlet)
         self.add_trace()
+        self._inlet = self.with_fronts(self._inlet)
         initial = self._states(self._inlet)
         self.axis = Profile()
         self.axis.define(list(initial), [], self._equations, label=f"the time steps of {self.label}")

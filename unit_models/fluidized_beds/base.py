@@ -90,6 +90,7 @@ class FluidBedData(ReactorData):
         self.has_steady_states = self._adiabatic = inputs.option("energy") == "adiabatic"
         self._state_count = 1
         self.add_trace()
+        self._inlet = self.with_fronts(self._inlet)
         held = inputs.number("temperature") if inputs.has("temperature") else self._inlet.temperature
         self.gas = self._inlet.at(temperature=self._outlet.temperature if self._adiabatic else held)
         density = inputs.number("particle_density")
@@ -120,6 +121,7 @@ class FluidBedData(ReactorData):
             adiabatic=self._adiabatic,
             mixed=self._adiabatic,
             reactants=set(self._reactants),
+            intermediates=self.intermediates,
         )
 
     def _amount_per_particle_volume(self, reaction: RateLaw, density: Value) -> Value:
