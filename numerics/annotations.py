@@ -5,7 +5,7 @@ Each is attached to a block, so it goes when that block is rebuilt.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, TypeVar, get_args
 
@@ -57,7 +57,7 @@ class Approximation:
 
     The effect of that move on the results is the error estimate. Where it is above `tolerance`, `refine`
     is called, with the solution in the model; it may rebuild equations, and returns False when it can do
-    no more. The error of a flow is relative to that species' largest flow, or to the expression `least_flow`.
+    no more.
     """
 
     label: str
@@ -66,7 +66,14 @@ class Approximation:
     shifts: Callable[[Array], Array]
     refine: Callable[[], bool]
     tolerance: float = TOLERANCE
-    least_flow: Value = 0.0
+
+
+@dataclass(frozen=True)
+class FlowSize:
+    """Errors in the flows of these species are judged as if some stream carried `flow` mol/s of each."""
+
+    species: Collection[str]
+    flow: Value
 
 
 Annotation = TypeVar("Annotation")
@@ -139,8 +146,7 @@ def add_correction(
     better: Value,
     refine: Callable[[], bool],
     tolerance: float = TOLERANCE,
-    least_flow: Value = 0.0,
 ) -> None:
     """The simplest approximation: a mutable parameter that should really equal the expression `better`."""
     shift = NumericFunction(lambda: [better - parameter], 0)
-    annotate(block, Approximation(label, [parameter], shift.parameters, shift.at, refine, tolerance, least_flow))
+    annotate(block, Approximation(label, [parameter], shift.parameters, shift.at, refine, tolerance))

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from itertools import product
 from typing import Any
 
+import networkx
 from pyomo.core import Param
 
-from ..numerics.annotations import add_correction
+from ..numerics.annotations import FlowSize, add_correction, annotate
 from ..numerics.errors import InputError, excerpt, suggest, under
 from ..numerics.functions import Value
 from ..properties.declarations import Choice, Declaration, Names
@@ -26,6 +28,7 @@ REACTOR_KEYS: dict[str, Declaration] = {
     ),
 }
 _TRACE = 1e-6  # share of its inlet fraction at which a reactant counts as running out
+_INTERMEDIATE = 1e-4  # share of the largest reactant below which an intermediate is a trace
 
 
 class ReactorData(UnitData):
@@ -82,11 +85,18 @@ class ReactorData(UnitData):
             if any(name in reaction.stoichiometry for reaction in self.reactions)
         ]
 
-    @property
-    def intermediates(self) -> set[str]:
-        """The species that one reaction forms and another uses."""
+    def without_intermediates(self, stream: Stream) -> Stream:
+        """A stream of numbers, less any trace of a species that one reaction forms and another uses.
+
+        Such a trace comes from a reactor upstream. It sets neither the scale of the flows nor the size of a bed.
+        """
         formed = {name for reaction in self.reactions for name in reaction.products}
-        return {name for reaction in self.reactions for name in reaction.reactants if name in formed}
+        used = {name for reaction in self.reactions for name in reaction.reactants}
+        least = _INTERMEDIATE * max(stream.flows[name] for name in used)
+        traces = {name for name in formed & used if stream.flows[name] < least}
+        kept = {name: 0.0 if name in traces else flow for name, flow in stream.flows.items()}
+        still_reacts = any(all(kept[name] > 0 for name in r.reactants) for r in self.reactions)
+        return stream.at(flows=kept) if still_reacts else stream
 
     def production(self, rates: Mapping[str, Value], names: Iterable[str]) -> dict[str, Value]:
         """The net formation of each species, from the rate of each reaction by name."""
@@ -127,12 +137,25 @@ class ReactorData(UnitData):
         self.trace, self._trace_share = Param(initialize=1e-9, mutable=True), _TRACE
         self._fronts: list[str] = []
         self.scarcest_fraction = Param(initialize=1e-9 / _TRACE, mutable=True)
-        # The smoothing leaves a little of what should have run out. That is judged against what it was made from.
         self.scarcest_flow = Param(initialize=0.0, mutable=True)
         if any(reaction.guarded for reaction in self.reactions):
-            label = f"the smoothing in {self.label}"
-            add_correction(self, label, self.trace, 0.0, self._sharpen, least_flow=self.scarcest_flow)
+            add_correction(self, f"the smoothing in {self.label}", self.trace, 0.0, self._sharpen)
+            annotate(self, FlowSize(self._left_by_smoothing(), self.scarcest_flow))
         return self.trace
+
+    def _left_by_smoothing(self) -> set[str]:
+        """The species that are formed and may run out again, and all that is made from them.
+
+        The smoothing leaves a little of these where there should be none, which is no share at all of their own flow.
+        """
+        made_from = networkx.DiGraph()
+        for reaction in self.reactions:
+            made_from.add_edges_from(product(reaction.reactants, reaction.products))
+            if reaction.equation.reversible:
+                made_from.add_edges_from(product(reaction.products, reaction.reactants))
+        guarded = {name for reaction in self.reactions for name in reaction.guarded}
+        formed = {name for name in guarded if made_from.in_degree(name)}
+        return formed.union(*(networkx.descendants(made_from, name) for name in formed))
 
     def with_fronts(self, inlet: Stream) -> Stream:
         """The inlet of a unit in plug flow, where a rate of negative order must shut off over more than the trace.
@@ -149,6 +172,7 @@ class ReactorData(UnitData):
 
     def set_trace(self, inlet: Stream) -> None:
         """Call at each start, with the numbers at the inlet."""
+        inlet = self.without_intermediates(inlet)
         names = {name for reaction in self.reactions for name in (*reaction.guarded, *reaction.reactants)}
         present = [inlet.flows[name] / inlet.total_flow for name in names if inlet.flows[name] > 0]
         scarcest = max(min(present, default=1e-3), 1e-4 * max(present, default=0.0))

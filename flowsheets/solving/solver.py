@@ -245,7 +245,8 @@ def _verified(search: Search, solution: Solution) -> Solved:
         search.reach_or_refuse()
         solution = _finish(search)
     sources = " and ".join(dict.fromkeys(approximation.label for approximation in verdict.too_coarse))
+    cause = " A target may lie at the very limit of what is possible." if search.freedom.decisions else ""
     raise verdict.failure or SolveError(
-        f"The error from {sources} is still {verdict.error:.2g} after refining, so the answer cannot be trusted. "
-        "A target may lie at the very limit of what is possible."
+        f"The error from {sources} is still {verdict.error:.2g} after refining, so the answer cannot be trusted."
+        + cause
     )

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...notation.check_messages import filled
-from ...numerics.annotations import TOLERANCE, Approximation, Check, Limit, annotations_of
+from ...numerics.annotations import TOLERANCE, Approximation, Check, FlowSize, Limit, annotations_of
 from ...numerics.arrays import Array
 from ...numerics.compiling.problem import Point, Problem
 from ...numerics.errors import HetflowError, InfeasibleError, InputError, SolveError
@@ -85,7 +85,8 @@ class Verification:
         self._shown = [self._add(value for value, _ in check.shown.values()) for check in self._checks]
         self.limit_values = self._add(part for limit in limits for part in (limit.value, limit.bound))
         self._approximations = annotations_of(plant.model, Approximation)
-        self._least_flows = self._add(a.least_flow for a in self._approximations)
+        self._declared_sizes = annotations_of(plant.model, FlowSize)
+        self._declared_flows = self._add(size.flow for size in self._declared_sizes)
         self.leaves = [leaf for a in self._approximations for leaf in (*a.reads, *a.parameters)]
 
     def _add(self, expressions: Iterable[Value]) -> slice:
@@ -117,6 +118,8 @@ class Verification:
         self._flow_names = [(at, name) for at, name, _ in flows]
         self._flows = problem.locate(flow for _, _, flow in flows)
         self._species = np.unique([name for _, name, _ in flows], return_inverse=True)[1]
+        covered = [name in size.species for size in self._declared_sizes for _, name, _ in flows]
+        self._is_declared = np.reshape(covered, (len(self._declared_sizes), len(flows)))
         conditions = [
             v for state in states.values() for v in (state.temperature, state.pressure) if not v.fixed
         ]
@@ -137,8 +140,9 @@ class Verification:
             energy_error = self._energy.worst(outputs) if self._energy.owners else None
             verdict = Verdict(outputs[self._quantities], self._material.worst(outputs), energy_error)
             flow_sizes = self._flow_sizes(point)
-            sizes = np.maximum(flow_sizes, outputs[self._least_flows, None])
-            self._estimate_error(solution, sizes, verdict, near)
+            declared = (self._is_declared * outputs[self._declared_flows, None]).max(axis=0, initial=0.0)
+            flow_sizes = np.maximum(flow_sizes, declared)
+            self._estimate_error(solution, flow_sizes, verdict, near)
             self._check_targets(solution, outputs, verdict)
             self._apply_checks(outputs, verdict)
             verdict.failure = (
@@ -196,28 +200,28 @@ class Verification:
     def _estimate_error(
         self, solution: Solution, flow_sizes: Array, verdict: Verdict, near: Verdict | None
     ) -> None:
-        """Carry each approximation's known defect through the factorised equations to the results.
-
-        `flow_sizes` has a row for each approximation.
-        """
+        """Carry each approximation's known defect through the factorised equations to the results."""
         point, system = solution.point, solution.system
         watched = np.concatenate((self._flows, self._conditions, self._free))
-        other_floors = np.append(np.zeros(len(self._conditions)), 0.1 * system.variable_scale[self._free])
+        floors = (
+            _FLOW_FLOOR * flow_sizes,
+            np.zeros(len(self._conditions)),
+            0.1 * system.variable_scale[self._free],
+        )
+        weights = system.variable_scale[watched] / (np.abs(point.x[watched]) + np.concatenate(floors))
 
-        def effect(residual: Array, sizes: Array) -> float:
-            floors = np.concatenate((_FLOW_FLOOR * sizes, other_floors))
-            weights = system.variable_scale[watched] / (np.abs(point.x[watched]) + floors)
+        def effect(residual: Array) -> float:
             size = float((np.abs(system.solve(residual)[watched]) * weights).max(initial=0.0))
             return size if size == size else np.inf
 
         base = system.residual(point, solution.limits)
         leaves = point.leaves
         errors = []
-        for (approximation, reads, columns), sizes in zip(self._sources, flow_sizes, strict=True):
+        for approximation, reads, columns in self._sources:
             shifted = point.with_parameters(
                 columns, point.p[columns] + _PROBE * approximation.shifts(leaves[reads])
             )
-            errors.append(effect(system.residual(shifted, solution.limits) - base, sizes) / _PROBE)
+            errors.append(effect(system.residual(shifted, solution.limits) - base) / _PROBE)
         verdict.error = sum(errors)
         verdict.cold_errors = errors if near is None else near.cold_errors
         verdict.too_coarse = self._too_coarse(errors, verdict.cold_errors)

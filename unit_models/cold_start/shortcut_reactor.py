@@ -26,7 +26,6 @@ _PROGRESS = np.append(0.0, 1 / (1 + np.exp(-np.linspace(-9, 9, 91))))
 _TEMPERATURES = np.geomspace(250.0, 1500.0, 90)  # K; the inlet temperatures to choose from
 _HEATED_RANGE = (20.0, 6000.0)  # K
 _HEAT_CORRECTIONS = 3  # heat capacities vary little, and a sketch needs no test of convergence
-_TRACE = 1e-3  # share of the largest reactant below which an intermediate is a trace
 _INSIDE = 1e-9  # share by which a candidate temperature stays inside a limit
 _OVERSHOOT = 1.3  # on a reactor's size, to be sure of getting beyond its most advanced state
 _NEAREST = 0.97  # share of what can be reached that a planned size aims at, at most
@@ -48,7 +47,7 @@ class ReactionLine:
     mixed: bool = False
     recycle: Value | None = None
     reactants: Collection[str] = ()
-    intermediates: Collection[str] = ()  # a trace of one is used as fast as it forms, and so limits nothing
+    without_traces: Callable[[Stream], Stream] = lambda inlet: inlet  # drops what should not limit the line
     _planned: float | None = None  # the progress that `best_temperature` aimed at, for the next `size`
 
     @cached_property
@@ -71,13 +70,10 @@ class ReactionLine:
 
         Sizes are by temperature and step, and infinite where out of reach. Flows are by species before that.
         """
-        fed = np.reshape(list(inlet.flows.values()), (-1, 1, 1))
+        fed = np.reshape(list(self.without_traces(inlet).flows.values()), (-1, 1, 1))
         heated = np.reshape(temperatures, (-1, 1))
         at_inlet = self._function(heated, inlet.pressure, *fed)
         direction = at_inlet[:-2]
-        is_intermediate = np.reshape([name in self.intermediates for name in inlet.flows], fed.shape)
-        is_trace = fed < _TRACE * np.max(fed * (direction < 0), axis=0)
-        direction = np.where(is_intermediate & is_trace, np.maximum(direction, 0.0), direction)
         lasting = np.where(direction < 0, fed / -direction, np.inf)
         scarcest = np.argmin(lasting, axis=0, keepdims=True)
         direction = direction * np.min(lasting, axis=0)

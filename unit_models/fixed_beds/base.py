@@ -118,7 +118,7 @@ class CatalyticBedData(ReactorData):
             mixed=mixed,
             recycle=recycle,
             reactants=self._reactants,
-            intermediates=self.intermediates,
+            without_traces=self.without_intermediates,
         )
         self.add_conversions(inlet, outlet)
         at_catalyst = [leaving] if mixed or recycle is not None else [inlet, leaving]
@@ -177,7 +177,8 @@ class CatalyticBedData(ReactorData):
         inlet = self._inlet.evaluated()
         self.set_trace(inlet)
         # A product's size is set by the scarcest reactant, unless that is a mere trace beside the others.
-        fed = [inlet.flows[name] for name in self._reactants if inlet.flows[name] > 0]
+        flows = self.without_intermediates(inlet).flows
+        fed = [flows[name] for name in self._reactants if flows[name] > 0]
         return inlet, max(min(fed, default=inlet.total_flow), 1e-6 * max(fed, default=0.0))
 
     def refuse_extreme(self, *temperatures: float) -> None:

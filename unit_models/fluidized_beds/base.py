@@ -121,7 +121,7 @@ class FluidBedData(ReactorData):
             adiabatic=self._adiabatic,
             mixed=self._adiabatic,
             reactants=set(self._reactants),
-            intermediates=self.intermediates,
+            without_traces=self.without_intermediates,
         )
 
     def _amount_per_particle_volume(self, reaction: RateLaw, density: Value) -> Value:
