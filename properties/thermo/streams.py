@@ -63,10 +63,11 @@ class Stream:
     pressure: Value
     idle: Value = 0
     widths: Mapping[str, Value] = field(default_factory=dict)  # of its `conditions`
+    total: Value | None = None  # an unknown that stands for the sum of the flows
 
     def at(self, **changes: Any) -> Stream:
         """The same stream with other `flows`, `temperature` or `pressure`."""
-        return replace(self, **changes)
+        return replace(self, **({"total": None} if "flows" in changes else {}) | changes)
 
     def evaluated(self) -> Stream:
         """The same stream with the numbers now in the model."""
@@ -81,7 +82,7 @@ class Stream:
     @cached_property
     def total_flow(self) -> Value:
         """mol/s."""
-        return sum(self.flows.values())
+        return sum(self.flows.values()) if self.total is None else self.total
 
     @cached_property
     def mole_fractions(self) -> dict[str, Value]:

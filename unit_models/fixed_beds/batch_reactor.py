@@ -10,7 +10,7 @@ from ...numerics.grids.profile import Place, Profile
 from ...properties.declarations import NON_NEGATIVE, POSITIVE, Choice, Number
 from ...properties.kinetics.rate_basis import CATALYST_BASES, amount_of_basis
 from ...properties.thermo.streams import Stream
-from ..core.places import place_of, stream_at
+from ..core.places import TOTAL, place_of, stream_at, total_residuals, total_unknowns
 from ..core.protocols import Measured
 from ..reactor import REACTOR_KEYS, ReactorData
 from ..registry import declare_unit
@@ -48,7 +48,8 @@ class BatchReactorData(ReactorData):
         self._inlet = self.with_fronts(self._inlet)
         initial = self._states(self._inlet)
         self.axis = Profile()
-        self.axis.define(list(initial), [], self._equations, label=f"the time steps of {self.label}")
+        unknowns = total_unknowns(self._reacting)
+        self.axis.define(list(initial), unknowns, self._equations, label=f"the time steps of {self.label}")
         for key, flow in initial.items():
             self.equate(self.axis.first[key], flow)
         end = place_of(self.stream_at(self.axis.last))
@@ -83,7 +84,8 @@ class BatchReactorData(ReactorData):
         formed = self.production(rates, self._reacting)
         volume = (self._inlet if stream.phase == "gas" else stream).volumetric_flow
         time = self.inputs.number("time")
-        return {("flow", name): time * volume * rate for name, rate in formed.items()}, []
+        slopes = {("flow", name): time * volume * rate for name, rate in formed.items()}
+        return slopes, total_residuals(stream)
 
     def start(self) -> None:
         """Integrate from the inlet's composition to the end of the time."""
@@ -95,6 +97,7 @@ class BatchReactorData(ReactorData):
         self.set_trace(inlet)
         initial = self._states(inlet)
         scarcest = min((flow for flow in initial.values() if flow > 0), default=inlet.total_flow)
+        initial = {**initial, TOTAL: inlet.total_flow}
         self.axis.set_scales({key: max(flow, scarcest) for key, flow in initial.items()})
         try:
             self.axis.load(self.axis.march(initial), marched=True)

@@ -18,6 +18,7 @@ from ...numerics.grids.profile import Place
 from ...properties.declarations import NON_NEGATIVE, POSITIVE, Choice, Count, Number
 from ...properties.kinetics.rate_basis import BASES
 from ...properties.thermo.streams import Stream
+from ..core.places import total_residuals, total_unknowns
 from ..core.protocols import Measured
 from ..core.seeding import Seeding
 from ..pellets.solver import local_of
@@ -102,7 +103,7 @@ class PackedBedData(CatalyticBedData):
             states += self.wall.states
         if self._drop:
             states.append("head")
-        unknowns = self.catalyst.unknowns()
+        unknowns = [*self.catalyst.unknowns(), *total_unknowns(self._reacting)]
         self.del_component("axis")
         self.del_component("ends")
         self.axis = PeakedProfile()
@@ -141,6 +142,7 @@ class PackedBedData(CatalyticBedData):
     def _equations(self, place: Place) -> tuple[dict[Any, Value], list[Value]]:
         stream = self.stream_at(place)
         rates, residuals = self.catalyst.rates(stream, place)
+        residuals += total_residuals(stream)
         working = self.size.amount * (1 - self.idle) / self.passes
         slopes: dict[Any, Value] = {
             ("flow", name): working * net for name, net in self._formation(rates).items()

@@ -18,6 +18,7 @@ from ...properties.thermo.streams import Stream
 from ..cold_start.shortcut_reactor import ReactionLine
 from ..cold_start.steady_temperatures import extreme_flows
 from ..cold_start.tearing import Recycle
+from ..core.places import TOTAL
 from ..pellets.solver import local_of
 from .tube_wall import TubeWall
 
@@ -88,7 +89,7 @@ class BedStart:
             heat = recycled * value(self._stream(returned).enthalpy_flow - inlet.enthalpy_flow)
         if recycled and "temperature" in self.axis.first:
             stream = stream.at(temperature=stream.temperature_at(value(inlet.enthalpy_flow) + heat))
-        others: Values = {"temperature": stream.temperature, "head": 1.0}
+        others: Values = {"temperature": stream.temperature, "head": 1.0, TOTAL: stream.total_flow}
         if self.wall:
             others["coolant"] = value(self.wall.entering)
             others["heat"] = value(self.wall.datum) + heat

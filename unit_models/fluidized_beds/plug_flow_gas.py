@@ -17,6 +17,7 @@ from ...numerics.grids.profile import Place, Profile
 from ...numerics.solvers.pseudo_transient import Relaxation
 from ...properties.thermo.streams import Conditions, Stream
 from ..core.messages import undefined_rate
+from ..core.places import TOTAL, stream_at, total_residuals, total_unknowns
 from ..core.protocols import Measured
 
 # The mol/s of each reacting species that a m3 of particles forms.
@@ -56,7 +57,8 @@ class GasPath:
         self.obstacle = ""  # what has stopped a march, if anything
         starts = self._starts(gas)
         self.axis = Profile(concrete=True)
-        self.axis.define(list(starts), unknowns, self._equations, label=f"the grid of {label}")
+        unknowns = [*unknowns, *total_unknowns(self._reacting)]
+        self.axis.define(list(starts), unknowns, self._with_total, label=f"the grid of {label}")
         self.axis.inlet = ConstraintList()
         for key, start in starts.items():
             self.axis.inlet.add(self.axis.first[key] == start)
@@ -69,8 +71,11 @@ class GasPath:
         )
 
     def _stream_at(self, point: Place) -> Stream:
-        flows = {name: point.get(("flow", name), flow) for name, flow in self._gas.flows.items()}
-        return self._gas.at(flows=flows)
+        return stream_at(self._gas, point)
+
+    def _with_total(self, point: Place) -> tuple[dict[Key, Value], list[Value]]:
+        slopes, residuals = self._equations(point)
+        return slopes, residuals + total_residuals(self._stream_at(point))
 
     def _equations(self, point: Place) -> tuple[dict[Key, Value], list[Value]]:
         formed = self._formation(self._stream_at(point).conditions(self._trace))
@@ -83,7 +88,7 @@ class GasPath:
         """The typical size of each state and unknown. A product's is set by the scarcest species that is fed."""
         fed = [gas.flows[name] for name in self._reacting if gas.flows[name] > 0]
         typical = max(min(fed, default=gas.total_flow), _TRACE_FEED * max(fed, default=0.0))
-        keys: list = self.axis.keys_in_order
+        keys: list = [key for key in self.axis.keys_in_order if key != TOTAL]
         return {
             (kind, name): max(gas.flows[name], typical) / (1.0 if kind == "flow" else gas.total_flow)
             for kind, name in keys
@@ -92,9 +97,11 @@ class GasPath:
     def _march(self, tolerance: float | None) -> Trajectory:
         gas = self._gas.evaluated()
         scales = self._scales(gas)
-        self.axis.set_scales(scales)
+        total = {TOTAL: gas.total_flow}
+        self.axis.set_scales(scales | total)
         try:
-            return self.axis.march(self._starts(gas) | self._unknowns_at_inlet(gas, scales), tolerance)
+            start = self._starts(gas) | self._unknowns_at_inlet(gas, scales) | total
+            return self.axis.march(start, tolerance)
         except SolveError as error:
             inlet_rates = self._formation(self._gas.conditions(self._trace))
             if not np.isfinite(evaluate(*inlet_rates.values())).all():
