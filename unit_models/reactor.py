@@ -28,6 +28,7 @@ REACTOR_KEYS: dict[str, Declaration] = {
     ),
 }
 _TRACE = 1e-6  # share of its inlet fraction at which a reactant counts as running out
+_LEAST_TRACE = 1e-22  # a step of half order takes the root of the trace from one of zero order
 _INTERMEDIATE = 1e-4  # share of the largest reactant below which an intermediate is a trace
 
 
@@ -188,7 +189,7 @@ class ReactorData(UnitData):
             self.front_exponent[name] = 1 / (1 + inhibition)
 
     def _sharpen(self) -> bool:
-        if self._trace_share < 1e-12:
+        if self._trace_share < _LEAST_TRACE:
             return False
         self._trace_share /= 30
         self.trace.set_value(self.trace.value / 30)
