@@ -5,7 +5,7 @@ Each is attached to a block, so it goes when that block is rebuilt.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, TypeVar, get_args
 
@@ -66,6 +66,14 @@ class Approximation:
     shifts: Callable[[Array], Array]
     refine: Callable[[], bool]
     tolerance: float = TOLERANCE
+
+
+@dataclass(frozen=True)
+class FlowSize:
+    """Errors in the flows of these species are judged as if some stream carried `flow` mol/s of each."""
+
+    species: Collection[str]
+    flow: Value
 
 
 Annotation = TypeVar("Annotation")

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from itertools import product
 from typing import Any
 
+import networkx
 from pyomo.core import Param
 
-from ..numerics.annotations import add_correction
+from ..numerics.annotations import FlowSize, add_correction, annotate
 from ..numerics.errors import InputError, excerpt, suggest, under
 from ..numerics.functions import Value
 from ..properties.declarations import Choice, Declaration, Names
@@ -26,6 +28,8 @@ REACTOR_KEYS: dict[str, Declaration] = {
     ),
 }
 _TRACE = 1e-6  # share of its inlet fraction at which a reactant counts as running out
+_LEAST_TRACE = 1e-22  # a step of half order takes the root of the trace from one of zero order
+_INTERMEDIATE = 1e-4  # share of the largest reactant below which an intermediate is a trace
 
 
 class ReactorData(UnitData):
@@ -82,6 +86,19 @@ class ReactorData(UnitData):
             if any(name in reaction.stoichiometry for reaction in self.reactions)
         ]
 
+    def without_intermediates(self, stream: Stream) -> Stream:
+        """A stream of numbers, less any trace of a species that one reaction forms and another uses.
+
+        Such a trace comes from a reactor upstream. It sets neither the scale of the flows nor the size of a bed.
+        """
+        formed = {name for reaction in self.reactions for name in reaction.products}
+        used = {name for reaction in self.reactions for name in reaction.reactants}
+        least = _INTERMEDIATE * max(stream.flows[name] for name in used)
+        traces = {name for name in formed & used if stream.flows[name] < least}
+        kept = {name: 0.0 if name in traces else flow for name, flow in stream.flows.items()}
+        still_reacts = any(all(kept[name] > 0 for name in r.reactants) for r in self.reactions)
+        return stream.at(flows=kept) if still_reacts else stream
+
     def production(self, rates: Mapping[str, Value], names: Iterable[str]) -> dict[str, Value]:
         """The net formation of each species, from the rate of each reaction by name."""
         return {
@@ -119,20 +136,60 @@ class ReactorData(UnitData):
     def add_trace(self) -> Value:
         """The mole fraction over which rates of order below one shut off as a reactant runs out."""
         self.trace, self._trace_share = Param(initialize=1e-9, mutable=True), _TRACE
+        self._fronts: list[str] = []
+        self.scarcest_fraction = Param(initialize=1e-9 / _TRACE, mutable=True)
+        self.scarcest_flow = Param(initialize=0.0, mutable=True)
         if any(reaction.guarded for reaction in self.reactions):
             add_correction(self, f"the smoothing in {self.label}", self.trace, 0.0, self._sharpen)
+            annotate(self, FlowSize(self._left_by_smoothing(), self.scarcest_flow))
         return self.trace
+
+    def _left_by_smoothing(self) -> set[str]:
+        """The species that are formed and may run out again, and all that is made from them.
+
+        The smoothing leaves a little of these where there should be none, which is no share at all of their own flow.
+        """
+        made_from = networkx.DiGraph()
+        for reaction in self.reactions:
+            made_from.add_edges_from(product(reaction.reactants, reaction.products))
+            if reaction.equation.reversible:
+                made_from.add_edges_from(product(reaction.products, reaction.reactants))
+        guarded = {name for reaction in self.reactions for name in reaction.guarded}
+        formed = {name for name in guarded if made_from.in_degree(name)}
+        return formed.union(*(networkx.descendants(made_from, name) for name in formed))
+
+    def with_fronts(self, inlet: Stream) -> Stream:
+        """The inlet of a unit in plug flow, where a rate of negative order must shut off over more than the trace.
+
+        At order -n, the last share s of a reactant goes within s^(1 + n) of the length. Shutting off over the
+        (1 + n)th root of the trace's share makes that front as wide as at zero order. Call `add_trace` first.
+        """
+        self._fronts = sorted({name for reaction in self.reactions for name in reaction.guarded})
+        self.front_fraction = Param(self._fronts, initialize=0.0, mutable=True)
+        self.front_exponent = Param(self._fronts, initialize=1.0, mutable=True)
+        share = self.trace / self.scarcest_fraction
+        widths = {n: self.front_fraction[n] * share ** self.front_exponent[n] for n in self._fronts}
+        return inlet.at(widths=widths)
 
     def set_trace(self, inlet: Stream) -> None:
         """Call at each start, with the numbers at the inlet."""
+        inlet = self.without_intermediates(inlet)
         names = {name for reaction in self.reactions for name in (*reaction.guarded, *reaction.reactants)}
         present = [inlet.flows[name] / inlet.total_flow for name in names if inlet.flows[name] > 0]
-        self.trace.set_value(
-            self._trace_share * max(min(present, default=1e-3), 1e-4 * max(present, default=0.0))
-        )
+        scarcest = max(min(present, default=1e-3), 1e-4 * max(present, default=0.0))
+        self.trace.set_value(self._trace_share * scarcest)
+        self.scarcest_fraction.set_value(scarcest)
+        self.scarcest_flow.set_value(scarcest * inlet.total_flow)
+        for name in self._fronts:
+            laws = [reaction for reaction in self.reactions if name in reaction.guarded]
+            orders = [law.order_at_exhaustion(name, inlet.temperature, inlet.pressure) for law in laws]
+            inhibition = max((-order for order in orders if order < 0), default=0.0)
+            fed = inlet.flows[name] / inlet.total_flow if inlet.flows[name] > 0 else 0.0
+            self.front_fraction[name] = max(fed, scarcest) if inhibition else 0.0
+            self.front_exponent[name] = 1 / (1 + inhibition)
 
     def _sharpen(self) -> bool:
-        if self._trace_share < 1e-12:
+        if self._trace_share < _LEAST_TRACE:
             return False
         self._trace_share /= 30
         self.trace.set_value(self.trace.value / 30)

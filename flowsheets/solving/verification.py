@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...notation.check_messages import filled
-from ...numerics.annotations import TOLERANCE, Approximation, Check, Limit, annotations_of
+from ...numerics.annotations import TOLERANCE, Approximation, Check, FlowSize, Limit, annotations_of
 from ...numerics.arrays import Array
 from ...numerics.compiling.problem import Point, Problem
 from ...numerics.errors import HetflowError, InfeasibleError, InputError, SolveError
@@ -85,6 +85,8 @@ class Verification:
         self._shown = [self._add(value for value, _ in check.shown.values()) for check in self._checks]
         self.limit_values = self._add(part for limit in limits for part in (limit.value, limit.bound))
         self._approximations = annotations_of(plant.model, Approximation)
+        self._declared_sizes = annotations_of(plant.model, FlowSize)
+        self._declared_flows = self._add(size.flow for size in self._declared_sizes)
         self.leaves = [leaf for a in self._approximations for leaf in (*a.reads, *a.parameters)]
 
     def _add(self, expressions: Iterable[Value]) -> slice:
@@ -116,6 +118,8 @@ class Verification:
         self._flow_names = [(at, name) for at, name, _ in flows]
         self._flows = problem.locate(flow for _, _, flow in flows)
         self._species = np.unique([name for _, name, _ in flows], return_inverse=True)[1]
+        covered = [name in size.species for size in self._declared_sizes for _, name, _ in flows]
+        self._is_declared = np.reshape(covered, (len(self._declared_sizes), len(flows)))
         conditions = [
             v for state in states.values() for v in (state.temperature, state.pressure) if not v.fixed
         ]
@@ -136,6 +140,8 @@ class Verification:
             energy_error = self._energy.worst(outputs) if self._energy.owners else None
             verdict = Verdict(outputs[self._quantities], self._material.worst(outputs), energy_error)
             flow_sizes = self._flow_sizes(point)
+            declared = (self._is_declared * outputs[self._declared_flows, None]).max(axis=0, initial=0.0)
+            flow_sizes = np.maximum(flow_sizes, declared)
             self._estimate_error(solution, flow_sizes, verdict, near)
             self._check_targets(solution, outputs, verdict)
             self._apply_checks(outputs, verdict)

@@ -1,7 +1,7 @@
 """A quick sketch of a reactor, for seeding its size and inlet temperature and for explaining its limits.
 
-The composition is taken to move along a straight line, in the direction in which it starts. That is exact
-for one reaction.
+The composition is taken to move along a straight line, in the direction in which it starts, and at the
+pace of the reactant that runs out first. That is exact for one reaction.
 """
 
 from __future__ import annotations
@@ -47,6 +47,7 @@ class ReactionLine:
     mixed: bool = False
     recycle: Value | None = None
     reactants: Collection[str] = ()
+    without_traces: Callable[[Stream], Stream] = lambda inlet: inlet  # drops what should not limit the line
     _planned: float | None = None  # the progress that `best_temperature` aimed at, for the next `size`
 
     @cached_property
@@ -69,18 +70,20 @@ class ReactionLine:
 
         Sizes are by temperature and step, and infinite where out of reach. Flows are by species before that.
         """
-        fed = np.reshape(list(inlet.flows.values()), (-1, 1, 1))
+        fed = np.reshape(list(self.without_traces(inlet).flows.values()), (-1, 1, 1))
         heated = np.reshape(temperatures, (-1, 1))
         at_inlet = self._function(heated, inlet.pressure, *fed)
         direction = at_inlet[:-2]
-        direction = direction * np.min(np.where(direction < 0, fed / -direction, np.inf), axis=0)
+        lasting = np.where(direction < 0, fed / -direction, np.inf)
+        scarcest = np.argmin(lasting, axis=0, keepdims=True)
+        direction = direction * np.min(lasting, axis=0)
         flows = fed + direction * _PROGRESS
         if self.adiabatic:
             for _ in range(_HEAT_CORRECTIONS):
                 enthalpy, capacity = self._function(heated, inlet.pressure, *flows)[-2:]
                 heated = np.clip(heated + (at_inlet[-2] - enthalpy) / capacity, *_HEATED_RANGE)
         formed = self._function(heated, inlet.pressure, *flows)[:-2]
-        speed = np.sum(formed * direction, axis=0) / np.sum(direction**2, axis=0)
+        (speed,) = np.take_along_axis(formed / direction, scarcest, axis=0)
         if self.mixed:
             sizes = _PROGRESS / speed
         else:
@@ -132,8 +135,8 @@ class ReactionLine:
         needed = _sizes_at(self._planned, sizes)
         enough = np.flatnonzero(needed <= (size or 0.0))
         if len(enough):
-            best = enough[0]
-        elif size:  # none will do, so take the one that gets furthest, and of those the quickest to start
+            return _just_enough(candidates[: enough[0] + 1], needed[: enough[0] + 1], size or 0.0)
+        if size:  # none will do, so take the one that gets furthest, and of those the quickest to start
             done = np.where(sizes <= size, _PROGRESS, 0.0).max(axis=1)
             best = np.lexsort((sizes[:, 1], -done))[0]
         else:
@@ -150,6 +153,13 @@ class ReactionLine:
                 progress = effort * reach if planned is None else min(planned, _NEAREST * reach)
                 return _sizes_at(progress, sizes).item()
         return np.nan
+
+
+def _just_enough(temperatures: Array, needed: Array, size: float) -> float:
+    """Between the last two temperatures, the one that needs this size. A light-off may lie wholly between them."""
+    if len(needed) < 2 or not 0 < needed[-1] < needed[-2] < np.inf:
+        return float(temperatures[-1])
+    return float(np.interp(-np.log(size), -np.log(needed[-2:]), temperatures[-2:]))
 
 
 def _reach(sizes: Array) -> float:
