@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...numerics.compiling.numbers_or_equations import Record, Worksheet, column, each
-from ...numerics.functions import Value, exp, log, minimum
+from ...numerics.functions import Value, exp, log, maximum, minimum
 from ...numerics.grids.quadrature import two_sided_rule
 from ...properties.fluidization.elutriation import mean_time_with_carry_over
 from .adiabatic import AdiabaticLine
@@ -24,6 +24,7 @@ _FINE_INTERVALS = 512  # to measure the error of that
 # The least conversion that is resolved. Where the gas may run out, a far smaller one still matters to it.
 _LEAST_CONVERSION = 1e-4
 _LEAST_WITH_GAS_BALANCE = 1e-6
+_MOST_LIVES = 2.0  # completion times along a moving bed, beyond which nothing changes and no nodes are needed
 
 
 @dataclass(frozen=True)
@@ -137,6 +138,7 @@ class MovingBed(Bed):
         temperature  that at which the solids leave
         log_gas      the logarithm of the share of the gas reactant that leaves
 
+    The nodes cover the share of θ in which the solids react, however early they finish.
     The last two rows of `correction` are for the logarithms of the integrals that give the time and the holdup.
     """
 
@@ -145,19 +147,29 @@ class MovingBed(Bed):
         return exp(self.log_gas) - self.gas.left(state.reacted)
 
     def run(self, sheet: Worksheet, *, fine: bool = False) -> BedState:
-        moments, weights = two_sided_rule(_FINE_INTERVALS if fine else _INTERVALS)
+        nodes, weights = two_sided_rule(_FINE_INTERVALS if fine else _INTERVALS)
         count = len(self.feed.classes)
         first = self.temperature if self.line is None else self.line.temperatures(sheet, np.zeros(1)).item()
-        met = Exposure(column([self.time] * count), moments[1:], first, self.gas.concentration(first))
+        concentration = self.gas.concentration(first)
+        lives = self.feed.relative_time(self.time, first, concentration)
+        reacting = column(sheet.keep_one("reacting_share", 1 / maximum(1.0, lives / _MOST_LIVES)))[0]
+        moments = np.append(nodes[1:-1] * reacting, 1.0)
+        met = Exposure(column([self.time] * count), moments, first, concentration)
         converted = self._convert(sheet, met, fine)
         left = converted.left + self.correction[:count]
         reacted = np.append(
             0.0, sheet.keep("reacted", sheet.totals("reacted", self.reactant_fed * (1 - left)))
         )
-        durations = weights / self._relative_rates(sheet, reacted, first)
+        rates = self._relative_rates(sheet, reacted, first)
+        durations = weights * reacting / rates
+        finished = (1 - reacting[0]) / rates[-1]
         mass_flow = sheet.total("feed", self.mass.fed) * self.flow.through
         mass_left = 1 - reacted * column(self.mass.loss / mass_flow)[0]
-        integrals = column([sheet.total("age", durations), sheet.total("mass", durations * mass_left)])
+        # Class by class, so that it is exactly zero for a solid that burns away.
+        residues = self.mass.fed - self.feed.flows[self.feed.roles.solid] * column(self.mass.loss)
+        residue = sheet.total("residue", residues) * self.flow.through / mass_flow
+        age = sheet.total("age", durations) + finished
+        integrals = column([age, sheet.total("mass", durations * mass_left) + finished * residue])
         logarithms = sheet.keep("integral", each(log, integrals) + self.correction[count:])
         time, mass_time = (self.time * exp(logarithm) for logarithm in logarithms.flat)
         leaving = left[:, -1:]

@@ -8,7 +8,9 @@ from collections.abc import Callable
 import numpy as np
 from pyomo.core import Constraint, Var, value
 
+from ...numerics.annotations import add_check
 from ...numerics.compiling.numeric_function import NumericFunction
+from ...numerics.errors import InputError
 from ...numerics.functions import Value
 from ...properties.idaes_blocks.state_block import put
 from ...properties.inputs import Inputs
@@ -20,6 +22,7 @@ from .start import BedSolver
 
 _NO_GAS = 1e-30  # mol/m3
 _SETTLED = 1e-4  # the change of the unknowns in a pass, at which a cold start stops
+_MOST_HOLLOW = 0.02  # share of the particles' volume that may be left by a vanished solid without a warning
 
 
 class BubblingGas(BubblingVessel):
@@ -31,6 +34,7 @@ class BubblingGas(BubblingVessel):
 
     def __init__(self, inputs: Inputs, label: str, gas: Stream, bed: Bed, state: BedState) -> None:
         held = state.held
+        self._lacks_size = "particle_diameter" not in held
         super().__init__(inputs, label, gas, held["particle_density"], held.get("particle_diameter"))
         self.derive("particle_density", held["particle_density"], "kg/m3")
         if "particle_diameter" in held:
@@ -42,6 +46,27 @@ class BubblingGas(BubblingVessel):
         self._reactant = str(bed.feed.roles.gas)
         self._demand = bed.feed.roles.demand
         self.regions = self._add_regions(bed, state) if bed.has_gas_unknown else None
+        self._check_hollow_particles(label, bed, state)
+
+    def missing(self, key: str, needed_for: str) -> InputError:
+        """The particles' size is not a key here: it comes with the feed, and has no one value once they shrink."""
+        if key != "min_fluidization_velocity" or not self._lacks_size:
+            return super().missing(key, needed_for)
+        return InputError(
+            f"{key} is missing, and {needed_for} needs it. Add it. It can be computed only for particles that do "
+            "not shrink, from a feed with sizes."
+        )
+
+    def _check_hollow_particles(self, label: str, bed: Bed, state: BedState) -> None:
+        if bed.volume is None or bed.feed.roles.solid_products or bed.feed.shrinks:
+            return
+        share = state.reacted * bed.volume.hollow / bed.volume.fed.sum()
+        message = (
+            f"{bed.feed.roles.solid} leaves no solid product, yet its particles keep their size in {label}: "
+            "{share} of the volume fed ends as empty space, which counts in the height. If they burn away, use "
+            'kinetics = "shrinking_particle".'
+        )
+        add_check(self.block, _MOST_HOLLOW - share, message, "warning", share=(share, ""))
 
     def _add_regions(self, bed: Bed, state: BedState) -> ThreeRegions:
         block = self.block

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -18,10 +18,14 @@ _IDLE_VOLUME = 1e-3  # m3/kg, of the solids that stand in where none flow
 
 @dataclass
 class Measure(Record):
-    """A mass or a volume: what is `fed` of each class per second, and the `loss` per mole of solid reacted."""
+    """A mass or a volume: what is `fed` of each class per second, and the `loss` per mole of solid reacted.
+
+    `hollow` is the volume, per mole reacted, that the particles keep though no solid product fills it.
+    """
 
     fed: np.ndarray
     loss: Value
+    hollow: Value = 0.0
 
 
 def _carried(feed: SolidFeed) -> list[str]:
@@ -66,5 +70,7 @@ def class_volumes(species: SpeciesTable, feed: SolidFeed, idle: Value) -> Measur
     reactant_volume: Value = volumes[solid]
     for name in products:
         volumes[name] = reactant_volume / sum(feed.roles.yields[product] for product in products)
-    loss = reactant_volume if feed.shrinks and not products else 0.0
-    return _measure(feed, volumes, loss, _IDLE_VOLUME * idle)
+    kept = _measure(feed, volumes, 0.0, _IDLE_VOLUME * idle)
+    if products:
+        return kept
+    return replace(kept, loss=reactant_volume) if feed.shrinks else replace(kept, hollow=reactant_volume)

@@ -13,7 +13,7 @@ import numpy as np
 
 from ...numerics.compiling.numbers_or_equations import Record, Worksheet, column, each
 from ...numerics.errors import InputError
-from ...numerics.functions import Value, exp
+from ...numerics.functions import Value, exp, minimum, where_less
 from ...properties.idaes_blocks.state_block import IdealStateData
 from ...properties.inputs import plain
 from ...properties.kinetics.shrinking import RecedingSurface
@@ -27,7 +27,10 @@ from ...properties.solids.single_particle import FROESSLING
 Columns = dict[str, np.ndarray]
 
 _MOST_SPREADS_MOVING = 10  # each is followed to every point along a moving bed, which takes many equations
-_NONE_LEFT = 1e-12  # keeps a ratio finite where particles arrive fully converted
+_NONE_LEFT = (
+    1e-12  # a smaller share of the reactant is only the rounding of the corner where a particle finishes
+)
+_PROGRESSIVE_LIFE = 20.0  # the Damköhler number that counts as the completion time of a progressive reaction
 
 
 @dataclass(frozen=True)
@@ -180,6 +183,19 @@ class SolidFeed(Record):
             for step in law.steps
         }
 
+    def relative_time(self, time: Value, temperature: Value, concentration: Value) -> Value:
+        """A time over that in which the slowest class finishes, if it comes fresh."""
+        law = self.law
+        if isinstance(law, Progressive):
+            return time * law.frequency(self.constants, temperature, concentration) / _PROGRESSIVE_LIFE
+        assert isinstance(law, RecedingSurface)
+        rows = [row for row, (population, _) in enumerate(self.classes) if population.holds(self.roles.solid)]
+        if not rows:
+            return 0.0
+        resistances = column(sum(self.resistances(law, self.diameters[rows], temperature).values()))
+        slowest = minimum(*(1 / resistances).flat)
+        return time * law.relative_concentration(self.constants, concentration) * slowest
+
     def convert(self, sheet: Worksheet, met: Exposure, least: float, fine: bool) -> Converted:
         """What the rate law leaves of each class. `least` and `fine` are as in `Resolution.for_flows`."""
         if isinstance(self.law, Progressive):
@@ -252,6 +268,9 @@ class SolidFeed(Record):
             return unconverted.reshape(-1, count)
 
         left = share(leaving.unconverted)
+        if visit.flow is None:  # particles that have finished leave nothing for the next unit to work on
+            at_outlet = each(lambda rest: where_less(rest, _NONE_LEFT, 0.0, rest), left[:, -1:])
+            left = np.hstack([left[:, :-1], at_outlet])
         return left, share(leaving.unconverted_inside) if count == 1 else left[:, -1:]
 
 

@@ -110,7 +110,8 @@ class SolidConversionReactorData(ReactorData):
         law, self._roles = self._read_reaction()
         feed = SolidFeed(self.label, solid, self._roles, law, read_residence_times(self.inputs))
         contact = read_contact(self.inputs, self.label, self._gas, law)
-        self.idle_switch(self._solid.total_flow)
+        message = f"No solids reach {self.label}, so the sizes and times worked out for it mean nothing."
+        add_check(self, -self.idle_switch(self._solid.total_flow), message, "warning")
         bed = self._bed = self._make_bed(feed, contact)
         self._snapshot = Snapshot(bed)
         self._sheet = Equations()
@@ -321,6 +322,7 @@ class SolidConversionReactorData(ReactorData):
             self._solve(solver, required)
         else:
             self._bubbling.settle(solver, partial(self._solve, solver, required), passes)
+        solver.check_size(required)
 
     def _given_size(self) -> Requirement:
         for key, slot in self._sizes.items():

@@ -142,11 +142,22 @@ class BedSolver:
         def surplus(temperature: float) -> float:
             return -line.shortfall_and_slope(self._meet(required, temperature).reacted, temperature)[0]
 
+        def surplus_at_full_size(temperature: float) -> float:
+            watts = surplus(temperature)
+            self.check_size(required)
+            return watts
+
         energy = max(
             self.bed.feed.constants.get(key, 0.0) for key in ("activation_energy", "ash_activation_energy")
         )
         if energy / GAS_CONSTANT * (hot - cold) / cold**2 > _LEAST_FEEDBACK and hot < HOTTEST - 1:
-            return steady_temperatures(surplus, capacity, low, high)
+            try:
+                return steady_temperatures(surplus_at_full_size, capacity, low, high)
+            except InfeasibleError:
+                self._meet(required, hot)
+                if self.reached:
+                    raise
+                return [hot]  # where the solids are used up; `check_size` says so, once the gas is settled
         # There is nothing to search for: one root takes far fewer beds to find, and may lie beyond the range.
         logarithm, _ = _root_near(
             lambda trial: -surplus(math.exp(trial)) / (capacity * cold),
@@ -158,9 +169,13 @@ class BedSolver:
 
     def _meet(self, required: Requirement, temperature: float) -> BedState:
         self.bed.temperature = temperature
-        state = self._search_time(required) if required.value > 0 else self.at_time(0.0)
+        return self._search_time(required) if required.value > 0 else self.at_time(0.0)
+
+    def check_size(self, required: Requirement) -> None:
+        """Raise if the last `solve` fell short. A trial gas or temperature may do so though the true ones do not."""
         if self.reached or required.name == "reacted":
-            return state
+            return
+        state = self._run()
         name = required.name
         most, wanted = (
             format_quantity(number, SIZE_UNITS[name]) for number in (state.held[name], required.value)
