@@ -18,10 +18,11 @@ from ..inputs.fit_plan import read_plan
 from ..loading import load
 from ..studies.runner import Runner
 from ..tables.table import TableSource, open_table
-from .least_squares import Minimum, Objective, minimize_squares
+from .least_squares import Minimum, Objective
 from .precision import Precision
 from .result import FitResult, Series
 from .runs import Predictor, Runs
+from .search import best_fit, refit
 
 _OUTLIER = 4.0  # times the scatter of the other measurements
 _MOST_REWEIGHTINGS = 5
@@ -114,20 +115,19 @@ def _search(predictor: Predictor, runs: Runs) -> tuple[Objective, Minimum, Array
     sizes = np.sqrt(np.nanmean(runs.measured**2, axis=0))
     sizes[sizes == 0] = 1.0
     errors = sizes if runs.errors is None else runs.errors
-    values = np.array([unknown.start for unknown in runs.plan.unknowns])
-    shows_scatter = runs.present.sum(axis=0).min() >= 2 * len(values) + 2
+    start = np.array([unknown.start for unknown in runs.plan.unknowns])
+    shows_scatter = runs.present.sum(axis=0).min() >= 2 * len(start) + 2
     reweightings = _MOST_REWEIGHTINGS if runs.errors is None and len(sizes) > 1 and shows_scatter else 0
-    for rounds_left in range(reweightings, -1, -1):
-        objective = _objective(predictor, runs, errors)
-        minimum = minimize_squares(objective, values)
-        values = minimum.values
-        if not rounds_left:
-            break
-        scatter = np.sqrt(np.nanmean((predictor.values(values) - runs.measured) ** 2, axis=0))
+    objective = _objective(predictor, runs, errors)
+    minimum = best_fit(objective, start)
+    for _ in range(reweightings):
+        scatter = np.sqrt(np.nanmean((predictor.values(minimum.values) - runs.measured) ** 2, axis=0))
         scatter = np.maximum(scatter, _LEAST_SCATTER * sizes)
         if np.ptp(np.log(scatter / errors)) < _SETTLED_WEIGHTS:
             break
         errors = scatter
+        objective = _objective(predictor, runs, errors)
+        minimum = refit(objective, minimum)
     return objective, minimum, errors
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+from scipy.optimize import lsq_linear
 from scipy.special import chdtrc
 
 from ...notation.quantities import format_quantity
@@ -28,17 +29,16 @@ class Precision:
         self._paths = [unknown.path for unknown in objective.unknowns]
         self._idle = minimum.without_effect(objective)
         lengths = np.where(self._idle, np.inf, np.linalg.norm(minimum.jacobian, axis=0))
-        left, sizes, right = np.linalg.svd(minimum.jacobian / lengths, full_matrices=False)
+        _, sizes, right = np.linalg.svd(minimum.jacobian / lengths, full_matrices=False)
         seen = sizes > _SINGULAR * sizes[0]
         self._tied = ~self._idle & (np.linalg.norm(right[~seen], axis=0) > _TIED)
         self.degrees_of_freedom = len(minimum.residuals) - int(seen.sum())
         self.variance = 1.0 if errors_stated else np.nan
         if self.degrees_of_freedom:
             self.variance = minimum.squares / self.degrees_of_freedom
-        # Each row moves the values so as to change the residuals by one unit, along one column of `left`.
-        self._moves = right[seen] / sizes[seen, None] / lengths
-        self._pulls = left[:, seen].T @ minimum.residuals
-        inverse = self._moves.T @ self._moves
+        # Each row moves the values so as to change the residuals by one unit.
+        moves = right[seen] / sizes[seen, None] / lengths
+        inverse = moves.T @ moves
         spreads = np.where(self._idle | self._tied, np.nan, np.sqrt(np.diag(inverse)))
         self._errors = np.sqrt(self.variance) * spreads
         self._correlation = np.clip(np.nan_to_num(inverse / np.outer(spreads, spreads)), -1, 1)
@@ -48,20 +48,40 @@ class Precision:
         self._distortion = 0.0
 
     def check_converged(self) -> None:
-        """Raise if a short step would still improve the fit by more than its own error."""
-        minimum = self._minimum
-        short = np.abs(self._moves * self._pulls[:, None] / minimum.steps).max(axis=1, initial=0.0) < 1
-        gain = float(np.sum(self._pulls[short] ** 2))
+        """Raise unless this is a minimum: a step would still improve the fit, or it has stalled on a plateau."""
+        reached = ", ".join(
+            f"{unknown.path} = {format_quantity(value, unknown.unit)}"
+            for unknown, value in zip(self._objective.unknowns, self._minimum.values, strict=True)
+        )
         noise = (_MODEL_ERROR * self._objective.size) ** 2
-        if gain > max(noise, 0.1 * np.nan_to_num(self.variance)) and not self._at_bound.any():
-            reached = ", ".join(
-                f"{u.path} = {format_quantity(value, u.unit)}"
-                for u, value in zip(self._objective.unknowns, minimum.values, strict=True)
-            )
+        if self._gain_of_a_step() > max(noise, 0.1 * np.nan_to_num(self.variance)):
             raise SolveError(
                 f"The fit stopped short of its best, at {reached}. Some run may have no solution beyond there. "
                 "Start from other values, or bound the estimates."
             )
+        if self._idle.any() and not self._follows_data():
+            raise SolveError(
+                f"The fit stalled at {reached}. The model does not follow the data there, and does not depend on "
+                f"{self._names(self._idle)}. Check the units and the rate law, or start from other values."
+            )
+
+    def _gain_of_a_step(self) -> float:
+        """The most by which the linearised sum of squares falls, within the bounds and one step of each value."""
+        minimum = self._minimum
+        low, high = np.clip((self._objective.bounds - minimum.values) / minimum.steps, -1, 1)
+        slopes = minimum.jacobian * minimum.steps
+        move = lsq_linear(slopes, -minimum.residuals, (low, high), method="bvls").x
+        return minimum.squares - float(np.sum((minimum.residuals + slopes @ move) ** 2))
+
+    def _follows_data(self) -> bool:
+        """Whether it explains half of their spread, or they have too little spread to tell."""
+        spread = self._objective.spread
+        floor = (1e-3 * self._objective.size) ** 2
+        can_tell = spread > 100 * floor or not self.degrees_of_freedom
+        return not can_tell or self._minimum.squares <= 0.5 * spread + floor
+
+    def _names(self, chosen: Mask) -> str:
+        return " and ".join(self._paths[index] for index in np.flatnonzero(chosen))
 
     def _misfit(self, index: int, logarithmic: Mask) -> float:
         """How far the sum of squares strays from its parabola, one standard error either side of an estimate."""
@@ -119,8 +139,13 @@ class Precision:
                 "{} came out negative. If that is not physical, bound it with min = 0.",
             ),
         ):
-            if names := [self._paths[index] for index in np.flatnonzero(chosen)]:
-                found.append(sentence.format(" and ".join(names)))
+            if chosen.any():
+                found.append(sentence.format(self._names(chosen)))
+        if not self._minimum.confirmed:
+            found.append(
+                "Other starts ended at worse fits, and too few at this one, so a better fit may exist. Start from "
+                "other values, or bound the estimates."
+            )
         for first, second in np.argwhere(np.triu(np.abs(self._correlation) > _STRONG_CORRELATION, 1)):
             pair = [self._objective.unknowns[index] for index in (first, second)]
             fix = "Add runs at other conditions"
@@ -145,10 +170,7 @@ class Precision:
             found.append(
                 f"The scatter is {np.sqrt(self.variance):.2g} times the stated errors. The intervals follow it."
             )
-        floor = (1e-3 * self._objective.size) ** 2
-        if squares > 0.5 * self._objective.spread + floor and (
-            self._objective.spread > 100 * floor or not freedom
-        ):
+        if not self._follows_data():
             found.append(
                 "The model does not follow the data. Check the units, the rate law and the starting values."
             )
