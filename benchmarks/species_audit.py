@@ -32,9 +32,7 @@ PHASES = ("gas", "liquid", "solid")
 KEYS = ("formation_enthalpy", "standard_entropy", "heat_capacity")
 
 # NASA's name for each organic gas whose formula has isomers, and ours.
-ORGANIC_GASES = dict(
-    pair.strip().split(" = ")
-    for pair in """
+_NAMES = """
     CH2OH = hydroxymethyl; CH3O = methoxy; CH3OH = methanol; C2H2,acetylene = acetylene; CH2CO,ketene = ketene;
     C2H3,vinyl = vinyl; CH3CN = acetonitrile; C2H4 = ethylene; C2H4O,ethylen = ethylene oxide;
     CH3CHO,ethanal = acetaldehyde; CH3COOH = acetic acid; C2H5 = ethyl radical; C2H6 = ethane;
@@ -51,8 +49,8 @@ ORGANIC_GASES = dict(
     C8H16,1-octene = 1-octene; C8H18,isooctane = isooctane; C8H18,n-octane = octane; C10H8,naphthale = naphthalene;
     C12H10,bipheny = biphenyl; HCHO,formaldehy = formaldehyde; HCOOH = formic acid; HCN = hydrogen cyanide;
     HNCO = isocyanic acid; C6H6(L) = benzene; C7H8(L) = toluene; C8H18(L),n-octa = octane
-    """.split(";")
-)
+    """
+ORGANIC_GASES = dict(pair.strip().split(" = ") for pair in _NAMES.split(";"))
 
 
 class NasaSpecies(NamedTuple):
@@ -238,7 +236,8 @@ def print_estimates(known):
             errors.append(abs(estimate.at(700.0) / curve.at(700.0) - 1))
     median, most = np.percentile(errors, [50, 95])
     print(
-        f"\nJoback's heat capacity at 700 K, for {len(errors)} gases: median error {median:.1%}, 95th centile {most:.1%}"
+        f"\nJoback's heat capacity at 700 K, for {len(errors)} gases: median error {median:.1%}, 95th "
+        f"centile {most:.1%}"
     )
     curves = [(each, curve) for each in known if (curve := vapor_pressures.vapor_pressure(each))]
     errors = np.abs([vapor_pressures.boiling_error(*pair) for pair in curves])

@@ -21,11 +21,12 @@ OPENING = """\
 the same cases.
 
 - **hetflow** is our figure.
-- **Reference** is the answer to the same problem, worked out apart from hetflow.
-- **Published** is the source's own figure, where it gives one. Sources round, read charts and sometimes slip, so
-  it is shown and not tested.
+- **Reference** is an independent calculation of the same problem, made for this project with a closed form or with
+  SciPy. It is no measurement, and no figure from the source.
+- **Published** is the source's own figure, where it gives one. Many cases are exercises with no printed answer, or our
+  own. Sources round, read charts and sometimes slip, so a gap above 5 % is marked † and must be explained.
 - **Difference** is from the reference, relative to it (absolute where the reference is zero). It must be within
-  **Allowed**.
+  **Allowed**, which is at most 1e-4 unless the case says why.
 
 Agreement shows that the equations are solved correctly. Whether a model describes your plant is another matter:
 each unit's page states its limits.
@@ -65,7 +66,8 @@ def shown(figure: float | str | None) -> str:
 
 
 def figure_row(figure: Figure) -> str:
-    numbers = (shown(number) for number in (figure.ours, figure.reference, figure.published))
+    published = shown(figure.published) + " †" * figure.is_far_from_published
+    numbers = (shown(figure.ours), shown(figure.reference), published)
     if isinstance(figure.reference, str):
         difference, allowed = "same" if figure.agrees else "differs", ""
     else:
@@ -81,18 +83,33 @@ def section(outcome: Outcome) -> list[str]:
     if outcome.failure:
         return [*lines, f"Not solved: {outcome.failure}", ""]
     lines.append(row("Figure", "Unit", "hetflow", "Reference", "Published", "Difference", "Allowed"))
-    return [*lines, "|---|---|--:|--:|--:|--:|--:|", *map(figure_row, outcome.figures), ""]
+    lines += ["|---|---|--:|--:|--:|--:|--:|", *map(figure_row, outcome.figures), ""]
+    if outcome.case.looser:
+        lines += [f"More than 1e-4 is allowed. {outcome.case.looser.reason}", ""]
+    if outcome.case.gap:
+        lines += [f"† {outcome.case.gap}", ""]
+    return lines
 
 
 def tally(name: str, outcomes: list[Outcome]) -> str:
     figures = [figure for outcome in outcomes for figure in outcome.figures]
     cases = f"{sum(outcome.agrees for outcome in outcomes)} of {len(outcomes)}"
-    return row(name, cases, f"{sum(figure.agrees for figure in figures)} of {len(figures)}")
+    agreeing = f"{sum(figure.agrees for figure in figures)} of {len(figures)}"
+    published_cases = sum(any(each.published is not None for each in outcome.figures) for outcome in outcomes)
+    published = [figure for figure in figures if figure.published is not None]
+    near = f"{sum(not figure.is_far_from_published for figure in published)} of {len(published)}"
+    return row(name, cases, agreeing, published_cases, near)
 
 
 def page(outcomes: list[Outcome]) -> str:
     families = {name: list(group) for name, group in itertools.groupby(outcomes, lambda one: one.family)}
-    lines = [OPENING, row("Subject", "Cases that agree", "Figures that agree"), "|---|--:|--:|"]
+    headings = (
+        "Cases that agree",
+        "Figures that agree",
+        "Cases with a published figure",
+        "Published figures within 5 %",
+    )
+    lines = [OPENING, row("Subject", *headings), "|---|--:|--:|--:|--:|"]
     lines += [*itertools.starmap(tally, families.items()), tally("All", outcomes), ""]
     for name, group in families.items():
         lines += [f"## {name}", "", *itertools.chain.from_iterable(map(section, group))]

@@ -65,7 +65,9 @@ class Inhibited:
 
     def size_for(self, left):
         """In plug flow."""
-        return quad(lambda log: np.exp(log) / self.rate(np.exp(log)), np.log(left), 0, epsrel=1e-11, epsabs=0)[0]
+        return quad(
+            lambda log: np.exp(log) / self.rate(np.exp(log)), np.log(left), 0, epsrel=1e-11, epsabs=0
+        )[0]
 
     def draw_size(self, random):
         return self.size_for(1e-6) * log_uniform(random, 0.3, 10)

@@ -79,7 +79,9 @@ class Plant:
             powers = " * ".join(f"{{{name}}}^{order}" for name, order in (step.orders or {}).items() if order)
             amounts = {name: f"(p.{name} / {fed!r})" for name in self.network.feed}
             warming = f"exp(-{self.energy!r} / R_gas * (1 / T - 1 / {self.temperature!r}))"
-            return keys | {"rate": f"{constant!r} * {warming} * {step.formula or powers or 1}".format(**amounts)}
+            return keys | {
+                "rate": f"{constant!r} * {warming} * {step.formula or powers or 1}".format(**amounts)
+            }
         total = sum(step.orders.values())
         return keys | {
             "rate_constant": f"{constant / fed**total!r} mol/(kg*s*Pa^{total:.2f})",
@@ -130,7 +132,11 @@ class Plant:
             return {"bed.stage[2].catalyst_mass": self.mass / 2}
         if self.reactor == "two beds":
             return {"bed.catalyst_mass": self.mass / 2, "feed.temperature": self.temperature}
-        if self.reactor in ("bubbling", "pellets", "batch"):  # there the temperature does more than speed the rates
+        if self.reactor in (
+            "bubbling",
+            "pellets",
+            "batch",
+        ):  # there the temperature does more than speed the rates
             return {"bed.catalyst_mass": self.mass}
         return {"bed.catalyst_mass": self.mass, "feed.temperature": self.temperature}
 
@@ -140,7 +146,9 @@ class Plant:
         flows["inert"] = max(self.flow / self.fraction - sum(flows.values()), 0.0)
         temperature = given.get("feed.temperature", self.temperature)
         reactions = {f"r{number}": self._reaction(step) for number, step in enumerate(self.network.steps)}
-        units = {"feed": {"type": "Feed", "flow": flows, "temperature": temperature, "pressure": self.pressure}}
+        units = {
+            "feed": {"type": "Feed", "flow": flows, "temperature": temperature, "pressure": self.pressure}
+        }
         units |= self._units(list(reactions), given.get("bed.catalyst_mass"))
         specs = {}
         if self.reactor == "staged":
@@ -192,7 +200,11 @@ def _target_conversion(random, plant):
     left = float(random.choice([random.uniform(0.05, 0.95), log_uniform(random, 1e-3, 0.05)]))
     network = plant.network
     plant.size = (1 - left) / network.rate(left) if plant.reactor == "mixed" else network.size_for(left)
-    return {"bed.outlet.flow.A": left * plant.flow} if plant.reactor == "two beds" else {"bed.conversion.A": 1 - left}
+    return (
+        {"bed.outlet.flow.A": left * plant.flow}
+        if plant.reactor == "two beds"
+        else {"bed.conversion.A": 1 - left}
+    )
 
 
 def draw(random):

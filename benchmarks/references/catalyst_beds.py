@@ -8,7 +8,7 @@ from scipy.interpolate import CubicSpline
 from hetflow.flowsheets import Flowsheet, load
 from hetflow.properties.transport import films, pellets
 
-from . import Figure, case
+from . import Figure, Looser, case
 
 BOOK = "Levenspiel, 3rd ed., "
 GAS_CONSTANT = 8.314462618
@@ -93,7 +93,7 @@ def plug_flow_from_a_table():
         "rate": [f"{rate} mol/(h*kg)" for rate in (3.4, 5.4, 7.6, 9.1)],
     }
     mass = sized({"equation": "A -> 4 R", "rate_table": table}, 2000 / 3600, 100.0, 0.35)["bed.catalyst_mass"]
-    return [Figure("W", mass, 147.97157, "kg", 2e-3, 147)]
+    return [Figure("W", mass, 147.97157, "kg", published=147)]
 
 
 @case("ex18.6", BOOK + "Example 18.6")
@@ -202,7 +202,6 @@ def effectiveness_factors():
             f"{shape}_order{order}[{modulus}]",
             float(pellets.effectiveness_factor(modulus, shape, order)),
             reference,
-            tolerance=1e-4 if order == 1 else 1e-3,
         )
         for (shape, order), row in EFFECTIVENESS.items()
         for modulus, reference in zip((0.1, 0.4, 1, 4, 10), row, strict=True)
@@ -239,7 +238,7 @@ def beds_from_mixed_flow_data():
         sized({"equation": "A -> R", "rate_table": table}, 1000 / 3600, 8.0, 0.75, kind)["bed.catalyst_mass"]
         for kind in ("PackedBed", "MixedBed")
     )
-    return [Figure("W_plug", plug, 1760.1234, "kg", 2e-3), Figure("W_mixed", mixed, 4687.5, "kg")]
+    return [Figure("W_plug", plug, 1760.1234, "kg"), Figure("W_mixed", mixed, 4687.5, "kg")]
 
 
 def porous(law, concentration, pellet, **tables):
@@ -272,7 +271,7 @@ def second_order_in_a_sphere():
         Figure("M_T", modulus, 3.8729833),
         Figure("eta_tanh_rule", float(pellets.effectiveness_factor(modulus, "slab")), 0.25797565),
         Figure("eta_sphere_formula", float(pellets.effectiveness_factor(modulus)), 0.23597667),
-        Figure("eta_exact", result["bed.effectiveness_factor.main"], 0.23192993, tolerance=1e-3),
+        Figure("eta_exact", result["bed.effectiveness_factor.main"], 0.23192993),
     ]
 
 
@@ -283,7 +282,7 @@ def true_selectivity():
     slope = (series_peak(0.245, "MixedBed", True) - quarter) / -0.005
     ratio = 0.25 + (0.23 - quarter) / slope
     return [
-        Figure("k2_over_k1", ratio, 0.24641542, tolerance=1e-3),
+        Figure("k2_over_k1", ratio, 0.24641542),
         Figure("best_yield", series_peak(ratio, "PackedBed", False), 0.63252958),
     ]
 
@@ -347,7 +346,11 @@ def pellets_and_pressure_drop():
     ]
 
 
-@case("industrial-xylene-hot-spot", "Van Welsenaere and Froment, Chem. Eng. Sci. 25 (1970) 1503")
+@case(
+    "industrial-xylene-hot-spot",
+    "Van Welsenaere and Froment, Chem. Eng. Sci. 25 (1970) 1503",
+    Looser("The peak is flat, so its place is less sharply found than its height.", {"*position": 3e-4}),
+)
 def xylene_hot_spot():
     """The hot spot of a cooled tube for two feeds, and the feeds that give two hot spots."""
     plant = example("xylene_hot_spot")
@@ -355,18 +358,22 @@ def xylene_hot_spot():
     total = first["feed.outlet.total_flow"]
     plant.set({"feed.flow.xylene": 0.0075 * total, "feed.flow.air": 0.9925 * total, "T_wall": 652.2})
     figures = [
-        Figure("a_hot_spot_rise", first["tube.hot_spot_temperature"] - 625, 16.5433, "K", 0.01, 16.5),
-        Figure("a_hot_spot_position", first["tube.hot_spot_position"], 0.42285, "m", 0.05),
-        Figure("a_conversion", first["tube.conversion.xylene"], 0.629906, tolerance=2e-3),
+        Figure("a_hot_spot_rise", first["tube.hot_spot_temperature"] - 625, 16.5433, "K", published=16.5),
+        Figure("a_hot_spot_position", first["tube.hot_spot_position"], 0.42285, "m"),
+        Figure("a_conversion", first["tube.conversion.xylene"], 0.629906),
         Figure(
-            "b_hot_spot_rise", plant.solve()["tube.hot_spot_temperature"] - 652.2, 25.0178, "K", 0.01, 24.8
+            "b_hot_spot_rise",
+            plant.solve()["tube.hot_spot_temperature"] - 652.2,
+            25.0178,
+            "K",
+            published=24.8,
         ),
     ]
     for peak, reference, published in ((640.0, 0.0120109, 0.01201), (656.6, 0.0165083, 0.01651)):
         plant = example("xylene_hot_spot")
         plant.set({"feed.flow.xylene": "free", "tube.hot_spot_temperature": peak})
         share = plant.solve()["feed.outlet.mole_fraction.xylene"]
-        figures.append(Figure(f"p_xylene_for_{peak:g}K", share, reference, "atm", 5e-3, published))
+        figures.append(Figure(f"p_xylene_for_{peak:g}K", share, reference, "atm", published=published))
     return figures
 
 
@@ -387,13 +394,11 @@ def acetone_cracking():
         float(curve(result, "conversion.acetone")(at)) for result, at in ((along, 0.9927), (against, 0.9878))
     ]
     return [
-        Figure("cocurrent_T_out", along["tube.outlet.temperature"], 984.78, "K", 5e-4, 984.8171),
-        Figure("cocurrent_conversion_at_99.27pct_volume", nearly[0], 0.455367, "", 3e-3, 0.4394),
-        Figure("countercurrent_conversion", against["tube.conversion.acetone"], 0.351354, "", 3e-3),
-        Figure("countercurrent_conversion_at_98.78pct_volume", nearly[1], 0.3413, "", 3e-3, 0.3415),
-        Figure("countercurrent_T_min", float(coldest), 972.354, "K", 5e-4, 972.8),
-        Figure("countercurrent_T_out", against["tube.outlet.temperature"], 1034.44, "K", 5e-4),
-        Figure(
-            "countercurrent_heating_gas_T_out", against["tube.coolant_outlet_temperature"], 995.119, "K", 5e-4
-        ),
+        Figure("cocurrent_T_out", along["tube.outlet.temperature"], 984.78, "K", published=984.8171),
+        Figure("cocurrent_conversion_at_99.27pct_volume", nearly[0], 0.455367, published=0.4394),
+        Figure("countercurrent_conversion", against["tube.conversion.acetone"], 0.351354),
+        Figure("countercurrent_conversion_at_98.78pct_volume", nearly[1], 0.3413, published=0.3415),
+        Figure("countercurrent_T_min", float(coldest), 972.354, "K", published=972.8),
+        Figure("countercurrent_T_out", against["tube.outlet.temperature"], 1034.44, "K"),
+        Figure("countercurrent_heating_gas_T_out", against["tube.coolant_outlet_temperature"], 995.119, "K"),
     ]

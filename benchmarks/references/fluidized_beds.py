@@ -1,18 +1,16 @@
-"""Bubbling beds and the regimes of fluidisation.
-
-The references for Levenspiel's chapter 20 round gravity to 9.8 m/s2, which moves them by up to 0.1 %.
-"""
+"""Bubbling beds and the regimes of fluidisation."""
 
 import math
 from importlib import resources
 
 from hetflow.flowsheets import Flowsheet, load
 
-from . import Figure, case
+from . import TOLERANCE, Figure, Looser, case
 
 BOOK = "Levenspiel, Chemical Reaction Engineering, 3rd ed."
 OURS = f"Our case, on the bed of Example 20.1 in {BOOK}"
-ROUNDED = 1e-3
+ROUNDED = "The reference rounds gravity to 9.8 m/s2."
+GRAVITY = Looser(ROUNDED, {"* in * flow*": TOLERANCE, "*": 5e-4})
 
 
 def _example(name="bubbling_bed"):
@@ -28,14 +26,14 @@ def _both_models(plant, rows):
         for name, path, unit, references, *published in rows:
             ours = path(result) if callable(path) else result[f"bed.{path}"]
             printed = published[0] if published and model == "total" else None
-            figures.append(Figure(f"{name} ({model})", ours, references[index], unit, ROUNDED, printed))
+            figures.append(Figure(f"{name} ({model})", ours, references[index], unit, published=printed))
     return figures
 
 
 def _backwards(plant, conversion, mass):
     """With the "excess" bubble fraction, at which `_both_models` leaves the plant."""
     plant.set({"bed.catalyst_mass": "free", "bed.conversion.A": conversion})
-    return Figure("catalyst for that conversion", plant.solve()["bed.catalyst_mass"], mass, "kg", ROUNDED)
+    return Figure("catalyst for that conversion", plant.solve()["bed.catalyst_mass"], mass, "kg")
 
 
 def _rated(changes, mass, conversions, concentrations, heights):
@@ -49,7 +47,7 @@ def _rated(changes, mass, conversions, concentrations, heights):
     return [*_both_models(plant, rows), _backwards(plant, conversions[1], mass)]
 
 
-@case("ex20.1", f"{BOOK}, Example 20.1")
+@case("ex20.1", f"{BOOK}, Example 20.1", GRAVITY)
 def first_order():
     """A first-order reaction on 7 t of catalyst in a bed 2 m across, with both bubble fractions."""
 
@@ -80,14 +78,14 @@ def first_order():
     return [*_both_models(plant, rows), _backwards(plant, 0.28739089, 7000)]
 
 
-@case("p20.1", f"{BOOK}, Problem 20.1")
+@case("p20.1", f"{BOOK}, Problem 20.1", GRAVITY)
 def twice_the_catalyst():
     """The bed of Example 20.1 with 14 t of catalyst."""
     expected = (0.53580363, 0.49218826), (9.017554, 8.283509), (5.5440528, 5.4119564)
     return _rated({"bed.catalyst_mass": "14 t"}, 14000, *expected)
 
 
-@case("p20.3", f"{BOOK}, Problem 20.3")
+@case("p20.3", f"{BOOK}, Problem 20.3", GRAVITY)
 def smaller_bubbles():
     """The bed of Example 20.1 with bubbles of half the size."""
     expected = (0.5851327, 0.54063638), (19.695521, 18.197778), (3.0051549, 2.9038931)
@@ -125,7 +123,7 @@ def packed_then_fluidized():
     ]
 
 
-@case("bubbling-series", OURS)
+@case("bubbling-series", OURS, GRAVITY)
 def series():
     """A -> R -> S, both of first order: the outlet, and the catalyst at which R peaks."""
     plant = _example()
@@ -155,7 +153,7 @@ def series():
     return [*figures, Figure("peak yield in plug flow", made(Flowsheet(**tables).solve()), 0.74299714)]
 
 
-@case("bubbling-second-order", OURS)
+@case("bubbling-second-order", OURS, GRAVITY)
 def second_order():
     """A second-order reaction, which needs the balances of all three regions."""
     plant = _example()
@@ -164,7 +162,7 @@ def second_order():
     return [*_both_models(plant, rows), _backwards(plant, 0.23079612, 7000)]
 
 
-@case("regimes-fine", f"Our case, for sections 20.1 and 20.4 of {BOOK}")
+@case("regimes-fine", f"Our case, for sections 20.1 and 20.4 of {BOOK}", Looser(ROUNDED, {"*": 8e-4}))
 def regimes():
     """The characteristic velocities of a 60 µm powder in air."""
     plant = _example()
@@ -185,22 +183,22 @@ def regimes():
         "choking_velocity": 2.8844803,
     }
     return [
-        Figure("dimensionless diameter", result["bed.dimensionless_diameter"], 2.2734562, "", ROUNDED),
+        Figure("dimensionless diameter", result["bed.dimensionless_diameter"], 2.2734562),
         *(
-            Figure(key.replace("_", " "), result[f"bed.{key}"], speed, "m/s", ROUNDED)
+            Figure(key.replace("_", " "), result[f"bed.{key}"], speed, "m/s")
             for key, speed in velocities.items()
         ),
         Figure(
-            "terminal velocity, sphericity 0.8",
-            plant.solve()["bed.terminal_velocity"],
-            0.13842757,
-            "m/s",
-            ROUNDED,
+            "terminal velocity, sphericity 0.8", plant.solve()["bed.terminal_velocity"], 0.13842757, "m/s"
         ),
     ]
 
 
-@case("industrial-ozone-bubbling-bed", "Kunii and Levenspiel, Ind. Eng. Chem. Process Des. Dev. 7 (1968) 481")
+@case(
+    "industrial-ozone-bubbling-bed",
+    "Kunii and Levenspiel, Ind. Eng. Chem. Process Des. Dev. 7 (1968) 481",
+    Looser("The reference rounds gravity to 9.81 m/s2.", {"conversion*": TOLERANCE, "*": 3e-4}),
+)
 def ozone():
     """Dilute ozone decomposes in a 20 cm bed.
 
@@ -211,16 +209,16 @@ def ozone():
     result = plant.solve()
     fraction = result["bed.bubble_fraction"]
     figures = [
-        Figure("u_br", result["bed.bubble_rise_velocity"], 0.428356, "m/s", 0.002, 0.428),
-        Figure("bubble fraction", fraction, 0.205801, "", 0.002, 0.206),
-        Figure("K_bc", result["bed.bubble_cloud_interchange"], 5.43567, "1/s", 0.002, 5.44),
-        Figure("gamma_c", result["bed.solids_in_clouds_per_bed_volume"] / fraction, 0.398062, "", 0.002, 0.4),
+        Figure("u_br", result["bed.bubble_rise_velocity"], 0.428356, "m/s", published=0.428),
+        Figure("bubble fraction", fraction, 0.205801, published=0.206),
+        Figure("K_bc", result["bed.bubble_cloud_interchange"], 5.43567, "1/s", published=5.44),
+        Figure("gamma_c", result["bed.solids_in_clouds_per_bed_volume"] / fraction, 0.398062, published=0.4),
         Figure(
-            "gamma_e", result["bed.solids_in_emulsion_per_bed_volume"] / fraction, 1.53147, "", 0.002, 1.53
+            "gamma_e", result["bed.solids_in_emulsion_per_bed_volume"] / fraction, 1.53147, published=1.53
         ),
     ]
     for constant, conversion in ((0.5, 0.444797), (2, 0.732099), (8, 0.898871)):
         plant.set("k", constant)
         ours = plant.solve()["bed.conversion.O3"]
-        figures.append(Figure(f"conversion at k = {constant} 1/s", ours, conversion, "", 0.002))
+        figures.append(Figure(f"conversion at k = {constant} 1/s", ours, conversion))
     return figures

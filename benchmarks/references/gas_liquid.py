@@ -1,7 +1,8 @@
-"""Gas-liquid examples. The figures, with their tolerances, are in gas_liquid.csv.
+"""Gas-liquid reactions and absorbers.
 
-A dilute answer is reached by multiplying the pressure and the inert gas by 1000. Flows given per square
-metre make the volume a height. Each contactor is designed, and then rated at the reference's own size.
+The references are in gas_liquid.csv. A dilute answer is reached by multiplying the pressure and the inert gas by 1000.
+Flows given per square metre make the volume a height.
+Each contactor is designed, and then rated at the reference's own size.
 """
 
 import csv
@@ -18,7 +19,7 @@ from scipy.interpolate import PchipInterpolator
 from hetflow.flowsheets import Flowsheet, load
 from hetflow.properties.gas_liquid.hand_calculations import GasLiquidSystem, enhancement_factor
 
-from . import Figure, case
+from . import Figure, Looser, case
 
 HOUR, ATMOSPHERE = 3600.0, 101325.0
 OUTLET = "tower.gas_outlet.partial_pressure.A"
@@ -47,8 +48,7 @@ def figures(name, **found):
             ours if isinstance(ours, str) else float(ours) / _SIZES.get(row["unit"], 1.0),
             _number(row["reference"]),
             row["unit"],
-            float(row["tolerance"]),
-            _number(row["published"]),
+            published=_number(row["published"]),
         )
         for key, ours in found.items()
         for row in [_ROWS[name, key]]
@@ -73,11 +73,7 @@ def both_ways(name, key, problem):
     """The design, and its figures: the size, and the outlet of a contactor of the reference's size."""
     result, row = designed(problem), _ROWS[name, key]
     rated = Flowsheet(**tables(problem, float(row["reference"]))).solve()
-    # An error in size shows in the outlet, magnified by the number of transfer units.
-    allowed = float(row["tolerance"]) * max(
-        1.0, abs(math.log((problem.p_in or problem.p_out) / problem.p_out))
-    )
-    outlet = Figure(f"outlet at that {key.replace('_', ' ')}", rated[OUTLET], problem.p_out, "Pa", allowed)
+    outlet = Figure(f"outlet at that {key.replace('_', ' ')}", rated[OUTLET], problem.p_out, "Pa")
     return result, [*figures(name, **{key: result["tower.volume"]}), outlet]
 
 
@@ -119,7 +115,15 @@ def third_order_rate():
     return local("ex23.1", here, "gas_film", "liquid_film")
 
 
-@case("gas-liquid-p23.1", LEVENSPIEL + "Problem 23.1")
+@case(
+    "gas-liquid-p23.1",
+    LEVENSPIEL + "Problem 23.1",
+    Looser(
+        "The reference adds resistances in series, with all the liquid at the bulk's concentration. "
+        "A hundredth of it is film, where A is more concentrated.",
+        {"rate": 1e-3},
+    ),
+)
 def slow_rate_of_a_sparing_gas():
     """The local rate of a slow reaction, with a sparingly soluble gas."""
     return local("p23.1", system(0.1, 100, 1e5, 10, 1e-6, 100, 0.01).local_rate(100, 100), "liquid_bulk")
@@ -165,9 +169,16 @@ def batch(name, stirred):
     )
 
 
-@case("gas-liquid-ex24.6", LEVENSPIEL + "Example 24.6")
+@case(
+    "gas-liquid-ex24.6",
+    LEVENSPIEL + "Example 24.6",
+    gap="The book puts the liquid's volume, 1.62 m3, where the vessel's 1.8 m3 belongs, so its rates are about a tenth "
+    "too high and its time too short. It then finds the unreacted share from that time, which is for a "
+    "dilute gas, and a "
+    "least time that is not.",
+)
 def batch_of_liquid():
-    """Gas is bubbled through a stirred batch. The book puts the liquid's volume where the vessel's belongs."""
+    """Gas is bubbled through a stirred batch."""
     stirred = system(0.72, 144, 1e3, 2.6e5, 3.6e-6, 100, 0.9)
     thin = stirred.batch_time(**BATCH, inert_flow=2500, pressure=1e8)
     hatta = stirred.local_rate(500, 555.6).hatta
@@ -263,7 +274,13 @@ def tank_with_a_fast_reaction():
     return sized("p24.6", "volume", replace(TANK, henry=1e5, k=2.6e7 / HOUR, reactant_in=5556))[1]
 
 
-@case("gas-liquid-p24.9", LEVENSPIEL + "Problem 24.9")
+@case(
+    "gas-liquid-p24.9",
+    LEVENSPIEL + "Problem 24.9",
+    Looser(
+        "An error in the size is multiplied in the outlet by the number of transfer units.", {"outlet*": 3e-4}
+    ),
+)
 def tower_with_a_fast_reaction():
     """The shipped example `absorber`."""
     return sized("p24.9", "volume", replace(TOWER, henry=1e5, k=2.6e7 / HOUR, reactant_in=55.56))[1]
@@ -295,7 +312,14 @@ def stripping():
     return found + both_ways("stripping", "height", problem)[1][1:]
 
 
-@case("gas-liquid-three-zone", "computed")
+@case(
+    "gas-liquid-three-zone",
+    "computed",
+    Looser(
+        "The corners between the zones of an instantaneous reaction are rounded, within a limit of 1e-3.",
+        {"outlet*": 5e-4, "p switch": 5e-4, "height *": 3e-4},
+    ),
+)
 def three_zones():
     """An instantaneous reaction whose reactant runs out inside the tower."""
     problem = dilute(replace(PHYSICAL, henry=10, p_in=1000, k=math.inf, reactant_in=40))
@@ -313,7 +337,14 @@ def three_zones():
     )
 
 
-@case("gas-liquid-cocurrent-reactive", "computed")
+@case(
+    "gas-liquid-cocurrent-reactive",
+    "computed",
+    Looser(
+        "The reference adds the bulk's resistance in series, although the film uses up all the A.",
+        {"outlet*": 8e-4, "volume*": 5e-4},
+    ),
+)
 def cocurrent():
     """A fast second-order reaction in a cocurrent tower, and in a countercurrent one."""
     name, problem = "cocurrent-reactive", replace(TOWER, henry=2000, k=1e6 / HOUR, reactant_in=55.56)
@@ -349,10 +380,14 @@ def slow_tank():
     found = figures(
         "slow-tank", p_out=rated[OUTLET], C_A_out=leaving(rated, "A"), C_B_out=leaving(rated, "B")
     )
-    return [*found, Figure("volume for that outlet", volume, 5.0, "m3", 1e-3)]
+    return [*found, Figure("volume for that outlet", volume, 5.0, "m3")]
 
 
-@case("industrial-co2-caustic-tower", "Harriott, Chemical Reactor Design (2003), Example 7.3")
+@case(
+    "industrial-co2-caustic-tower",
+    "Harriott, Chemical Reactor Design (2003), Example 7.3",
+    Looser("The inputs approach the source's simplifications, and do not impose them exactly.", {"*": 8e-4}),
+)
 def caustic_tower():
     """The shipped example `co2_caustic_tower`, with the source's two simplifications put in through inputs.
 

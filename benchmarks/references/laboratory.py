@@ -76,10 +76,14 @@ def differential_reactor():
     return [
         Figure(f"rate {run}", 3600 * rate, reference, "mol/(h*kg)", published=printed)
         for run, (rate, (reference, printed)) in enumerate(zip(rates, expected, strict=True), start=1)
-    ] + [Figure("k", k / LITRE_PER_HOUR, 97.701024, "L/(h*kg)", 1e-3, 96)]
+    ] + [Figure("k", k / LITRE_PER_HOUR, 97.701024, "L/(h*kg)", published=96)]
 
 
-@case("ex18.3", f"{BOOK}, Example 18.3")
+@case(
+    "ex18.3",
+    f"{BOOK}, Example 18.3",
+    gap="The printed 0.0748 is a slip in a subtraction: the book's own X = 0.0808 gives 0.3370 - 0.2424 = 0.0946.",
+)
 def integral_reactor():
     """A first-order constant from four integral runs of A -> 4 R.
 
@@ -104,8 +108,8 @@ def integral_reactor():
     integral = fit(plant, runs, estimate=["k"], inputs=["bed.catalyst_mass"], measured=["k_tau"])["k"]
     tangents = slope_through_origin([100, 60, 44, 29], [rate / 3600 for rate in (9.3, 5.62, 4.13, 2.715)])
     return figures + [
-        Figure("k, integral", integral / LITRE_PER_HOUR, 96.028087, "L/(h*kg)", 1e-3, 95),
-        Figure("k, from tangents", tangents / LITRE_PER_HOUR, 93.280515, "L/(h*kg)", 1e-3, 93),
+        Figure("k, integral", integral / LITRE_PER_HOUR, 96.028087, "L/(h*kg)", published=95),
+        Figure("k, from tangents", tangents / LITRE_PER_HOUR, 93.280515, "L/(h*kg)", published=93),
     ]
 
 
@@ -137,8 +141,8 @@ def order_and_constant():
     plant = rig("A -> R", {"A": "0.18 mol/min"}, 60.0)
     found = fit(plant, runs, estimate=["k", order], inputs={"bed.catalyst_mass": "W"}, measured={OUTLET: "C"})
     return [
-        Figure("order", found[order], 2.0, tolerance=1e-3),
-        Figure("k", 60 * found["k"], 0.1, "m6/(mol*kg*min)", 1e-3),
+        Figure("order", found[order], 2.0),
+        Figure("k", 60 * found["k"], 0.1, "m6/(mol*kg*min)"),
     ]
 
 
@@ -175,9 +179,7 @@ def two_pellet_sizes():
         Figure("k, small", constants[0], 6.0),
         Figure("k, large", constants[1], 3.0),
         Figure("size exponent", found["size_exponent"], -0.5),
-        Figure(
-            "Thiele modulus, small", found.tables["runs"]["thiele_modulus"][0], 0.45792985, tolerance=1e-3
-        ),
+        Figure("Thiele modulus, small", found.tables["runs"]["thiele_modulus"][0], 0.45792985),
     ]
 
 

@@ -18,20 +18,18 @@ def double_absorption():
     """
     plant = load(resources.files("hetflow.examples") / "so2_converter.toml")
     result = plant.solve()
-    figures = [Figure("SO2 unconverted", result["slip"], 0.00124523, "", 0.01)]
+    figures = [Figure("SO2 unconverted", result["slip"], 0.00124523)]
     rated = zip((0.70027, 0.940126, 0.975066, 0.998755), (889.488, 767.873, 719.87, 698.942), strict=True)
     for bed, (conversion, temperature) in enumerate(rated, start=1):
         ours = 1 - result[f"bed{bed}.outlet.flow.SO2"] / result["feed.outlet.flow.SO2"]
-        figures.append(Figure(f"conversion after bed {bed}", ours, conversion, "", 2e-4))
+        figures.append(Figure(f"conversion after bed {bed}", ours, conversion))
         figures.append(
-            Figure(
-                f"temperature after bed {bed}", result[f"bed{bed}.outlet.temperature"], temperature, "K", 5e-4
-            )
+            Figure(f"temperature after bed {bed}", result[f"bed{bed}.outlet.temperature"], temperature, "K")
         )
     plant.set({"bed1.length": "free", "bed1.conversion.SO2": 0.7})
     result = plant.solve()
     return [
         *figures,
-        Figure("depth of bed 1 for 70 %", result["bed1.length"], 0.512775, "m", 0.01, 0.513),
-        Figure("its outlet temperature", result["bed1.outlet.temperature"], 889.413, "K", 5e-4, 889.4),
+        Figure("depth of bed 1 for 70 %", result["bed1.length"], 0.512775, "m", published=0.513),
+        Figure("its outlet temperature", result["bed1.outlet.temperature"], 889.413, "K", published=889.4),
     ]

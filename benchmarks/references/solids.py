@@ -217,7 +217,7 @@ def continuous_sizes():
         Figure(
             "radius that just finishes", 500 * brentq(spare_time, 5e-4, 1e-3, xtol=1e-9), 0.31651514, "mm"
         ),
-        Figure("conversion, plug flow", plug, 0.79684668, tolerance=5e-4),
+        Figure("conversion, plug flow", plug, 0.79684668),
         Figure("conversion, mixed flow", mixed, 0.62901446),
     ]
 
@@ -278,7 +278,7 @@ def axial_dispersion():
         for solids, keys in (("dispersion", {"peclet_number": 8.0}), ("stages", {"stages": tanks}))
     )
     return [
-        Figure("unconverted", dispersed, 0.1463615, tolerance=1e-3),
+        Figure("unconverted", dispersed, 0.1463615),
         Figure("equivalent tanks", tanks, 4.5712095),
         Figure("unconverted, equivalent tanks", staged, 0.15124874),
     ]
@@ -302,5 +302,5 @@ def measured_curve():
     result = plant(THREE_STEPS, ore(), reactor("measured", residence_time_curve=curve)).solve()
     return [
         Figure("mean residence time", result["bed.residence_time"] / 60, 15.0, "min"),
-        Figure("conversion", result["bed.conversion.B"], 0.88573094, tolerance=5e-4),
+        Figure("conversion", result["bed.conversion.B"], 0.88573094),
     ]

@@ -6,7 +6,7 @@ from solid_plants import COEFFICIENTS, SPECIES, gas, ore, plant, reactor, timed
 
 from hetflow.flowsheets import load
 
-from . import Figure, case
+from . import Figure, Looser, case
 from .solids import COMPUTED
 
 
@@ -34,8 +34,8 @@ def coupled_gas():
     return [
         Figure("conversion, mixed", mixed["bed.conversion.B"], 0.65227901),
         Figure("A leaving, mixed", mixed["bed.gas_outlet.concentration.A"], 0.91286831, "mol/m3"),
-        Figure("conversion, cocurrent", along["bed.conversion.B"], 0.89387808, tolerance=1e-3),
-        Figure("conversion, countercurrent", against["bed.conversion.B"], 0.97433597, tolerance=1e-3),
+        Figure("conversion, cocurrent", along["bed.conversion.B"], 0.89387808),
+        Figure("conversion, countercurrent", against["bed.conversion.B"], 0.97433597),
     ]
 
 
@@ -76,14 +76,16 @@ def instantaneous():
 
 
 @case(
-    "industrial-zinc-blende-roaster", "Kunii and Levenspiel, Fluidization Engineering, 2nd ed., Example 18.5"
+    "industrial-zinc-blende-roaster",
+    "Kunii and Levenspiel, Fluidization Engineering, 2nd ed., Example 18.5",
+    Looser(
+        "The source keeps the gas flow constant and lumps the ash with the reaction. We do neither: the shrinking "
+        "gas stays richer in oxygen, so our conversions are up to 1 % higher.",
+        {"* 2 kg/s": 2e-3, "* 2.5 kg/s": 5e-3, "*": 1e-2},
+    ),
 )
 def zinc_blende_roaster():
-    """Blende is roasted in a bubbling bed at four feed rates.
-
-    The source keeps the gas flow constant and lumps the ash with the reaction. We do neither: the shrinking
-    gas stays richer in oxygen, so our conversions are up to 1 % higher.
-    """
+    """Blende is roasted in a bubbling bed at four feed rates."""
     figures = []
     for feed, oxygen, published, blende in (
         (2.0, 0.662128, 0.6622, 0.991637),
@@ -99,10 +101,8 @@ def zinc_blende_roaster():
                 f"conversion of O2 at {feed:g} kg/s",
                 result["roaster.conversion.O2"],
                 oxygen,
-                "",
-                0.01,
-                published,
+                published=published,
             ),
-            Figure(f"conversion of ZnS at {feed:g} kg/s", result["roaster.conversion.ZnS"], blende, "", 0.01),
+            Figure(f"conversion of ZnS at {feed:g} kg/s", result["roaster.conversion.ZnS"], blende),
         ]
     return figures

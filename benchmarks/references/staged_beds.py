@@ -1,4 +1,7 @@
-"""Staged converters, from the shipped examples. The reference figures are in staged_beds.csv."""
+"""Staged converters, from the shipped examples.
+
+The references are in staged_beds.csv.
+"""
 
 import csv
 from functools import partial
@@ -53,8 +56,7 @@ def figures(name, ours):
             ours(row["figure"]),
             float(row["reference"]),
             row["unit"],
-            float(row["tolerance"]),
-            float(row["published"]) if row["published"] else None,
+            published=float(row["published"]) if row["published"] else None,
         )
         for row in rows
     ]
@@ -79,13 +81,13 @@ def solved(stages, inert=700.0, conversion=0.8, specs=None, preheat=None, **keys
     return Flowsheet(**tables | {"specs": {"converter.conversion.A": conversion} | specs}).solve()
 
 
-def register(name, source, about, paths=PATHS, **design):
+def register(name, source, about, paths=PATHS, gap="", **design):
     def compute():
         result = solved(**design)
         return figures(name, lambda figure: result[paths[figure]])
 
     compute.__doc__ = f"{about} {FITTED}"
-    case(name, source)(compute)
+    case(name, source, gap=gap)(compute)
 
 
 for count in range(1, 5):
@@ -107,11 +109,19 @@ register(
 )
 register("p19.19", f"{BOOK}, Problem 19.19", "Two beds on 20 % A.", stages=2, inert=400.0, conversion=0.85)
 pure = partial(register, stages=2, inert=0.0, conversion=0.85, contacting="mixed")
-pure("ex19.2-optimum", f"{BOOK}, Example 19.2", "The best two mixed stages on pure A.")
+pure(
+    "ex19.2-optimum",
+    f"{BOOK}, Example 19.2",
+    "The best two mixed stages on pure A.",
+    gap="The book finds its optimum by eye, at 820 and 750 K. Ours is at 811 and 746 K, which moves duty from the "
+    "second stage to the first.",
+)
 pure(
     "ex19.2",
     f"{BOOK}, Example 19.2",
     "The book's design of two mixed stages on pure A.",
+    gap="Each mass is inverse to a rate that the book reads from its chart, and which our law misses by 6 "
+    "% (see ch19-rate-law).",
     specs={
         "stage[1].conversion.A": 0.66,
         "stage[1].inlet.temperature": 820.0,
@@ -147,7 +157,12 @@ def preheated_bed():
     return figures("ex19.1", lambda figure: others.get(figure) or result[PATHS[figure]])
 
 
-@case("ch19-rate-law", f"Our fit to the chart readings in {BOOK}, Examples 19.1 and 19.2")
+@case(
+    "ch19-rate-law",
+    f"Our fit to the chart readings in {BOOK}, Examples 19.1 and 19.2",
+    gap="The law has three constants for 14 readings of a chart, most of them to one or two digits. It "
+    "misses them by 3.2 % rms.",
+)
 def rate_law():
     """The fitted rate of pure A along the adiabat from 600 K, and at the best temperature for each conversion."""
     model = example("staged_beds").model

@@ -140,7 +140,7 @@ class Precision:
             ),
         ):
             if chosen.any():
-                found.append(sentence.format(self._names(chosen)))
+                found.append(sentence.format(self._names(np.asarray(chosen))))
         if not self._minimum.confirmed:
             found.append(
                 "Other starts ended at worse fits, and too few at this one, so a better fit may exist. Start from "

@@ -212,7 +212,8 @@ class Search:
 
         A front, as where a reactant runs out, cannot move on the grid that was fitted to it. Each pass fits a new one.
         """
-        at = self.current()[0].decision_bounds
+        compiled, point = self.current()
+        at, limits = compiled.decision_bounds, compiled.problem.limits(point)
         values = self.values
         scales = self.region.scales(values)
         step = self._newton_step()
@@ -226,6 +227,7 @@ class Search:
                 # Beyond a burn-out the miss may be less, but nothing leads back from there.
                 is_nearer = np.abs(self._newton_step() / scales).max() < np.abs(step / scales).max()
                 if is_nearer and self._weighted_miss(weights) < (1 - _STALL) * before:
+                    self.region.record(values, self.values, limits.lower[at], limits.upper[at])
                     return True
         self.return_to(values)
         return False

@@ -21,7 +21,6 @@ class HenryData(NamedTuple):
 
     constant: float  # Pa m3/mol, at 298.15 K
     heat_of_solution: float  # J/mol; negative where dissolving gives off heat
-    source: str
 
 
 def henry_constant(reference_value: Value, heat_of_solution: Value, temperature: Value) -> Value:
@@ -37,28 +36,29 @@ def henry_constant(reference_value: Value, heat_of_solution: Value, temperature:
 def _through(at_20_celsius: float, at_60_celsius: float) -> HenryData:
     """Van 't Hoff's line through two Henry constants."""
     heat = GAS_CONSTANT * math.log(at_60_celsius / at_20_celsius) / (1 / 333.15 - 1 / 293.15)
-    return HenryData(
-        at_20_celsius / float(henry_constant(1.0, heat, 293.15)), heat, "Levenspiel 1999, Table 23.2"
-    )
+    return HenryData(at_20_celsius / float(henry_constant(1.0, heat, 293.15)), heat)
 
 
 def _from_solubility(solubility: float, slope: float) -> HenryData:
     """From 1/H at 298.15 K, and the slope of its logarithm against 1/T."""
-    return HenryData(1 / solubility, -GAS_CONSTANT * slope, "Sander's compilation")
+    return HenryData(1 / solubility, -GAS_CONSTANT * slope)
 
 
 # Pairs are from Levenspiel, Chemical Reaction Engineering, 3rd ed., Table 23.2. Solubilities, in
 # mol/(m3 Pa), and their slopes against 1/T, in K, are from Sander's compilation (2015; 2023 for ammonia).
-_IN_WATER = {
+_FROM_LEVENSPIEL = {
     ("nitrogen", "N2"): _through(1.45e5, 2.16e5),
     ("hydrogen", "H2"): _through(1.23e5, 1.34e5),
     ("oxygen", "O2"): _through(0.74e5, 1.13e5),
     ("carbon monoxide", "CO"): _through(0.96e5, 1.48e5),
     ("carbon dioxide", "CO2"): _through(2600.0, 6300.0),
+}
+_FROM_SANDER = {
     ("hydrogen sulfide", "H2S"): _from_solubility(1.0e-3, 2100.0),
     ("sulfur dioxide", "SO2"): _from_solubility(1.3e-2, 2900.0),
     ("ammonia", "NH3"): _from_solubility(0.59, 4200.0),
 }
+_IN_WATER = _FROM_LEVENSPIEL | _FROM_SANDER
 
 
 def in_water(gas: str) -> HenryData:
@@ -75,6 +75,11 @@ def in_water(gas: str) -> HenryData:
         f"There is no Henry constant in water for {excerpt(gas)}; give its value instead. "
         + suggest(gas, (name for name, _ in _IN_WATER))
     )
+
+
+def source_in_water(gas: str) -> str:
+    """Where the data of `in_water` are from."""
+    return "Sander's compilation" if in_water(gas) in _FROM_SANDER.values() else "Levenspiel 1999, Table 23.2"
 
 
 HENRY_KEYS: dict[str, Declaration] = {

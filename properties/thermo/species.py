@@ -27,9 +27,9 @@ from ..declarations import (
 )
 from ..inputs import Inputs, is_one_value
 from ..settings import Parameters
-from .henry import HENRY_KEYS, in_water, with_heat_of_solution
 from .chemical_formulas import molar_mass_of, read_formula
 from .database.heat_capacities import HeatCapacityFit
+from .henry import HENRY_KEYS, in_water, source_in_water, with_heat_of_solution
 from .species_database import SpeciesRecord, look_up
 
 MAX_SPECIES = 200
@@ -245,10 +245,10 @@ class SpeciesTable(ScalarBlock):
                         record.source(key) if self._is_looked_up(name, key) else _GIVEN
                     )
             if gas := inputs.option("henry_constant", "in_water"):
-                data = in_water(gas)
-                is_tabulated = value(inputs.number("heat_of_solution")) == data.heat_of_solution
-                found["species", name, "henry_constant"] = data.source
-                found["species", name, "heat_of_solution"] = data.source if is_tabulated else _GIVEN
+                source = source_in_water(gas)
+                is_tabulated = value(inputs.number("heat_of_solution")) == in_water(gas).heat_of_solution
+                found["species", name, "henry_constant"] = source
+                found["species", name, "heat_of_solution"] = source if is_tabulated else _GIVEN
         return found
 
     def _is_looked_up(self, name: str, key: str) -> bool:

@@ -67,7 +67,9 @@ class Stream:
 
     def at(self, **changes: Any) -> Stream:
         """The same stream with other `flows`, `temperature` or `pressure`."""
-        return replace(self, **({"total": None} if "flows" in changes else {}) | changes)
+        if "flows" in changes:
+            changes.setdefault("total", None)
+        return replace(self, **changes)
 
     def evaluated(self) -> Stream:
         """The same stream with the numbers now in the model."""

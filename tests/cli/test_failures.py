@@ -5,6 +5,7 @@ import errno
 import json
 import signal
 import sys
+from unittest.mock import Mock
 
 import openpyxl
 import pytest
@@ -26,10 +27,8 @@ def hetflow(*words):
 
 
 def raising(error):
-    def fail(*_, **__):
-        raise error
-
-    return fail
+    """A function of this file would count as a user's, and its fault as bad input."""
+    return Mock(side_effect=error)
 
 
 def test_an_unforeseen_exception_is_two_lines_and_exit_code_3(monkeypatch):

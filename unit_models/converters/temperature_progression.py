@@ -94,9 +94,13 @@ def optimal_progression(speed: Speed, coldest: float, hottest: float) -> tuple[f
 
 def _share_at_hottest(speed: Speed, hottest: float) -> float:
     """The share of the way for which the highest temperature allowed is the fastest."""
-    shares = np.linspace(0, 1, 2001)
-    at_limit, just_below = speed(shares, hottest * np.array([[1], [1 - 1e-6]]))
-    return float(shares[at_limit <= just_below].min(initial=1.0))
+    before, share = 0.0, 1.0
+    for _ in range(2):  # the second scan covers the step of the first in which the limit is left
+        shares, step = np.linspace(before, share, 2001, retstep=True)
+        at_limit, just_below = speed(shares, hottest * np.array([[1], [1 - 1e-6]]))
+        share = float(shares[at_limit <= just_below].min(initial=share))
+        before = max(share - float(step), 0.0)
+    return share
 
 
 def lower_bound(

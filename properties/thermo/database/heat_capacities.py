@@ -45,6 +45,8 @@ _SMOOTH_JOIN = 0.005  # a larger step between two pieces of a curve marks a tran
 _HOT, _SHARE_OF_CLASSICAL = 1000.0, (0.52, 1.18)  # K, and the shares that real gases reach there
 _FIT_TOLERANCE = 2e-3
 _MAX_DEGREE = 9
+_WEIGHT_BEYOND = 0.02
+_PEAKED = 0.05  # a larger error of the best fit shows a peak or a step
 
 
 @dataclass(frozen=True)
@@ -227,7 +229,7 @@ def _perry_solid(substance: Substance) -> Iterator[Curve]:
     pieces = []
     for row in rows:
         columns = ("Constant Term", "+*T term", "/T^2 term", "*T^2 term")
-        terms = np.nan_to_num([figure(row, column) for column in columns])
+        terms = np.nan_to_num([figure(row, column) for column in columns]).tolist()
         low, high = _range(row)
         if math.isnan(high) and _ROOM_RANGE[0] <= low <= _ROOM_RANGE[1]:  # measured at one temperature
             low, high = _ROOM_RANGE
@@ -291,7 +293,7 @@ def _fit(curve: Curve, phase: str) -> HeatCapacityFit:
     beyond = np.linspace(high, _FITTED_RANGE[1] if phase == "gas" else 1.5 * high, 21)[1:]
     continued = curve.at(beyond) if curve.source == TRC.source else np.full_like(beyond, values[-1])
     targets = np.append(values, continued)
-    weights = np.append(np.ones_like(inside), np.full_like(beyond, 0.02)) / targets
+    weights = np.append(np.ones_like(inside), np.full_like(beyond, _WEIGHT_BEYOND)) / targets
     fits = []
     for degree in range(_MAX_DEGREE + 1):
         polynomial = Polynomial.fit(np.append(inside, beyond), targets, degree, w=weights).convert()
@@ -300,4 +302,17 @@ def _fit(curve: Curve, phase: str) -> HeatCapacityFit:
         fits.append(HeatCapacityFit(coefficients, (float(low), float(high)), error, curve.source))
         if error < _FIT_TOLERANCE:
             break
-    return min(fits, key=lambda fit: fit.fit_error)
+    closest = min(fits, key=lambda fit: fit.fit_error)
+    return closest if closest.fit_error < _PEAKED else _keeping_heat(closest, curve)
+
+
+def _keeping_heat(fit: HeatCapacityFit, curve: Curve) -> HeatCapacityFit:
+    """No polynomial follows the peak at a transition. Even weights on absolute errors at least keep its area."""
+    low, high = fit.valid_range
+    temperatures = np.linspace(low, 1.5 * high, 1500)
+    is_inside = temperatures <= high
+    values = curve.at(np.minimum(temperatures, high))
+    weights = np.where(is_inside, 1.0, _WEIGHT_BEYOND)
+    polynomial = Polynomial.fit(temperatures, values, _MAX_DEGREE, w=weights).convert()
+    error = float(np.max(np.abs(polynomial(temperatures) / values - 1)[is_inside]))
+    return replace(fit, coefficients=tuple(map(float, polynomial.coef)), fit_error=error)

@@ -152,7 +152,8 @@ def _only_one(name: str, fitting: list[Substance], phase: str) -> Substance:
 def _doubt(name: str, substance: Substance, fitting: list[Substance], is_synonym: bool, phase: str) -> str:
     others = {each.cas_number: each.name for each in fitting if is_organic(each.formula) and _has_data(each)}
     # "Pentane" and "styrene" are whole names. "Butene" and "cobalt oxide" are not.
-    if is_synonym or not is_organic(substance.formula):
+    is_vouched_for = bool(substance.figures) and spelled(name) in map(spelled, substance.names)
+    if (is_synonym or not is_organic(substance.formula)) and not is_vouched_for:
         others |= _qualified().get(_modern(spelled(name)), {})
     others |= {
         each.cas_number: each.name for each in _isomers_also_called(spelled(name), substance, is_synonym)

@@ -154,9 +154,10 @@ def gibbs_gap(row: Row, formula: Formula, phase: str) -> float:
     return gibbs - (enthalpy - REFERENCE_TEMPERATURE * (entropy - of_elements))
 
 
-def trc_coefficients(row: Row) -> list[float]:
-    """The coefficients of the TRC's heat capacity, as its functions in `chemicals` take them."""
-    return [figure(row, f"a{power}") for power in range(8)]
+def trc_coefficients(row: Row, *constants: str) -> list[float]:
+    """The coefficients of the TRC's heat capacity, as `chemicals` takes them, and then an integral's constant."""
+    columns = [f"a{power}" for power in range(8)]
+    return [figure(row, column) for column in (*columns, *constants)]
 
 
 def _trc_row(substance: Substance) -> Row:
@@ -173,7 +174,7 @@ def _trc_enthalpy(substance: Substance) -> float:
     tabulated = figure(row, "Hfg")
     if not row or tabulated == 0:  # a blank
         return math.nan
-    taken_up = TRCCp_integral(REFERENCE_TEMPERATURE, *trc_coefficients(row), figure(row, "I"))
+    taken_up = TRCCp_integral(REFERENCE_TEMPERATURE, *trc_coefficients(row, "I"))
     if taken_up < _LEAST_HEAT_FROM_0_K:
         return tabulated
     by_elements = sum(count * _HEAT_FROM_0_K.get(name, math.nan) for name, count in substance.formula.items())
@@ -186,7 +187,7 @@ def _trc_entropy(substance: Substance) -> float:
     row = _trc_row(substance)
     if not row:
         return math.nan
-    return float(TRCCp_integral_over_T(REFERENCE_TEMPERATURE, *trc_coefficients(row), figure(row, "J")))
+    return float(TRCCp_integral_over_T(REFERENCE_TEMPERATURE, *trc_coefficients(row, "J")))
 
 
 def ions_of(formula: Formula) -> list[tuple[str, int]]:

@@ -42,10 +42,12 @@ EXPORTS = {
     "empty and full": "Sieve (mm)|Empty (g)|Full (g)\n" + WEIGHINGS,
     "a sieve and its soil": "Aperture (mm)|Sieve weight (g)|Weight of sieve and soil retained (g)\n"
     + WEIGHINGS,
-    "gross first, in other units": "aperture (mm)|gross (kg)|tare (g)\n1|0.41|410\n0.5|0.386|380\n0.1|0.36|350\npan|0.304|300",
+    "gross first, in other units": "aperture (mm)|gross (kg)|tare (g)\n1|0.41|410\n0.5|0.386|380\n"
+    "0.1|0.36|350\npan|0.304|300",
     "a whole work sheet": "Sieve No.|Opening (mm)|Mass of sieve (g)|Sieve + soil (g)|Soil retained (g)|% retained|"
     "Cumulative % retained|% finer\n18|1|410.2|410.2|0|0|0|100\n35|0.5|380.5|386.5|6|30|30|70\n"
-    "140|0.1|352.0|362.0|10|50|80|20\nPan|-|365.0|369.0|4|20|100|-\nTotal||||20|100||\n\nSample mass (g)|20.1\nD50 (mm)|0.34",
+    "140|0.1|352.0|362.0|10|50|80|20\nPan|-|365.0|369.0|4|20|100|-\nTotal||||20|100||\n\n"
+    "Sample mass (g)|20.1\nD50 (mm)|0.34",
     "mass on the sieve": "aperture (mm)|tare (g)|mass on sieve (g)\n1|410|0\n0.5|380|6\n0.1|352|10\npan|365|4",
     "two sizes under one heading": "Size class|[µm]|p3 [%]|Q3 [%]\n" + CLASSES,
     "a heading left blank": "Size class [µm]||p3 [%]|Q3 [%]\n" + CLASSES,
@@ -56,14 +58,18 @@ EXPORTS = {
     + CLASSES
     + "\n\nShape|SPHT|Symm|b/l|Conv\n"
     + "\n".join(f"0.{n}|1.5|2.5|3.5|4.5" for n in range(1, 9)),
-    "the running total alone": "Size class|[µm]|Q3 [%]|1-Q3 [%]|q3 [%/µm]\n0|100|20|80|0.2\n100|500|70|30|0.125\n500|1000|100|0|0.06",
+    "the running total alone": "Size class|[µm]|Q3 [%]|1-Q3 [%]|q3 [%/µm]\n0|100|20|80|0.2\n"
+    "100|500|70|30|0.125\n500|1000|100|0|0.06",
     "a size and its total": "x/µm|Q3/%|q3lg\n100|20.0|0.2\n500|70.0|0.7\n1000|100.0|1.0",
     "the top of each class, by its total": "Diameter (µm)|q (%)|Undersize (%)\n100|20|20\n500|50|70\n1000|30|100",
     "channels from the coarse end": "Size(um)|%Chan|%Pass\n1000|30.0|100.0\n500|50.0|70.0\n100|20.0|20.0",
-    "a header of three lines, and a last edge": "Channel Diameter (Lower)|Diff.\num|Volume\n|%\n0|20\n100|50\n500|30\n1000",
-    "by volume and by number": "Channel Diameter (Lower)|Diff.|Diff.\num|Number|Volume\n|%|%\n0|99|20\n100|1|50\n500|0|30\n1000",
+    "a header of three lines, and a last edge": "Channel Diameter (Lower)|Diff.\num|Volume\n|%\n0|20\n"
+    "100|50\n500|30\n1000",
+    "by volume and by number": "Channel Diameter (Lower)|Diff.|Diff.\num|Number|Volume\n|%|%\n0|99|20\n"
+    "100|1|50\n500|0|30\n1000",
     "one sample to a row": TWO_SAMPLES.rpartition("\n")[0],
-    "one sample to a row, between and below": "Sample|D [4, 3] - Volume weighted mean|Result Between Sizes (Sizes in um)||||"
+    "one sample to a row, between and below": "Sample|D [4, 3] - Volume weighted mean|Result Between Sizes "
+    "(Sizes in um)||||"
     "Result Below Sizes (Sizes in um)||\n||0|100|500|1000|100|500|1000\nA|385|20|50|30||20|70|100",
     "ranges as headings": "Sample|D50 (µm)|<100 µm|100-500 µm|500-1000 µm\nA|340|20|50|30",
     "a sieve analysis on its side": "Sieve (mm)|1|0.5|0.1|pan\nTare (g)|410|380|350|300\nGross (g)|410|386|360|304",

@@ -117,7 +117,7 @@ def test_a_disputed_solid_warns_in_a_gas_solid_reactor():
         species=solids | looked_up(H2="H2", H2O="water"),
         reactions={"main": reaction | {"surface_rate_constant": "1 cm/s"}},
         units={
-            "ore": feed("700 K", "1 bar", Co3O4=1.0) | {"phase": "solid", "diameter": "1 mm"},
+            "ore": feed("700 K", "1 bar", Co3O4=1.0) | {"phase": "solid", "sizes": {"diameter": "1 mm"}},
             "gas": feed("700 K", "1 bar", H2=10.0),
             "kiln": reactor
             | {"residence_time": "10 s", "solids_contacting": "plug", "gas_contacting": "mixed"},

@@ -110,7 +110,8 @@ def test_each_methylene_group_adds_the_same_enthalpy():
     """Benson's increment is -20.6 kJ/mol. It would be -15 at 0 K."""
     names = "dodecane tridecane tetradecane pentadecane hexadecane heptadecane octadecane nonadecane eicosane"
     enthalpies = [look_up(name, "gas").formation_enthalpy / 1000 for name in names.split()]
-    assert np.diff(enthalpies) == pytest.approx(-20.6, abs=2)
+    on_the_line = enthalpies[0] - 20.6 * np.arange(len(enthalpies))
+    assert enthalpies == pytest.approx(on_the_line, abs=4.2)  # within which two tables agree
 
 
 @pytest.mark.parametrize(
@@ -162,8 +163,8 @@ def test_a_structural_formula_chooses_its_isomer(text, name):
 @pytest.mark.parametrize(
     ("name", "phase", "doubt"),
     [
-        ("xylene", "gas", "p-Xylene"),
-        ("2-butene", "gas", "cis-2-Butene"),
+        ("xylene", "gas", "p-xylene"),
+        ("2-butene", "gas", "cis-2-butene"),
         ("picoline", "gas", "3-methylpyridine"),
         ("decalin", "gas", "trans-Decalin"),
         ("iron oxide", "solid", "Iron(III) oxide"),
