@@ -6,13 +6,14 @@ The longer sweep has ten times the points. Each sweep runs in a new process, and
 import argparse
 import json
 import os
-import resource
 import subprocess
 import sys
 import tempfile
 import time
 from importlib import resources
 from pathlib import Path
+
+from tenfold import peak
 
 LEAST_SPEED_UP = 1.6
 MOST_GROWTH = 0.02  # of the peak, which varies by about that much from run to run
@@ -31,9 +32,13 @@ def one_sweep(count, workers):
             plant, vary, ["catalyst"], out=Path(folder, "rows.csv"), workers=workers, progress=False
         )
         seconds = time.perf_counter() - start
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
     solved = int((table["status"] == "solved").sum())
-    return {"rate": count / seconds, "peak": peak, "table": int(table.memory_usage().sum()), "solved": solved}
+    return {
+        "rate": count / seconds,
+        "peak": peak(),
+        "table": int(table.memory_usage().sum()),
+        "solved": solved,
+    }
 
 
 def in_new_process(count, workers):

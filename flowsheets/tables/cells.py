@@ -21,9 +21,9 @@ _CLOCK = re.compile(r"(\d{1,4}):([0-5]\d):([0-5]\d(?:[.,]\d+)?)")
 TIMESTAMP = re.compile(r"\d{4}-\d\d-\d\d[ T]\d\d:\d\d.*")
 BRACKETED = re.compile(r"(.*?)(\s*)(?:\(((?:[^()]|\([^()]*\))*)\)|\[([^][]*)\])")
 # What stands for a size in the last row of a sieve analysis.
-PAN = re.compile(r"(pan|base|bottom|receiver|fines|tray)( pan)?", re.IGNORECASE)
+PAN = re.compile(r"(pan|base|bottom|receiver|fines|tray|(sieb)?boden|fondo?)( pan)?", re.IGNORECASE)
 
-_MISSING = {"", "-", "--", "–", "—", "?", "na", "n/a", "n.a.", "nan", "nd", "n.d.", "null", "#n/a"}
+_MISSING = {"", "-", "--", "---", "–", "—", "?", "na", "n/a", "n.a.", "nan", "nd", "n.d.", "null", "#n/a"}
 _DIGITS = re.compile(r"[-+−]?\s?([\d.,]*\d)([eE][-+]?\d)?")
 _EITHER_MARK = re.compile(r"[1-9]\d{0,2}([.,])\d{3}")
 

@@ -63,7 +63,9 @@ class Layout:
         if self.first not in self.numeric:
             return bool(entries - {self.first}) and not lead.endswith(":")
         if _KEY.match(lead) and self.first not in entries:
-            return len(self.full) > 2 and entries >= self.full - {self.first}
+            return (
+                len(self.full) > 2 and len(row.filled) <= self.width and entries >= self.full - {self.first}
+            )
         return len(row.filled) > 1 and 2 * len(entries & self.numeric) >= max(len(self.full), 1)
 
 
@@ -121,8 +123,10 @@ def _opening_rows(rows: list[Row]) -> list[Row]:
 def _opens_a_footer(row: Row, layout: Layout, follows_gap: bool) -> bool:
     lead = as_text(row[row.filled[0]])
     # One word and a number may be a class of a sieve analysis, under a name that is not known.
-    is_labelled_value = lead.isalpha() and len(row.numeric) == len(layout.full) - 1 > 0
-    return lead.endswith(":") or (follows_gap and not is_labelled_value)
+    is_labelled_value = lead.isalpha() and len(row.filled) - 1 == len(row.numeric) == len(layout.full) - 1 > 0
+    is_ragged = len(row.cells) != layout.width
+    is_title = is_ragged and layout.first in layout.numeric and not is_value(lead) and not is_missing(lead)
+    return lead.endswith(":") or ((follows_gap or is_title) and not is_labelled_value)
 
 
 def _end_of_stretch(rows: list[Row], start: int, header: Header, layout: Layout) -> tuple[int, bool]:

@@ -122,6 +122,8 @@ def _size_meaning(table: Table, sizes: Sizes, amounts: Amounts, running: tuple[A
         return "upper"
     if np.isnan(amounts.values[sizes.lower.argmax()]) or amounts.values[sizes.lower == 0].any():
         return "lower"
+    if re.search(r"\bvolume in\b", amounts.label) and amounts.values[sizes.lower.argmax()] == 0:
+        return "lower"  # a laser sizer's term for the volume between this size and the next
     if re.search(r"diameter|\bdp?\b", fold(sizes.name)) and sizes.lower.min() > 0:
         return "mean"
     if "retained" in amounts.label or (running and running[1] == "lower") or sizes.lower.min() == 0:

@@ -32,7 +32,7 @@ _VESSEL = r"\b(sieves?|screens?|pan|container|dish|tray|tin|cup)\b"
 _CONTENT = r"\b(sample|soil|sand|material|solids?|powder|aggregate|retained|residue|fraction|contents?)\b"
 _AND = r"(\b(and|with|plus|incl|including)\b|&)"
 _GROSS = rf"gross|brutto|\b(full|loaded|filled)\b|\+|{_VESSEL}.*{_AND}|{_AND}.*{_VESSEL}"
-_TARE = r"\btar[ea]\b|empty|\bclean\b"
+_TARE = r"\btar[ea]\b|empty|\b(clean|leer|vide)\b"
 
 
 @dataclass(frozen=True)
@@ -156,6 +156,7 @@ def read_amounts(table: Table, caption: str, sample: str | None) -> list[Amounts
         running = [name for name in names if re.search(_CUMULATIVE, _label(table, name, caption))]
         return [chosen, *(_read(table, name, caption) for name in running if name != chosen.name)]
     weighings = {name: kind for name in names if (kind := _weighing(table, name))}
+    weighings = weighings or _weighings_by_difference(table, names)
     others = [name for name in names if name not in weighings]
     found = _by_evidence(table, others, caption)
     if weighings:
@@ -166,6 +167,20 @@ def read_amounts(table: Table, caption: str, sample: str | None) -> list[Amounts
             "the sample."
         )
     return sorted(found, key=lambda amounts: amounts.is_cumulative)
+
+
+def _weighings_by_difference(table: Table, names: list[str]) -> dict[str, str]:
+    """A tare and a gross weight under any names, where a third and lighter mass is their difference."""
+    masses = {name: table.numbers(name, "kg", blanks=True) for name in names if _is_mass(table, name)}
+    if len(masses) != 3:
+        return {}
+    net, tare, gross = sorted(masses, key=lambda name: np.nansum(masses[name]))
+    gaps = np.abs(masses[gross] - masses[tare] - masses[net])
+    # Two samples and their sum would add up too, but a sieve weighs something even where it retains nothing.
+    is_weighed = (masses[tare] > masses[net]).all()
+    return (
+        {tare: "tare", gross: "gross"} if is_weighed and gaps.max() < _SAME_SHARE * masses[net].sum() else {}
+    )
 
 
 def _named(table: Table, sample: str) -> str:

@@ -12,7 +12,7 @@ from itertools import islice, pairwise
 import numpy as np
 
 from ...numerics.errors import InputError
-from .cells import Cell, Row, as_text, is_plain_number, is_value
+from .cells import PAN, Cell, Row, as_text, is_plain_number, is_value
 from .grid import Grid
 from .headers import Header, header_at
 from .headings import fold, split_heading, with_symbols_mended
@@ -72,6 +72,8 @@ def _turned(grid: Grid) -> tuple[Table, str] | None:
         if len(columns) >= _LEAST_CLASSES and not any(_names_columns(text, columns) for text in texts):
             caption = _caption(texts[-1], columns) if texts else ""
             samples = [below for below in grid.rows[index + 1 :] if _is_sample(below, columns)]
+            if any(PAN.fullmatch(as_text(row[column])) for column in columns):
+                caption += " amount"  # nothing else is measured in a pan
             if any(_has_amounts(sample, columns, caption) for sample in samples):
                 return _with_samples_as_columns(grid, row, samples, columns, caption), caption
         if not row.numeric:

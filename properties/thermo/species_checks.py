@@ -62,8 +62,8 @@ def _warn_of_vapor(block: Any, species: SpeciesTable, name: str) -> None:
     if not is_meant:
         message = (
             f"{name} is in the gas phase, which makes it {what}, with {record.heat_above_solid / 1000:.0f} "
-            f"kJ/mol more enthalpy than "
-            f'the solid. Give it phase = "solid" or its own formation_enthalpy, or write {confirmation} if that is meant.'
+            'kJ/mol more enthalpy than the solid. Give it phase = "solid" or its own formation_enthalpy, '
+            f"or write {confirmation} if that is meant."
         )
         add_check(block, species.distance_from_database(name, "formation_enthalpy"), message, "warning")
 

@@ -140,6 +140,8 @@ class MixedBedData(CatalyticBedData):
         # A rate that feeds on a trace of its product is slow at first, but not for long.
         growth = np.diag(jacobian(amount)).max() + 1
         smallest = min(_SLIGHT * typical / speed, amount / max(2.0, 100 * growth))
+        if not smallest > 0:  # the rate has overflowed
+            return []
         floors = np.repeat([_SEED * typical, 1.0, 1e-4 * pellet_size], [count, 1, len(pellets)])
         states = []
         for values, drift, on_target in Branch(function, floors).follow(np.append(feed, smallest), amount):

@@ -57,6 +57,7 @@ EXPORTS = {
     + programme("{T:.2f}|{t:.2f}|0.1|{p:.5f}|50.0|N"),
     "a footer": HEADER + rows(RUN, PLAIN) + "\n\nPan:\nAlumina 70ul\nWeight|181.2\nMaterial|Ceramic",
     "a footer with no gap": HEADER + rows(RUN, PLAIN) + "\nResults:\nStep|-30.0 %\nResidue|14.0|mg",
+    "a title below": HEADER + rows(RUN, PLAIN) + "\nore 3|12.03.2021 10:11:12",
     "a footer under two columns": "t (s)|m (mg)\n"
     + rows(RUN, "{s:.0f}|{m:.5f}")
     + "\n\nSample mass|20.0\nBy|AB",
@@ -103,7 +104,7 @@ def test_every_export_gives_the_same_run(tmp_path, export, dialect):
 
 @pytest.mark.parametrize("align", [">", "<", "^"])
 @pytest.mark.parametrize(
-    "export", ["a second curve", "a footer", "a header for each step, and the mass twice"]
+    "export", ["a second curve", "a footer", "a title below", "a header for each step, and the mass twice"]
 )
 def test_aligned_text_with_gaps(tmp_path, export, align):
     lines = ("".join(f"{cell:{align}20}" for cell in line.split("|")) for line in EXPORTS[export].split("\n"))
