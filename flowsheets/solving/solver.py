@@ -16,7 +16,7 @@ from ...numerics.compiling.numeric_function import evaluate
 from ...numerics.errors import InfeasibleError, InputError, SolveError
 from ...numerics.solvers.newton import Solution
 from ..model.plant import Plant
-from ..recycles.steady_states import Branching, wanted_index
+from ..recycles.steady_states import Branching, may_branch, wanted_index
 from .compiled import Compiled
 from .count_steady_states import survey
 from .degrees_of_freedom import Freedom
@@ -241,7 +241,8 @@ def _verified(search: Search, solution: Solution) -> Solved:
         refined = [refine() for refine in refiners]
         if not any(refined):
             break
-        search.simulate()
+        # On the refined equations Newton's method may slide to another steady state than the one asked for.
+        search.simulate(restart=may_branch(search.plant) and not search.freedom.decisions)
         search.reach_or_refuse()
         solution = _finish(search)
     sources = " and ".join(dict.fromkeys(approximation.label for approximation in verdict.too_coarse))

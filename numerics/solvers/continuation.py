@@ -47,6 +47,20 @@ class Branch:
         """The slope of each value against its coordinate."""
         return np.append(self._floors * np.cosh(point[:-1]), np.exp(point[-1]))
 
+    def _linearized(self, point: Array) -> tuple[Array, Array]:
+        """The residuals and their slopes against the coordinates, with each row scaled."""
+        residuals, jacobian = self._function(self._values(point))
+        jacobian *= self._stretch(point)
+        weights = 1 / np.abs(jacobian).max(axis=1)
+        return residuals * weights, jacobian * weights[:, None]
+
+    def _round_corner(self, beyond: Array, length: float, sense: float) -> tuple[Array, Array]:
+        """A prediction and a direction from just `beyond` a kink, where the curve may have turned back on itself."""
+        jacobian = self._linearized(beyond)[1]
+        heading = np.linalg.svd(np.nan_to_num(jacobian))[2][-1]
+        heading *= sense * np.linalg.slogdet(np.vstack((jacobian, heading)))[0] / np.abs(heading).max()
+        return beyond + length * heading, heading
+
     def _correct(self, point: Array, normal: Array, rounds: int = 8) -> tuple[Array, Array] | None:
         """The curve's point in a plane, and its tangent, which a determinant keeps pointing one way.
 
@@ -56,11 +70,8 @@ class Branch:
         right = np.zeros((len(point), 2))
         right[-1, 1] = 1.0
         for _ in range(rounds):
-            residuals, jacobian = self._function(self._values(point))
-            jacobian *= self._stretch(point)
-            weights = 1 / np.abs(jacobian).max(axis=1)
-            matrix = np.vstack((jacobian * weights[:, None], normal))
-            right[:-1, 0] = residuals * weights
+            right[:-1, 0], jacobian = self._linearized(point)
+            matrix = np.vstack((jacobian, normal))
             try:
                 step, tangent = np.linalg.solve(matrix, right).T
             except np.linalg.LinAlgError:
@@ -96,6 +107,8 @@ class Branch:
                 return
             predicted = point + length * tangent
             found = self._correct(predicted, tangent)
+            if found is None and length < _CORNER_STEP:
+                found = self._correct(*self._round_corner(predicted, length, sense))
             if found is None or (stray := np.abs(found[0] - predicted).max()) > _STRAY:
                 length *= _SHRINK
                 continue

@@ -4,10 +4,11 @@ import math
 from pathlib import Path
 
 import pytest
+from plants import feed
 from pytest import approx
 from species_scaling import chain
 
-from hetflow.flowsheets import load
+from hetflow.flowsheets import Flowsheet, load
 
 CASES = Path(__file__).with_name("cases")
 
@@ -53,3 +54,26 @@ def test_a_long_chain_leaves_a_poisson_distribution(count, damkohler):
     expected = [math.exp(-damkohler) * damkohler**step / math.factorial(step) for step in range(count - 1)]
     flows = [result[f"bed.outlet.flow.C{step}"] for step in range(count - 1)]
     assert flows == approx(expected, rel=1e-4, abs=1e-10)
+
+
+def mixed_bed(rates, mass, **flows):
+    reactions = {
+        f"step{number}": {"equation": equation, "basis": "catalyst_mass", "rate": rate}
+        for number, (equation, rate) in enumerate(rates.items())
+    }
+    bed = {"type": "MixedBed", "reactions": list(reactions), "energy": "isothermal", "catalyst_mass": mass}
+    units = {"feed": feed(**flows), "bed": bed}
+    species = {name: {} for name in "ABCD"}
+    return Flowsheet(species=species, reactions=reactions, units=units, streams=["feed -> bed"]).solve()
+
+
+def test_a_zero_order_step_passes_from_one_limiting_reactant_to_the_other():
+    result = mixed_bed({"A -> B": "y.A", "B + D -> 2 C": "3"}, 3.0, A=1.0, D=0.5)
+    assert [result[f"bed.outlet.flow.{name}"] for name in "ABCD"] == approx([1 / 3, 1 / 6, 1, 0], abs=1e-6)
+
+
+def test_a_burnt_out_mixed_bed_is_told_from_the_unstable_state_beside_it():
+    """The balance 0.1 - y = 0.005 y^-0.3 also holds at y = 0.0897 and 4.6e-5."""
+    result = mixed_bed({"A -> B": "0.1 * y.A^-0.3"}, 0.05, A=0.1, D=0.9)
+    assert result["bed.conversion.A"] == approx(1, abs=1e-6)
+    assert "3 steady states" in result.warnings[0]
