@@ -20,6 +20,10 @@ _CAS_NUMBER = re.compile(r"[0-9]{2,7}-[0-9]{2}-[0-9]")
 _LOCANTS = r"(?:(?:cis|trans|[omp]|[\d,]+)-)+"
 _QUALIFIERS = (re.compile(rf"^{_LOCANTS}|\([iv,]+\)"), re.compile("^(?:cis|trans)-"))
 _HYDRATE = re.compile(r"(?:\b|mono|hemi|di|tri|tetra|penta|hexa|hepta|octa|nona|deca)hydrated?\b")
+_MIXTURE = re.compile(
+    r"gas\b|\b(oils?|spirits?|fuel|wax|petrol\w*|naphtha|gasoline|kerosene|solution)\b|diesel|poly"
+)
+_STATE = re.compile(r"^(?:liquid|gaseous|anhydrous|pure) | (?:gas|vapou?r)$")
 _NONMETALS = {"H", "B", "C", "N", "O", "F", "P", "S", "Cl", "Br", "I", "Si"}
 _SHORTEST_SYNONYM = 5  # shorter ones are codes from other fields: "NIO" is nicotinic acid
 _MOST_CHOICES = 8
@@ -64,6 +68,7 @@ def _candidates(name: str) -> Iterator[tuple[Iterable[Substance], bool]]:
     elif word := spelled(name):
         for tier in TIERS:
             yield from ((named, False) for named in _named(word, tier))
+            yield from ((named, False) for named in _named(_STATE.sub("", word), tier))
             yield from (
                 (named, False) for named in _named(word.removesuffix(" radical"), tier, radicals=True)
             )
@@ -163,8 +168,8 @@ def _doubt(name: str, substance: Substance, fitting: list[Substance], is_synonym
         return f"it also fits {_choices(others)}"
     has_metal = not substance.formula.keys() <= _NONMETALS
     is_mineral = not is_organic(substance.formula) and (has_metal or phase == "solid")
-    if is_synonym and (has_metal or is_mineral):
-        return "only a list of synonyms says so, which mixes up hydrates, ores and crystals"
+    if is_synonym and (has_metal or not is_organic(substance.formula) or _MIXTURE.search(name.lower())):
+        return "only a list of synonyms says so, which mixes up hydrates, ores, mixtures and trade names"
     if is_mineral and not substance.is_confirmed and not atoms_in(name):
         return "that formula is from an index which garbles those of many inorganic compounds"
     return ""

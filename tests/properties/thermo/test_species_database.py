@@ -169,6 +169,10 @@ def test_a_structural_formula_chooses_its_isomer(text, name):
         ("decalin", "gas", "trans-Decalin"),
         ("iron oxide", "solid", "Iron(III) oxide"),
         ("red phosphorus", "solid", "synonyms"),
+        ("flue gas", "gas", "synonyms"),
+        ("natural gas", "gas", "synonyms"),
+        ("polyethylene", "solid", "synonyms"),
+        ("brimstone", "gas", "synonyms"),
         ("10022-68-1", "solid", "garbles"),
     ],
 )
@@ -203,3 +207,11 @@ def test_a_hydrate_without_data_is_not_given_those_of_the_dry_salt(name):
 def test_vapor_pressures(name, temperature, pressure):
     logarithm = look_up(name, "gas").vapor_pressure.logarithm(temperature)
     assert np.exp(logarithm) == pytest.approx(pressure, rel=0.02)
+
+
+@pytest.mark.parametrize(
+    ("name", "formula"), [("sulfur vapor", "S"), ("water vapour", "H2O"), ("nitrogen gas", "N2")]
+)
+def test_a_word_for_the_state_leaves_the_substance_the_same(name, formula):
+    record = look_up(name, "gas")
+    assert (record.cas_number, record.name_doubt) == (look_up(formula, "gas").cas_number, "")
