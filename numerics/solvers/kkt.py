@@ -127,11 +127,16 @@ class KktSystem:
         self._new_columns = new_rows[np.argsort(matched)]
         self._pattern = SparsePattern(new_rows[self._rows], self._new_columns[self._columns], self.size)
 
-    def solve(self, right_side: Array) -> Array:
-        """Solve with the last factors, for one right side or a column of each."""
-        if self._row_order is None:
-            return self._factors.solve(right_side)
-        return self._factors.solve(right_side[self._row_order])[self._new_columns]
+    def solve(self, right_side: Array, *, refined: bool = False) -> Array:
+        """Solve with the last factors, for one right side or a column of each.
+
+        `refined` solves again for the round-off, which a tiny pivot can make larger than the answer.
+        """
+        ordered = right_side if self._row_order is None else right_side[self._row_order]
+        found = self._factors.solve(ordered)
+        if refined:
+            found += self._factors.solve(ordered - self._pattern.matrix @ found)
+        return found if self._row_order is None else found[self._new_columns]
 
     def residual(self, point: Point, limits: Limits) -> Array:
         """The scaled conditions at a point. They are all zero at a solution."""
