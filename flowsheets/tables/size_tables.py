@@ -70,7 +70,7 @@ def _turned(grid: Grid) -> tuple[Table, str] | None:
     for index, row in enumerate(grid.rows[:_SEARCHED_ROWS]):
         columns = _run_of_sizes(row)
         if len(columns) >= _LEAST_CLASSES and not any(_names_columns(text, columns) for text in texts):
-            caption = _caption(texts[-1], columns) if texts else ""
+            caption = next(filter(None, (_caption(text, columns) for text in reversed(texts))), "")
             samples = [below for below in grid.rows[index + 1 :] if _is_sample(below, columns)]
             if any(PAN.fullmatch(as_text(row[column])) for column in columns):
                 caption += " amount"  # nothing else is measured in a pan

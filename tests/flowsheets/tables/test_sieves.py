@@ -44,6 +44,9 @@ EXPORTS = {
     "1|410|410|0\n0.5|380|386|6\n0.1|350|360|10\npan|300|304|4",
     "a pan with dashes for its size": "Sieve #|Diameter (mm)|Retained (g)\n18|1|0\n35|0.5|6\n140|0.1|10\nPan|---|4",
     "the volume in each class": "Size Classes (µm)|% Volume In\n0.000001|20\n100|50\n500|30\n1000|0",
+    "a remark between the caption and the sizes": TWO_SAMPLES.rpartition("\n")[0].replace(
+        "\n", "\nBy AB\n", 1
+    ),
     "sieves as headings": "Sample|1 mm|0.5 mm|0.1 mm|Pan|Total (g)\nA|0|6|10|4|20",
     "empty and full": "Sieve (mm)|Empty (g)|Full (g)\n" + WEIGHINGS,
     "a sieve and its soil": "Aperture (mm)|Sieve weight (g)|Weight of sieve and soil retained (g)\n"
