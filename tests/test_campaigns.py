@@ -9,6 +9,8 @@ from campaigns import draw, families, judge
 HARD = [("heat_feedback", 53), ("heat_feedback", 1181)]
 # A chain whose last products are so scarce that round-off looks like an error of the grid.
 HARD += [("exhaustion", 5014)]
+# Targets just short of a burn-out, beyond which no slope leads back.
+HARD += [("exhaustion", 10004), ("exhaustion", 10076), ("exhaustion", 10187)]
 
 
 @pytest.mark.parametrize(("family", "seed"), [*product(families(), range(4)), *HARD])

@@ -40,6 +40,7 @@ _TEMPERATURE_RATIOS = np.array([0.5, 0.65, 0.8, 0.9, 1.0, 1.1, 1.25, 1.5, 2.0])
 _DECADES = np.array([0, -1, 1, -2, 2, -4, 4, -7, 7, -12, 12])
 _SIGNED_STEPS = np.array([0, -1, 1, -3, 3, -10, 10, -100, 100])
 _MOST_SCANNED = 12
+_BISECTED, _MOST_BISECTIONS = 0.1, 24  # the gap at which a bisection ends, and its most steps
 
 
 @dataclass(frozen=True)
@@ -274,12 +275,18 @@ class FirstValues:
             return miss, moved
 
         yield from map(attempt, _candidates(decision, values[index], self.steps.get(decision.variable)))
-        for _ in range(8):
-            crossings = [(a, b) for a, b in pairwise(sorted(tried)) if tried[a] * tried[b] < 0]
-            if not crossings or min(abs(tried[end]) for end in crossings[0]) < 0.1:
+        crossings = [(a, b) for a, b in pairwise(sorted(tried)) if tried[a] * tried[b] < 0]
+        if not crossings:
+            return
+        low, high = crossings[0]
+        # An end may be near the target and yet on a plateau, as beyond a burn-out, from which no slope leads back.
+        near_enough = min(_BISECTED, abs(tried[low]) / 4, abs(tried[high]) / 4)
+        for _ in range(_MOST_BISECTIONS):
+            middle = math.sqrt(low * high) if low > 0 else (low + high) / 2
+            yield attempt(middle)
+            if not abs(tried[middle]) > near_enough:
                 break
-            low, high = crossings[0]
-            yield attempt(math.sqrt(low * high) if low > 0 else (low + high) / 2)
+            low, high = (middle, high) if tried[middle] * tried[low] > 0 else (low, middle)
 
     def scan(self, to_beat: float | None = None) -> bool:
         """Move each input in turn over a wide range, for where gradients vanish. True if that came nearer."""

@@ -243,7 +243,8 @@ def _verified(search: Search, solution: Solution) -> Solved:
             break
         # On the refined equations Newton's method may slide to another steady state than the one asked for.
         search.simulate(restart=may_branch(search.plant) and not search.freedom.decisions)
-        search.reach_or_refuse()
+        if not search.reach():  # a front may have moved past the outlet
+            _reach_from_elsewhere(search)
         solution = _finish(search)
     sources = " and ".join(dict.fromkeys(approximation.label for approximation in verdict.too_coarse))
     cause = " A target may lie at the very limit of what is possible." if search.freedom.decisions else ""
