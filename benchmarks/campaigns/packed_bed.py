@@ -123,7 +123,7 @@ def with_pellets(random, chemistry, concentrations, diameter):
             changed = c[:, None] + chemistry.stoichiometry[0][:, None] * depth * PELLET_DENSITY / diffusivity
             return chemistry.first_rate(changed, temperature)
 
-        return np.array([pellet_mean_rate(inside, diameter / 2, m, 50)])
+        return np.array([pellet_mean_rate(inside, diameter / 2, m, 200)])
 
     pellet = {"shape": SHAPES[m], "diameter": diameter, "effective_diffusivity": diffusivity}
     return (

@@ -210,11 +210,13 @@ class Verification:
         )
         weights = system.variable_scale[watched] / (np.abs(point.x[watched]) + np.concatenate(floors))
 
-        def effect(residual: Array, refined: bool = False) -> float:
-            changes = system.solve(residual, refined=refined)[watched]
-            size = float((np.abs(changes) * weights).max(initial=0.0))
-            if size > _PROBE * _DRIFT and not refined:  # it may be round-off alone
-                return effect(residual, refined=True)
+        def largest(changes: Array) -> float:
+            return float((np.abs(changes[watched]) * weights).max(initial=0.0))
+
+        def effect(residual: Array) -> float:
+            size = largest(system.solve(residual))
+            if size > _PROBE * _DRIFT:  # it may be round-off alone
+                size = largest(system.solve(residual, refined=True))
             return size if size == size else np.inf
 
         base = system.residual(point, solution.limits)

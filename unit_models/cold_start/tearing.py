@@ -26,6 +26,10 @@ from ..core.seeding import Seeding
 Closure = tuple[float, int]
 CLOSING = (1e-4, 60)
 SEEDING = (3e-2, 6)  # for a loop whose free inputs still change with every lap
+_CLOSE, _TIGHTENING = (
+    10.0,
+    1e-3,
+)  # the distance below which two states are closed again, and how much more tightly
 # The most that one step may change a value, over its size.
 _FLOW_STRIDE = 9.0
 _TEMPERATURE_STRIDE = 0.15
@@ -79,6 +83,10 @@ class Recycle(Iteration):
 
     def all_states(self, stable: list[Array]) -> list[Array]:
         """Some stable states, hottest first, with the others that lie on the way from each to the next."""
+        if any(self.distance(cold, hot) < _CLOSE for hot, cold in pairwise(stable)):
+            # A sluggish loop stops short of its state, so a hot and a cold start may stop on either side of one.
+            tighter = replace(self, tolerance=self.tolerance * _TIGHTENING)
+            stable = [next(iter(tighter.close_near(state)), state) for state in stable]
         gaps = [(hot, cold) for hot, cold in pairwise(stable) if self.distance(cold, hot) > 1]
         if not gaps:
             return stable[:1]
