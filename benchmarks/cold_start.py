@@ -13,7 +13,11 @@ OUTCOMES = ("solved", "failed", "wrong", "refused", "unexplained")
 
 
 def attempt(family, seed):
-    problem, start = draw(family, seed), time.process_time()
+    try:
+        problem = draw(family, seed)
+    except RuntimeError as error:  # SciPy could not solve it, so there is nothing to judge by
+        return seed, "not drawn", False, "no reference", str(error), 0.0
+    start = time.process_time()
     try:
         outcome, detail = judge(problem)
     except Exception as error:  # noqa: BLE001 - a crash is a failure, and is counted
