@@ -14,6 +14,7 @@ from . import Problem, log_uniform
 from .staged_beds import System, tables_of
 
 _CONVERSIONS = 1 / (1 + np.exp(-np.linspace(-30, 20, 600)))
+_FINE = 1 / (1 + np.exp(-np.linspace(-30, 20, 12000)))  # two states may lie close together near equilibrium
 
 
 def draw(random):
@@ -35,11 +36,11 @@ def draw(random):
     size = (folds.min() if len(folds) else mass(0.3)) * log_uniform(random, 1 / 3, 30)
     if (np.abs(folds / size - 1) < 0.05).any() or not masses[0] < size < 1e20:
         return draw(random)
+    with np.errstate(all="ignore"):
+        masses = np.array([mass(x) for x in _FINE])
     crossings = np.flatnonzero(np.diff(np.append(masses, np.inf) > size))
     last = crossings[-1]
-    conversion = (
-        1.0 if last == len(masses) - 1 else brentq(lambda x: mass(x) - size, *_CONVERSIONS[last : last + 2])
-    )
+    conversion = 1.0 if last == len(masses) - 1 else brentq(lambda x: mass(x) - size, *_FINE[last : last + 2])
 
     tables = tables_of(system, "plug", 1.0, 1.0) | {"specs": {}, "optimize": {}}
     units = {"feed": tables["units"]["feed"] | {"temperature": feed}}
