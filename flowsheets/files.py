@@ -205,9 +205,16 @@ def write_whole(path: FilePath, data: str | bytes) -> None:
 
 @contextlib.contextmanager
 def writing(path: FilePath) -> Iterator[None]:
-    """Stands round all work towards an output: it refuses an input, and tells a failure of the disk in a sentence."""
-    try:
+    """Stands round the making of an output: it refuses an input, and tells a failure of the disk in a sentence."""
+    with telling_write_faults(path):
         note_output(path)
+        yield
+
+
+@contextlib.contextmanager
+def telling_write_faults(path: FilePath) -> Iterator[None]:
+    """The second half of `writing` alone, for more work on a file that was opened under it."""
+    try:
         yield
     except InputError:
         raise

@@ -17,7 +17,7 @@ import numpy as np
 
 from ...numerics.errors import InputError
 from ...numerics.plugins.registry import Declared
-from ..files import FilePath, write_whole, writing
+from ..files import FilePath, telling_write_faults, write_whole, writing
 from ..inputs.case import Case
 from ..inputs.model_edits import edits_of
 from ..plugins.fingerprints import fingerprint
@@ -159,13 +159,13 @@ class Journal:
 
     def write(self, index: int, row: Row) -> None:
         self._starts[index] = self._end
-        with writing(self._name):
+        with telling_write_faults(self._name):
             self._append(_line([*self._inputs(index), *row.outputs, *row[1:], self._marks[0]]))
 
     def __exit__(self, *error: object) -> None:
         """A finished file is put in the order of the points, and marked as UTF-8, or Excel assumes a code page."""
         content = bytearray()
-        with writing(self._name), self._file:
+        with telling_write_faults(self._name), self._file:
             is_in_order = not (np.diff(self._starts) < 0).any()
             if self._rows.done.all() and not (is_in_order and self._is_ascii):
                 content += self._header if self._is_ascii else codecs.BOM_UTF8 + self._header
