@@ -54,12 +54,12 @@ class Formula:
     text: str
     paths: tuple[Path, ...]
     fractional_paths: frozenset[Path]
-    _tree: Node = field(repr=False, compare=False)
+    tree: Node = field(repr=False, compare=False)
 
     def evaluate(self, lookup: Callable[[Path], Value]) -> Value:
         """The value, given that of each path. Numbers outside a function's domain give nan or inf."""
         with np.errstate(all="ignore"):
-            return _value(self._tree, lookup)
+            return _value(self.tree, lookup)
 
     def dimension(self, lookup: Callable[[Path], Dimension | None]) -> Dimension | None:
         """The dimension, given that of each path; None stands for unknown.
@@ -67,12 +67,12 @@ class Formula:
         A number may carry a unit that is not written: in `T - 273.15` it takes the other term's, and in
         the cost `5*mass + 0.01*duty` the sum is unknown. Other clashes in a sum are an `InputError`.
         """
-        return _measure(self._tree, lookup, self.text).dimension
+        return _measure(self.tree, lookup, self.text).dimension
 
     def firm_dimension(self, lookup: Callable[[Path], Dimension | None]) -> Dimension | None:
         """The same, but None where a number in it may carry a unit, as in the correlation `50 * velocity^0.8`."""
-        measure = _measure(self._tree, lookup, self.text)
-        is_exponential = isinstance(self._tree, Call) and self._tree.name == "exp"  # as in Antoine's equation
+        measure = _measure(self.tree, lookup, self.text)
+        is_exponential = isinstance(self.tree, Call) and self.tree.name == "exp"  # as in Antoine's equation
         return None if measure.scaled or measure.number is not None or is_exponential else measure.dimension
 
     def compared_with(self, path: Path) -> list[Path]:
@@ -82,9 +82,7 @@ class Formula:
         [('T',)]
         """
         pairs = [
-            node.arguments
-            for node in _inside(self._tree)
-            if isinstance(node, Chain) and node.operators == "-"
+            node.arguments for node in _inside(self.tree) if isinstance(node, Chain) and node.operators == "-"
         ]
         partners = [other for pair in pairs if path in pair for other in pair if other != path]
         return [partner for partner in partners if isinstance(partner, tuple)]

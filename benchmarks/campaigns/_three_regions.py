@@ -5,6 +5,15 @@ from scipy.integrate import solve_ivp
 from scipy.optimize import root
 
 GRAVITY, GAS_CONSTANT = 9.80665, 8.314462618
+# The keys of a `BubblingBed` that match the defaults of `regions`.
+DEFAULT_KEYS = {
+    "min_fluidization_velocity": 0.03,
+    "min_fluidization_voidage": 0.5,
+    "bubble_diameter": 0.32,
+    "gas_diffusivity": 2e-5,
+    "solids_in_bubbles_per_bed_volume": 0.001,
+    "bubble_fraction_model": "total",
+}
 
 
 def regions(velocity, minimum=0.03, voidage=0.5, bubble=0.32, diffusivity=2e-5, wake=0.33, model="total"):

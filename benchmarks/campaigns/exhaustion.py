@@ -15,7 +15,7 @@ import numpy as np
 
 from . import Problem, log_uniform
 from ._networks import Cancelling, Chain, Inhibited, ShortLived, Starved
-from ._three_regions import GAS_CONSTANT, regions
+from ._three_regions import DEFAULT_KEYS, GAS_CONSTANT, regions
 
 NETWORKS = (Inhibited, Inhibited, Starved, Starved, ShortLived, Cancelling, Chain)
 DENSITY, HEAT_CAPACITY = 1500.0, 30.0  # kg/m3 of particles; J/(mol K) of every species
@@ -108,12 +108,7 @@ class Plant:
             | {
                 "type": "BubblingBed",
                 "diameter": float(np.sqrt(4 / np.pi * volumetric_flow / VELOCITY)),
-                "min_fluidization_velocity": 0.03,
-                "min_fluidization_voidage": 0.5,
-                "bubble_diameter": 0.32,
-                "gas_diffusivity": 2e-5,
-                "solids_in_bubbles_per_bed_volume": 0.001,
-                "bubble_fraction_model": "total",
+                **DEFAULT_KEYS,
             },
             "pellets": {
                 "pellet": {

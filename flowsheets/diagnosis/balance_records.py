@@ -10,12 +10,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...notation.quantities import dimension_of, parse_quantity
-from ...numerics.arrays import Array
+from ...numerics.arrays import Array, Indices, Mask
 from ...numerics.errors import InputError, excerpt, under
 from ..tables.cells import unit_dimension
 from ..tables.headings import fold
 from ..tables.measurements import Measurements, reading_noise, stated_time
-from ..tables.table import Indices, Mask, Table
+from ..tables.table import Table
 
 _NOT_THE_SAMPLE = r"baseline|blank|reference|deriv|\bdtg|rate|flow|crucible|\bpan\b|\btare\b"
 _GENERIC = r"(y[ -]?)?value|signal|reading|sample|balance"
@@ -37,6 +37,16 @@ class Window:
     start: Any = None
     end: Any = None
     segment: Any = None
+
+    @property
+    def start_time(self) -> float | None:
+        """In s, if it is stated."""
+        return None if self.start is None else stated_time(self.start, "start")
+
+    @property
+    def end_time(self) -> float:
+        """In s; infinite unless it is stated."""
+        return np.inf if self.end is None else stated_time(self.end, "end")
 
 
 def find_mass(runs: Measurements) -> str | None:
@@ -101,7 +111,7 @@ class BalanceRecord:
         self.time = runs.required("time")
         row_count = len(self.time)
         self.segments = _segments(runs.table, self.time)
-        start = None if window.start is None else stated_time(window.start, "start")
+        start = window.start_time
         self._keep_window(window, start)
         self._keep_one_clock()
         self._keep_one_temperature()
@@ -140,8 +150,7 @@ class BalanceRecord:
                     f"There is no segment {excerpt(window.segment)}. {self._list_segments()}"
                 )
             self._keep(is_chosen)
-        end = np.inf if window.end is None else stated_time(window.end, "end")
-        is_inside = (self.time >= (start or 0.0)) & (self.time <= end)
+        is_inside = (self.time >= (start or 0.0)) & (self.time <= window.end_time)
         if start is not None:  # the mass then is that of the last reading before it
             is_inside[:-1] |= (
                 (self.time[:-1] >= min(start, 0)) & (self.time[:-1] < start) & (start < self.time[1:])

@@ -13,16 +13,7 @@ from ...numerics.constants import GAS_CONSTANT
 from ...numerics.errors import InputError
 from ...properties.declarations import ANY, NON_NEGATIVE, Range
 from ..tables.headings import fold
-from ..tables.measurements import (
-    CONCENTRATION,
-    SIZE,
-    TEMPERATURE,
-    TIME,
-    ByRole,
-    Measurements,
-    Role,
-    stated_time,
-)
+from ..tables.measurements import CONCENTRATION, SIZE, TEMPERATURE, TIME, ByRole, Measurements, Role
 from ..tables.table import TableSource
 from .balance_records import BalanceRecord, Window, find_mass
 from .line_fits import varies
@@ -117,8 +108,8 @@ class ConversionRuns(Measurements):
         if window.segment is not None or "initial_mass" in self.given:
             raise InputError("A segment or an initial_mass is for a record of masses. Leave it out.")
         time = self.required("time")
-        start = 0.0 if window.start is None else stated_time(window.start, "start")
-        end = np.inf if window.end is None else stated_time(window.end, "end")
+        start = window.start_time or 0.0
+        end = window.end_time
         if window.start is None:
             self.refuse(time < 0, "The time is negative. Count from the start, or give --start.")
         rows = np.flatnonzero((time >= start) & (time <= end))

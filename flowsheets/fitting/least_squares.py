@@ -8,9 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import least_squares
 
-from ...numerics.arrays import Array
+from ...numerics.arrays import Array, Mask
 from ...numerics.errors import SolveError
-from ..inputs.estimates import Mask
 from ..inputs.fit_plan import Unknown
 
 _MOST_TRIALS = 300

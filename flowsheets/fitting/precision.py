@@ -7,8 +7,9 @@ from scipy.optimize import lsq_linear
 from scipy.special import chdtrc
 
 from ...notation.quantities import format_quantity
+from ...numerics.arrays import Mask
 from ...numerics.errors import SolveError
-from ..inputs.estimates import Estimates, Mask, shifted
+from ..inputs.estimates import Estimates, shifted
 from .least_squares import Minimum, Objective
 
 _SINGULAR = 1e-6  # of the largest singular value, with each column of derivatives scaled to length 1

@@ -10,9 +10,10 @@ import numpy as np
 
 from ...notation.paths import format_path, parse_path
 from ...notation.quantities import dimension_of, format_quantity, parse_unit
+from ...numerics.arrays import Array
 from ...numerics.errors import excerpt, suggest
 from ..files import FilePath
-from ..inputs.estimates import Array, Estimates
+from ..inputs.estimates import Estimates
 from ..reports.page import Page
 from ..results.data import RESULT_FORMAT, Columns, UnknownPath, with_nulls
 from ..results.export import headed, with_units

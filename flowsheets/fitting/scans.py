@@ -11,8 +11,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from ...numerics.arrays import Array
-from ..inputs.estimates import Mask
+from ...numerics.arrays import Array, Mask
 from .least_squares import Objective, sum_of_squares
 
 _LEAPS = (1, 2, 4, 7, 11, 16, 22, 30)  # a pre-exponential factor may be that far out, if its energy is wrong

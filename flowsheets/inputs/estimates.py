@@ -10,17 +10,14 @@ from itertools import compress
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...notation.paths import format_path, parse_path
 from ...notation.quantities import parse_quantity, to_si
+from ...numerics.arrays import Array, Mask
 from ...numerics.errors import InputError, under
 from ...properties.declarations import Choice, Count, as_table, known_keys
 from ..cases.source import CaseSource
 from ..files import FilePath, keeping_inputs, write_whole
-
-Array = NDArray[np.float64]
-Mask = NDArray[np.bool_]
 
 _DISTRIBUTION = Choice("", ("normal", "lognormal"))
 _KEYS = ("value", "standard_error", "distribution", "correlation")

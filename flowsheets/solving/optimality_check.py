@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...numerics.arrays import Array
-from ...numerics.compiling.evaluator import Indices
+from ...numerics.arrays import Array, Indices
 from ...numerics.compiling.problem import Point
 from ...numerics.solvers.kkt import KktSystem
 from ...numerics.solvers.newton import Solution, binding_sides, curves_down

@@ -18,7 +18,7 @@ from typing import Any
 
 import numpy as np
 
-from ...numerics.compiling.evaluator import Indices
+from ...numerics.arrays import Indices
 from ...numerics.errors import SolveError
 from ...numerics.interrupts import interruptible, raise_if_interrupted
 from ..inputs.model_edits import refuse_edits

@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...notation.paths import format_path, parse_path
-from ...numerics.compiling.evaluator import Indices
+from ...numerics.arrays import Indices
 from ...numerics.errors import InputError, excerpt, under
 from ...properties.declarations import Count
 from ..files import FilePath

@@ -26,9 +26,8 @@ from .rows import Rows
 if TYPE_CHECKING:
     import pandas
 
-MAX_WORKERS = (
-    61 if sys.platform == "win32" else 256
-)  # Windows waits on at most 63 handles, and Python needs 2
+# Windows waits on at most 63 handles, and Python needs 2.
+MAX_WORKERS = 61 if sys.platform == "win32" else 256
 
 
 class Running(TypedDict, total=False):

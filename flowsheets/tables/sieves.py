@@ -7,14 +7,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...numerics.arrays import Array
+from ...numerics.arrays import Array, Indices, Mask
 from ...numerics.errors import excerpt, under
 from ...properties.declarations import Choice
 from .headings import fold
 from .size_amounts import TOTAL_TOLERANCE, Amounts, check_agreement, read_amounts
 from .size_classes import Sizes, check_classes, read_sizes
 from .size_tables import find_size_table
-from .table import Indices, Mask, Table, TableSource, open_grid
+from .table import Table, TableSource, open_grid
 
 SIZE_MEANINGS = ("lower", "upper", "mean")
 _RUNNING_TOLERANCE = 0.03  # of the whole, between a running total and the sum of the classes

@@ -8,12 +8,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...notation.quantities import dimension_of
-from ...numerics.arrays import Array
+from ...numerics.arrays import Array, Indices
 from ...numerics.errors import excerpt
 from .cells import unit_dimension
 from .headings import fold
 from .size_classes import size_columns
-from .table import Indices, Table
+from .table import Table
 
 TOTAL_TOLERANCE = 0.02  # what rounding and losses in sieving may take from the whole
 _SAME_SHARE = 0.01  # of the whole, by which one class may differ between two columns of the same sample

@@ -13,7 +13,6 @@ from functools import cached_property
 from itertools import groupby
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...notation.quantities import Unit, dimension_of, parse_unit, to_si
 from ...numerics.arrays import Array
@@ -361,9 +360,6 @@ class Table:
         return found[0]
 
 
-# Some of a table's rows: by their numbers, or by a flag for each.
-Indices = NDArray[np.intp]
-Mask = NDArray[np.bool_]
 TableSource = FilePath | Table | Grid | Mapping[str, Iterable[object]]
 
 

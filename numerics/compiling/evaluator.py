@@ -6,11 +6,8 @@ from typing import Any
 
 import casadi
 import numpy as np
-from numpy.typing import NDArray
 
 from ..arrays import Array
-
-Indices = NDArray[np.intp]
 
 
 class Evaluator:

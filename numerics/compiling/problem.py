@@ -11,8 +11,8 @@ import casadi
 import numpy as np
 from pyomo.common.collections import ComponentMap, ComponentSet
 
-from ..arrays import Array
-from .evaluator import Evaluator, Indices, compile_function
+from ..arrays import Array, Indices
+from .evaluator import Evaluator, compile_function
 from .numeric_function import values_of
 from .translation import Translator
 

@@ -7,8 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array
-from .evaluator import Indices
+from ..arrays import Array, Indices
 from .problem import Point, Problem
 
 # An unknown below this share of its last scale is round-off left in an exact zero.

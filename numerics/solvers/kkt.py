@@ -8,8 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse.linalg import splu
 
-from ..arrays import Array
-from ..compiling.evaluator import Indices
+from ..arrays import Array, Indices
 from ..compiling.problem import Limits, Point, Problem, nonzeros
 from .sparse_lu import SparsePattern
 

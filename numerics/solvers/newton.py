@@ -8,8 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arrays import Array
-from ..compiling.evaluator import Indices
+from ..arrays import Array, Indices
 from ..compiling.problem import Limits, Point, Problem
 from .kkt import KktSystem, Sides
 

@@ -8,8 +8,7 @@ import numpy as np
 from scipy.sparse import csc_matrix
 from scipy.sparse.linalg import splu
 
-from ..arrays import Array
-from ..compiling.evaluator import Indices
+from ..arrays import Array, Indices
 
 
 class SparsePattern:

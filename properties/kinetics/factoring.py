@@ -11,7 +11,7 @@ import math
 from collections import defaultdict
 from dataclasses import dataclass
 
-from ...notation.formula_syntax import Call, Chain, Node, parse_tree
+from ...notation.formula_syntax import Call, Chain, Node
 from ...notation.formulas import Formula, formula_of
 
 _DIGITS = 12  # of a power, so that 0.1 + 0.2 cancels 0.3
@@ -39,13 +39,13 @@ class Factoring:
 
     def definition(self, name: str, formula: Formula) -> Formula:
         """The rest of a named part. Its powers go to the formulas that name it."""
-        factored = self._factored(parse_tree(formula.text))
+        factored = self._factored(formula.tree)
         self._defined[name] = factored.powers
         return formula_of(formula.text, factored.rest)
 
     def rate(self, formula: Formula) -> Formula:
         """The whole formula, with all that cancels taken out."""
-        return formula_of(formula.text, self._joined(self._factored(parse_tree(formula.text))))
+        return formula_of(formula.text, self._joined(self._factored(formula.tree)))
 
     def _joined(self, part: _Factored) -> Node:
         factors = [part.rest]

@@ -26,10 +26,8 @@ from ..core.seeding import Seeding
 Closure = tuple[float, int]
 CLOSING = (1e-4, 60)
 SEEDING = (3e-2, 6)  # for a loop whose free inputs still change with every lap
-_CLOSE, _TIGHTENING = (
-    10.0,
-    1e-3,
-)  # the distance below which two states are closed again, and how much more tightly
+_CLOSE = 10.0  # the distance below which two states are closed again
+_TIGHTENING = 1e-3  # of the tolerance, when they are
 # The most that one step may change a value, over its size.
 _FLOW_STRIDE = 9.0
 _TEMPERATURE_STRIDE = 0.15

@@ -27,9 +27,8 @@ from ...properties.solids.single_particle import FROESSLING
 Columns = dict[str, np.ndarray]
 
 _MOST_SPREADS_MOVING = 10  # each is followed to every point along a moving bed, which takes many equations
-_NONE_LEFT = (
-    1e-12  # a smaller share of the reactant is only the rounding of the corner where a particle finishes
-)
+# A smaller share of the reactant is only the rounding of the corner where a particle finishes.
+_NONE_LEFT = 1e-12
 _PROGRESSIVE_LIFE = 20.0  # the Damköhler number that counts as the completion time of a progressive reaction
 
 

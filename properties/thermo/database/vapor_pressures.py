@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ....numerics.constants import ATMOSPHERE
 from ....numerics.functions import Value, log
 from .substances import Substance
 from .tables import CHEMSEP, WEBBOOK, Row, Table, figure
@@ -19,7 +20,6 @@ _VDI = Table("VDI Heat Atlas", "Vapor Pressure/VDI PPDS Boiling temperatures at 
 _LANDOLT = Table("Landolt-Börnstein", "Vapor Pressure/Landolt_antoine_V20.tsv")
 BOILING_POINTS = Table("Yaws", "Phase Change/Yaws Boiling Points.tsv")
 
-ATMOSPHERE = 101325.0  # Pa
 _BOILING_OVER_CRITICAL = 0.7  # Guldberg's rule gives 2/3; this errs towards a low critical temperature
 _MOST_LOG_ERROR = math.log(2)  # at the boiling point, beyond which a row is taken to be misprinted
 

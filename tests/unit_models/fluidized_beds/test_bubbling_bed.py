@@ -2,7 +2,7 @@ import math
 
 import numpy as np
 import pytest
-from campaigns._three_regions import GAS_CONSTANT, GRAVITY, outlet_flows, regions
+from campaigns._three_regions import DEFAULT_KEYS, GAS_CONSTANT, GRAVITY, outlet_flows, regions
 from plants import GASES, after_feed, example, feed
 from scipy.integrate import quad
 from scipy.optimize import brentq, minimize_scalar
@@ -17,12 +17,7 @@ BED = {
     "catalyst_mass": 500.0,
     "diameter": 1.2,
     "particle_density": 2000.0,
-    "min_fluidization_velocity": 0.03,
-    "min_fluidization_voidage": 0.5,
-    "bubble_diameter": 0.32,
-    "gas_diffusivity": 2e-5,
-    "solids_in_bubbles_per_bed_volume": 0.001,
-    "bubble_fraction_model": "total",
+    **DEFAULT_KEYS,
 }
 POWDER = {"particle_diameter": "60 um", "viscosity": "1.8e-5 Pa*s", "gas_density": "1.2 kg/m3"}
 AREA = math.pi * 0.36
