@@ -9,6 +9,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from copy import copy
+from functools import partial
 from math import prod
 from typing import Any, Generic, TypeVar
 
@@ -19,6 +20,7 @@ from ..functions import Value, is_symbolic
 from .numeric_function import NumericFunction
 
 Residual = Callable[[np.ndarray], np.ndarray]
+Builder = Callable[[np.ndarray], Any]  # from the values of all the expressions in a `Snapshot`
 Original = TypeVar("Original")
 
 _LONGEST_SUM = (
@@ -50,20 +52,40 @@ class Record:
     """Marks a class whose attributes may hold Pyomo expressions, which a `Snapshot` is to read."""
 
 
-def _replaced(item: Any, replacement: Callable[[np.ndarray], Any]) -> Any:
-    """A copy in which each array of expressions is replaced. A lone expression counts as an array of one."""
+def _builder(item: Any, expressions: list[Value]) -> Builder | None:
+    """How to copy an item with numbers for its expressions, which are added to the list. None if it is shared."""
     if isinstance(item, Record):
-        item = copy(item)
-        item.__dict__ = _replaced(vars(item), replacement)
-    elif isinstance(item, dict):
-        return {key: _replaced(part, replacement) for key, part in item.items()}
-    elif isinstance(item, list):
-        return [_replaced(part, replacement) for part in item]
-    elif isinstance(item, np.ndarray) and item.dtype == object:
-        return replacement(item)
-    elif is_symbolic(item):
-        return replacement(column(item)).item()
-    return item
+        return partial(_with_attributes, copy(item), _container_builder(vars(item), expressions))
+    if isinstance(item, dict | list):
+        return _container_builder(item, expressions)
+    first = len(expressions)
+    if isinstance(item, np.ndarray) and item.dtype == object:
+        expressions.extend(item.flat)
+        return lambda numbers: numbers[first : first + item.size].reshape(item.shape).copy()
+    if is_symbolic(item):
+        expressions.append(item)
+        return lambda numbers: float(numbers[first])
+    return None
+
+
+def _container_builder(container: dict | list, expressions: list[Value]) -> Builder:
+    template = container.copy()
+    parts = template.items() if isinstance(template, dict) else enumerate(template)
+    builders = {key: builder for key, part in parts if (builder := _builder(part, expressions))}
+
+    def build(numbers: np.ndarray) -> dict | list:
+        made = template.copy()
+        for key, builder in builders.items():
+            made[key] = builder(numbers)
+        return made
+
+    return build
+
+
+def _with_attributes(template: Record, attributes: Builder, numbers: np.ndarray) -> Record:
+    made = copy(template)
+    made.__dict__ = attributes(numbers)
+    return made
 
 
 class Snapshot(Generic[Original]):
@@ -75,21 +97,13 @@ class Snapshot(Generic[Original]):
 
     def __init__(self, original: Original) -> None:
         expressions: list[Value] = []
-
-        def collect(array: np.ndarray) -> np.ndarray:
-            expressions.extend(array.flat)
-            return array
-
-        self._original = _replaced(original, collect)
+        self._build = _builder(original, expressions) or (lambda _: original)
         self._function = NumericFunction(lambda: expressions, 0)
         self.leaves = self._function.parameters
 
     def read(self, leaves: np.ndarray | None = None) -> Original:
         """A copy at the values now in the model, or else at these values of the `leaves`."""
-        numbers = iter(self._function() if leaves is None else self._function.at(leaves))
-        return _replaced(
-            self._original, lambda array: np.fromiter(numbers, float, array.size).reshape(array.shape)
-        )
+        return self._build(self._function() if leaves is None else self._function.at(leaves))
 
 
 class Worksheet(ABC):
